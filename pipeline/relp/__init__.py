@@ -1,0 +1,1 @@
+"""Adaptive robust online portfolio selection."""

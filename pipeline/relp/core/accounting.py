@@ -1,0 +1,97 @@
+"""What a sequence of portfolios earns after proportional transaction costs."""
+
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import NonNegativeFloat
+
+from relp.core.kernel import Floats, fast_kernel, frozen, inline_kernel
+from relp.settings import Settings
+
+
+class Costs(Settings):
+    free_below: NonNegativeFloat
+    """A period's cost under this share of wealth is waived. The paper's tables behave as if it were 1e-6."""
+
+
+class Ledger(NamedTuple):
+    """One value for each period."""
+
+    factors: Floats
+    """r_t = w (b_t·x_t), by which wealth is multiplied."""
+    traded: Floats
+    """‖h − w b_t‖₁, the share of wealth bought plus the share sold."""
+
+
+@inline_kernel
+def net_proportion(held: Floats, target: Floats, count: int, gamma: float) -> tuple[float, float]:
+    """The share w of wealth left by trading to the target, and the amount traded, over `count` assets.
+
+    w solves w + γ‖h − w b‖₁ = 1. The left side is convex, increasing and piecewise linear, so Newton's
+    method from w = 1 descends to the exact root in a few steps.
+    """
+    net = 1.0
+    while True:
+        traded = 0.0
+        slope = 0.0
+        for i in range(count):
+            change = net * target[i] - held[i]
+            traded += abs(change)
+            slope += target[i] if change > 0.0 else -target[i]
+        excess = net - 1.0 + gamma * traded
+        if not excess > 1e-15:
+            return net, traded
+        net -= excess / (1.0 + gamma * slope)
+
+
+@inline_kernel
+def waive_small_cost(net: float, free_below: float) -> float:
+    return 1.0 if 1.0 - net < free_below else net
+
+
+@inline_kernel
+def drift(portfolio: Floats, relatives: Floats, held: Floats) -> float:
+    """Write the holdings after a period, h = b x / (b·x), into `held`, and return b·x."""
+    growth = 0.0
+    for i in range(len(portfolio)):
+        growth += portfolio[i] * relatives[i]
+    shrink = 1.0 / growth
+    for i in range(len(portfolio)):
+        held[i] = portfolio[i] * relatives[i] * shrink
+    return growth
+
+
+@fast_kernel
+def _settle(
+    weights: Floats, relatives: Floats, gamma: float, free_below: float, held: Floats, ledger: Ledger
+) -> None:
+    for t in range(len(relatives)):
+        net, ledger.traded[t] = net_proportion(held, weights[t], len(held), gamma)
+        ledger.factors[t] = waive_small_cost(net, free_below) * drift(weights[t], relatives[t], held)
+
+
+def settle(
+    weights: Floats, relatives: Floats, gamma: float, free_below: float = 0.0, held: Floats | None = None
+) -> Ledger:
+    """Hold row t of `weights` during period t, and pay for each trade. Further rows are ignored.
+
+    The account starts in cash, or from `held`, which is then updated so that a later call can continue.
+    """
+    periods, assets = relatives.shape
+    ledger = Ledger(np.empty(periods), np.empty(periods))
+    held = np.zeros(assets) if held is None else held
+    _settle(frozen(weights), frozen(relatives), float(gamma), float(free_below), held, ledger)
+    return ledger
+
+
+def buy_and_hold(relatives: Floats) -> Floats:
+    """The market: the weights of a uniform portfolio that is never traded, periods + 1 rows."""
+    weights = np.ones((len(relatives) + 1, relatives.shape[1])) / relatives.shape[1]
+    _never_trade(frozen(relatives), weights)
+    return weights
+
+
+@fast_kernel
+def _never_trade(relatives: Floats, weights: Floats) -> None:
+    for t in range(len(relatives)):
+        drift(weights[t], relatives[t], weights[t + 1])

@@ -1,0 +1,172 @@
+"""Forecasts of the next price relatives."""
+
+from abc import abstractmethod
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+from relp.core.kernel import Floats, fast_kernel, frozen, kernel
+from relp.core.vectors import dot
+from relp.settings import Component
+
+
+class Forecast(Component):
+    @abstractmethod
+    def predict(self, relatives: Floats) -> Floats:
+        """Periods + 1 rows. Row t forecasts row t of `relatives` from the rows before it; row 0 is ones."""
+
+
+class MovingAverage(Forecast):
+    """The mean of the last `window` prices over the last price: (1 + 1/x_t + 1/(x_t x_{t−1}) + …) / window."""
+
+    kind = "moving-average"
+    window: PositiveInt
+
+    def predict(self, relatives: Floats) -> Floats:
+        return _window_forecast(frozen(relatives), self.window, False)
+
+
+class PeakPrice(Forecast):
+    """The highest of the last `window` prices over the last price."""
+
+    kind = "peak-price"
+    window: PositiveInt
+
+    def predict(self, relatives: Floats) -> Floats:
+        return _window_forecast(frozen(relatives), self.window, True)
+
+
+class ExponentialAverage(Forecast):
+    """f_{t+1} = α + (1 − α) f_t / x_t."""
+
+    kind = "exponential-average"
+    alpha: Annotated[float, Field(gt=0, le=1)]
+
+    def predict(self, relatives: Floats) -> Floats:
+        return _exponential_forecast(frozen(relatives), self.alpha)
+
+
+class InverseRelative(Forecast):
+    """f_{t+1} = 1 / x_t: the last move is undone."""
+
+    kind = "inverse"
+
+    def predict(self, relatives: Floats) -> Floats:
+        return np.vstack([np.ones(relatives.shape[1]), 1 / relatives])
+
+
+class L1Median(Forecast):
+    """The point nearest in total distance to the last `window` price vectors, over the last price."""
+
+    kind = "l1-median"
+    window: PositiveInt
+
+    def predict(self, relatives: Floats) -> Floats:
+        prices = np.vstack([np.ones(relatives.shape[1]), np.cumprod(relatives, axis=0)])
+        return _median_forecast(prices, self.window)
+
+
+FORECASTS = (MovingAverage, ExponentialAverage, L1Median, InverseRelative, PeakPrice)
+
+
+@kernel
+def _window_forecast(relatives: Floats, window: int, peak: bool) -> Floats:
+    periods, assets = relatives.shape
+    forecast = np.ones((periods + 1, assets))
+    price = np.empty(assets)
+    for t in range(1, periods + 1):
+        terms = min(window, t + 1)
+        for i in range(assets):
+            price[i] = 1.0
+        for lag in range(1, terms):
+            for i in range(assets):
+                price[i] /= relatives[t - lag, i]
+                forecast[t, i] = max(forecast[t, i], price[i]) if peak else forecast[t, i] + price[i]
+        if not peak:
+            for i in range(assets):
+                forecast[t, i] /= terms
+    return forecast
+
+
+@kernel
+def _exponential_forecast(relatives: Floats, alpha: float) -> Floats:
+    periods, assets = relatives.shape
+    forecast = np.ones((periods + 1, assets))
+    for t in range(periods):
+        for i in range(assets):
+            forecast[t + 1, i] = alpha + (1.0 - alpha) * forecast[t, i] / relatives[t, i]
+    return forecast
+
+
+@kernel
+def _median_forecast(prices: Floats, window: int) -> Floats:
+    forecast = np.empty(prices.shape)
+    for t in range(len(prices)):
+        points = prices[max(0, t + 1 - window) : t + 1]
+        _entrywise_median(points, forecast[t])
+        _descend_to_l1_median(points, forecast[t])
+        for i in range(prices.shape[1]):
+            forecast[t, i] /= prices[t, i]
+    return forecast
+
+
+@kernel
+def _entrywise_median(points: Floats, median: Floats) -> None:
+    count = len(points)
+    ordered = np.empty(count)
+    for i in range(len(median)):
+        for p in range(count):  # insertion sort: windows are short, and np.median is slow to compile
+            slot = p
+            while slot > 0 and ordered[slot - 1] > points[p, i]:
+                ordered[slot] = ordered[slot - 1]
+                slot -= 1
+            ordered[slot] = points[p, i]
+        median[i] = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+
+
+@kernel
+def _descend_to_l1_median(points: Floats, median: Floats) -> None:
+    """Weiszfeld's iteration, with Vardi and Zhang's shorter step when the estimate sits on a point."""
+    assets = len(median)
+    pull = np.empty(assets)
+    for _ in range(200):
+        for i in range(assets):
+            pull[i] = 0.0
+        closeness = 0.0
+        on_a_point = False
+        for p in range(len(points)):
+            distance = _distance(points[p], median)
+            if distance < 1e-15:
+                on_a_point = True
+                continue
+            inverse = 1.0 / distance
+            closeness += inverse
+            for i in range(assets):
+                pull[i] += (points[p, i] - median[i]) * inverse
+        strength = np.sqrt(dot(pull, pull))
+        if strength == 0.0:
+            return
+        step = (max(0.0, 1.0 - 1.0 / strength) if on_a_point else 1.0) / closeness
+        if _move(median, pull, step) <= 1e-9:
+            return
+
+
+@fast_kernel
+def _distance(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += (first[i] - second[i]) ** 2
+    return np.sqrt(total)
+
+
+@fast_kernel
+def _move(point: Floats, direction: Floats, step: float) -> float:
+    """Move the point, and return the length of the move relative to the point's, both in the ℓ₁ norm."""
+    length = 0.0
+    size = 0.0
+    for i in range(len(point)):
+        length += abs(step * direction[i])
+        size += abs(point[i])
+        point[i] += step * direction[i]
+    return length / size

@@ -1,0 +1,73 @@
+"""Compiling numerical functions with numba, behind a cache that cannot go stale."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from relp.paths import cache_dir
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered and fused, which lets loops vectorise. NaN and infinity keep their meaning.
+_VECTORISE = {"reassoc", "contract", "nsz"}
+_fingerprints: dict[str, str] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function, with arithmetic exactly as written."""
+    return _compile(function)
+
+
+def fast_kernel(function: Function) -> Function:
+    """Compile a hot loop that allocates nothing: sums vectorise, and arrays are not reference-counted."""
+    return _compile(function, fastmath=_VECTORISE, _nrt=False)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A `fast_kernel` that is merged into its callers, for steps that take nanoseconds."""
+    return _compile(function, fastmath=_VECTORISE, _nrt=False, forceinline=True, no_cfunc_wrapper=True)
+
+
+def frozen(values: Any) -> Floats:
+    """A contiguous read-only view. Ray delivers arrays so, and each other form would compile anew."""
+    view = np.ascontiguousarray(values, dtype=np.float64).view()
+    view.flags.writeable = False
+    return view
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options.update(nogil=True, error_model="numpy")
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_dir() / "kernels" / _fingerprint(function))
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # nowhere to write: compile in every process instead
+        return cast(Function, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def _fingerprint(function: Callable[..., Any]) -> str:
+    """A digest of the function's file and of the files whose kernels it imports.
+
+    numba itself notices edits to the function's own file only, and would keep running the old callees.
+    """
+    module = function.__module__
+    if module not in _fingerprints:
+        imported = {
+            _fingerprints.get(value.py_func.__module__, "")
+            for value in function.__globals__.values()
+            if numba.extending.is_jitted(value)
+        }
+        sources = Path(inspect.getfile(function)).read_bytes() + Path(__file__).read_bytes()
+        _fingerprints[module] = hashlib.sha256(sources + "".join(sorted(imported)).encode()).hexdigest()[:16]
+    return _fingerprints[module]

@@ -1,0 +1,1 @@
+"""Solvers for the cone program of one expert in one period."""

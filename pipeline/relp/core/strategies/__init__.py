@@ -1,0 +1,1 @@
+"""Strategies: each picks weights and leaves the accounting to others."""

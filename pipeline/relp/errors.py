@@ -1,0 +1,38 @@
+"""The errors that relp raises on purpose. Each message names the cause and the remedy."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class RelpError(Exception):
+    """Base of every error that is shown to the user without a traceback."""
+
+    exit_status = 2
+
+
+class ConfigError(RelpError):
+    """A setting is unknown, or has a value that cannot be used."""
+
+
+class DataError(RelpError):
+    """A data source is missing, unreadable or ambiguous."""
+
+
+class StrategyError(RelpError):
+    """A user's strategy or forecast raised an error or gave invalid numbers."""
+
+    exit_status = 1
+
+
+class RunError(RelpError):
+    """The machine or a service failed during a run."""
+
+    exit_status = 1
+
+
+def unknown_name(what: str, name: str, valid: Iterable[str]) -> str:
+    """A message for a name that does not exist, with the nearest ones that do."""
+    names = list(valid)
+    if nearest := difflib.get_close_matches(name.lower(), names, n=3):
+        return f"Unknown {what} {name!r}. Did you mean {' or '.join(nearest)}?"
+    return f"Unknown {what} {name!r}. Choose from: {', '.join(names)}."
