@@ -30,9 +30,20 @@ class RunError(RelpError):
     exit_status = 1
 
 
-def unknown_name(what: str, name: str, valid: Iterable[str]) -> str:
+class RelpWarning(UserWarning):
+    """Data was repaired, or a result deserves a second look."""
+
+
+def some(names: Iterable[object], most: int = 8) -> str:
+    """The first few names, and how many more there are."""
+    listed = [str(name) for name in names]
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
+
+
+def unknown_name(what: str, name: str, valid: Iterable[str], prefix: str = "") -> str:
     """A message for a name that does not exist, with the nearest ones that do."""
     names = list(valid)
+    unknown = f"Unknown {what} {prefix + name!r}."
     if nearest := difflib.get_close_matches(name.lower(), names, n=3):
-        return f"Unknown {what} {name!r}. Did you mean {' or '.join(nearest)}?"
-    return f"Unknown {what} {name!r}. Choose from: {', '.join(names)}."
+        return f"{unknown} Did you mean {' or '.join(prefix + near for near in nearest)}?"
+    return f"{unknown} Choose from: {some(names, 40)}." if names else f"{unknown} There are none to set."

@@ -1,6 +1,6 @@
 """The base of every typed group of settings."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -10,31 +10,48 @@ from relp.errors import ConfigError, unknown_name
 CostRate = Annotated[float, Field(ge=0, lt=1)]
 
 
+def as_list(value: Any) -> Any:
+    """Accept one value where a list is expected."""
+    return value if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]
+
+
 class Settings(BaseModel):
     """Immutable, hashable and checked when built."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @classmethod
-    def parse(cls, values: Mapping[str, Any], where: str = "") -> Self:
-        """Build from a user's values. `where` is the config key that holds them, for messages."""
+    def check_keys(cls, keys: Iterable[str], where: str = "") -> None:
+        """`where` is the config key that holds these settings, for messages."""
         prefix = f"{where}." if where else ""
-        for key in values:
+        for key in keys:
             if key not in cls.model_fields:
-                raise ConfigError(
-                    unknown_name("key", f"{prefix}{key}", (prefix + n for n in cls.model_fields))
-                )
+                raise ConfigError(unknown_name("key", str(key), cls.model_fields, prefix))
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], where: str = "") -> Self:
+        """Build from a user's values, or refuse them in one line."""
+        cls.check_keys(values, where)
+        fields = dict(values)
+        for name, field in cls.model_fields.items():
+            nested = field.annotation
+            if (
+                isinstance(fields.get(name), Mapping)
+                and isinstance(nested, type)
+                and issubclass(nested, Settings)
+            ):
+                fields[name] = nested.parse(fields[name], f"{where}.{name}".lstrip("."))
         try:
-            return cls.model_validate(values)
+            return cls.model_validate(fields)
         except ValidationError as error:
             first = error.errors()[0]
-            key = ".".join(
-                [*filter(None, [where]), *(part for part in first["loc"] if isinstance(part, str))]
-            )
-            reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+            key = ".".join(filter(None, [where, *map(str, first["loc"][:1])]))
             if first["type"] == "missing":
                 raise ConfigError(f"{key} is missing. Give it a value.") from None
-            shown = f"{key}={first['input']!r}" if first["loc"] else key
+            reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+            if first["type"] == "too_short":
+                reason = f"it needs at least {first['ctx']['min_length']} in its list"
+            shown = f"{key}={first['input']!r:.80}" if first["loc"] else key
             raise ConfigError(f"{shown} is not valid: {reason}.") from None
 
     def describe(self) -> dict[str, Any]:

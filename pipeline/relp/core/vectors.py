@@ -22,3 +22,21 @@ def add_scaled(target: Floats, scale: float, source: Floats) -> None:
 def copy_into(target: Floats, source: Floats) -> None:
     for i in range(len(target)):
         target[i] = source[i]
+
+
+@inline_kernel
+def mean(values: Floats) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return total / len(values)
+
+
+@inline_kernel
+def deviation(values: Floats) -> tuple[float, float]:
+    """The mean, and the sum of squared distances from it: exactly 0 when all values are equal."""
+    centre, squares, differ = mean(values), 0.0, False
+    for i in range(len(values)):
+        squares += (values[i] - centre) ** 2
+        differ |= values[i] != values[0]
+    return centre, squares if differ else 0.0

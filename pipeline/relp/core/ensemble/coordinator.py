@@ -1,0 +1,176 @@
+"""Drives the shards of one task and applies each strategy's schemes to the wealth that they report.
+
+Expert e lives on shard e mod the number of shards, and so does follower e. Experts never wait for the
+coordinator: shards run `BLOCKS_AHEAD` blocks ahead of it.
+"""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from relp.core.ensemble.experts import Tally
+from relp.core.ensemble.selection import Request, Selection
+from relp.core.ensemble.shard import BLOCKS_AHEAD, Closing, Served, Shard, ShardPlan
+from relp.core.ensemble.sparse import Portfolios
+from relp.core.ensemble.task import GridTask
+from relp.core.kernel import Floats
+from relp.core.outcome import Outcome
+
+Progress = Callable[[float], None]
+
+
+class ShardHost(Protocol):
+    """A place for one shard: this process, or an actor. Calls run in the order in which they are sent."""
+
+    def open(self, plan: ShardPlan) -> None: ...
+
+    def send(self, method: str, *arguments: Any) -> Callable[[], Any]:
+        """Call a method of the `Shard`, and return a function that waits for its result."""
+
+
+class LocalHost:
+    def open(self, plan: ShardPlan) -> None:
+        self._shard = Shard(plan)
+
+    def send(self, method: str, *arguments: Any) -> Callable[[], Any]:
+        result = getattr(self._shard, method)(*arguments)
+        return lambda: result
+
+
+class Coordinator:
+    def __init__(self, task: GridTask, hosts: Sequence[ShardHost]) -> None:
+        self._task, self._hosts = task, hosts
+        self._kappas, self._penalties, self._layout = task.experts
+        self._selections = {
+            key: Selection(strategy, self._layout, task.relatives, task.gamma)
+            for key, strategy in task.strategies.items()
+            if not strategy.is_sweep
+        }
+        self._is_sweep = not self._selections
+
+    def run(self, progress: Progress = lambda done: None) -> dict[str, Outcome]:
+        self._open_shards()
+        periods = len(self._task.relatives)
+        sweep_wealth = np.empty((periods + 1 if self._is_sweep else 0, len(self._kappas)))
+        blocks = self._task.blocks(len(self._hosts))
+        advancing = deque(self._broadcast("advance", block) for block in blocks[:BLOCKS_AHEAD])
+        for number, block in enumerate(blocks):
+            wealth = _interleave([wait() for wait in advancing.popleft()])
+            if self._is_sweep:
+                sweep_wealth[block.start : block.stop] = wealth
+            requests = [selection.request(wealth, block) for selection in self._selections.values()]
+            collect = self._order(requests, len(block))
+            if number + BLOCKS_AHEAD < len(blocks):
+                advancing.append(self._broadcast("advance", blocks[number + BLOCKS_AHEAD]))
+            for selection, portfolios in zip(self._selections.values(), collect(), strict=True):
+                selection.finish(portfolios, block)
+            progress(block.stop / (periods + 1))
+        return self._outcomes([wait() for wait in self._broadcast("close")], sweep_wealth[:periods])
+
+    def _open_shards(self) -> None:
+        task, shards = self._task, len(self._hosts)
+        followers = np.concatenate(
+            [[], *(selection.follower_penalties for selection in self._selections.values())]
+        )
+        sample = task.audit.sample(task.solving_periods, len(self._kappas))
+        # Where wealth drives a choice it is exact, so that waiving small costs changes no portfolio.
+        free_below = task.scoring.costs.free_below if self._is_sweep else 0.0
+        for shard, host in enumerate(self._hosts):
+            mine = slice(shard, None, shards)
+            plan = ShardPlan(
+                task.relatives,
+                task.gamma,
+                task.grid.model,
+                free_below,
+                self._kappas[mine],
+                self._penalties[mine],
+                followers[mine],
+                sample=[(period, expert // shards) for period, expert in sample if expert % shards == shard],
+            )
+            host.open(plan)
+
+    def _broadcast(self, method: str, *arguments: Any) -> list[Callable[[], Any]]:
+        return [host.send(method, *arguments) for host in self._hosts]
+
+    def _order(self, requests: list[Request], periods: int) -> Callable[[], list[Portfolios]]:
+        """Pass the requests to the shards, and return a function that waits for each one's portfolios."""
+        shards = len(self._hosts)
+        experts = np.hstack([np.empty((periods, 0), np.int64), *(request.experts for request in requests)])
+        kappas = np.hstack([np.empty((periods, 0)), *(request.follower_kappas for request in requests)])
+        slots, owners = np.divmod(experts, shards)
+        replies = []
+        for shard, host in enumerate(self._hosts):
+            cells = slots + np.arange(periods)[:, None] * len(self._kappas[shard::shards])
+            replies.append(
+                host.send("serve", cells[owners == shard], np.ascontiguousarray(kappas[:, shard::shards]))
+            )
+
+        def collect() -> list[Portfolios]:
+            served: list[Served] = [wait() for wait in replies]
+            follower_owners = np.tile(np.arange(kappas.shape[1]) % shards, periods)
+            fetched = Portfolios.merge([part.wanted for part in served], owners.ravel())
+            solved = Portfolios.merge([part.followers for part in served], follower_owners)
+            fetched_parts = _split(fetched, periods, [request.experts.shape[1] for request in requests])
+            solved_parts = _split(solved, periods, [request.follower_kappas.shape[1] for request in requests])
+            return [
+                fetched_part if request.experts.size else solved_part
+                for request, fetched_part, solved_part in zip(
+                    requests, fetched_parts, solved_parts, strict=True
+                )
+            ]
+
+        return collect
+
+    def _outcomes(self, closings: list[Closing], sweep_wealth: Floats) -> dict[str, Outcome]:
+        task = self._task
+        experts = Tally(*map(_interleave, zip(*(closing.experts for closing in closings), strict=True)))
+        followers = Tally(*map(_interleave, zip(*(closing.followers for closing in closings), strict=True)))
+        shortfalls = [task.audit.shortfall(solved) for closing in closings for solved in closing.sampled]
+        audited = [shortfall for shortfall in shortfalls if shortfall is not None]
+
+        def diagnostics(own_followers: slice) -> dict[str, float]:
+            counts = {
+                name: float(getattr(experts, name).sum() + getattr(followers, name)[own_followers].sum())
+                for name in ("solves", "fallbacks", "failures")
+            }
+            return counts | {
+                "singular_periods": float(closings[0].singular_periods),
+                "audited_solves": float(len(audited)),
+                "audit_shortfall": max([0.0, *audited]),
+            }
+
+        if self._is_sweep:
+            cells = self._layout.ravel()
+            kappas, multiples = np.meshgrid(task.grid.kappa, task.grid.lambda_multiple)
+            axes = {"kappa": kappas.ravel(), "lambda_multiple": multiples.ravel()}
+            wealth = sweep_wealth if len(cells) == len(self._kappas) else sweep_wealth[:, cells]
+            sweep = task.scoring.score_sweep(wealth, experts.traded[cells], axes, task.relatives, task.gamma)
+            return dict.fromkeys(task.strategies, replace(sweep, diagnostics=diagnostics(slice(0))))
+        outcomes, first = {}, 0
+        for key, selection in self._selections.items():
+            own = slice(first, first := first + len(selection.follower_penalties))
+            scored = task.scoring.score(selection.weights, task.relatives, task.gamma)
+            outcomes[key] = replace(scored, followed=selection.followed, diagnostics=diagnostics(own))
+        return outcomes
+
+
+def _interleave(parts: Sequence[Any]) -> Any:
+    """Undo the dealing of experts to shards, along the last axis."""
+    if len(parts) == 1:
+        return parts[0]
+    whole = np.empty((*parts[0].shape[:-1], sum(part.shape[-1] for part in parts)), parts[0].dtype)
+    for shard, part in enumerate(parts):
+        whole[..., shard :: len(parts)] = part
+    return whole
+
+
+def _split(portfolios: Portfolios, periods: int, widths: list[int]) -> list[Portfolios]:
+    """Cut a periods × columns table of portfolios into tables of the given widths."""
+    table = np.arange(periods * sum(widths)).reshape(periods, sum(widths))
+    ends = np.cumsum(widths, dtype=int)
+    return [
+        portfolios.take(table[:, end - width : end].ravel()) for width, end in zip(widths, ends, strict=True)
+    ]

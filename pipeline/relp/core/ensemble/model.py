@@ -1,0 +1,93 @@
+"""The settings of a RELP strategy."""
+
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, NonNegativeFloat, NonNegativeInt, Field, model_validator
+
+from relp.core.forecasts import Forecast
+from relp.core.risk import Risk
+from relp.core.schemes import Scheme, TopK
+from relp.core.solvers.interface import Solver
+from relp.settings import Component, Settings, as_list
+
+MAX_EXPERTS = 100_000
+Grid = Annotated[tuple[NonNegativeFloat, ...], BeforeValidator(as_list), Field(min_length=1)]
+
+
+class Method(Settings):
+    min_weight: Annotated[float, Field(ge=0, lt=1)]
+    """Smaller weights are set to zero."""
+    singular_pivot: NonNegativeFloat
+    """Σ is singular when a squared Cholesky pivot is at most this share of the largest variance."""
+    gate: bool
+    """Hold whenever max f ≤ κσ + λ, as the paper's text says. Its tables were made without."""
+    forecast_noise: NonNegativeFloat
+    """The standard deviation of normal noise added to every forecast."""
+    noise_seed: NonNegativeInt
+
+
+class Model(Settings):
+    """All that the experts of a grid have in common."""
+
+    forecast: Forecast
+    risk: Risk
+    solver: Solver
+    method: Method
+
+
+class Relp(Component):
+    """A grid of experts, and a scheme for each parameter that has more than one value.
+
+    With no scheme at all, a grid is a sweep: every expert is measured, and none is selected.
+    """
+
+    kind = "relp"
+    kappa: Grid
+    lambda_multiple: Grid
+    kappa_scheme: Scheme | None
+    lambda_scheme: Scheme | None
+    forecast: Forecast
+    risk: Risk
+    solver: Solver
+    method: Method
+
+    @property
+    def model(self) -> Model:
+        return Model(forecast=self.forecast, risk=self.risk, solver=self.solver, method=self.method)
+
+    @property
+    def is_adaptive(self) -> bool:
+        return self.kappa_scheme is not None or self.lambda_scheme is not None
+
+    @property
+    def is_sweep(self) -> bool:
+        return not self.is_adaptive and len(self.kappa) * len(self.lambda_multiple) > 1
+
+    def variants(self) -> list[Self]:
+        """One strategy for each value of a parameter that is listed but left to no scheme."""
+        if not self.is_adaptive or (self.kappa_scheme and self.lambda_scheme):
+            return [self]
+        name = "lambda_multiple" if self.kappa_scheme else "kappa"
+        return [self.model_copy(update={name: (value,)}) for value in getattr(self, name)]
+
+    @model_validator(mode="after")
+    def _check_grids(self) -> Self:
+        axes = (
+            ("kappa", self.kappa, self.kappa_scheme),
+            ("lambda_multiple", self.lambda_multiple, self.lambda_scheme),
+        )
+        for name, grid, scheme in axes:
+            if list(grid) != sorted(set(grid)):
+                raise ValueError(f"the {name} grid must ascend, with no value twice")
+            if scheme and scheme.fewest_experts > len(grid):
+                raise ValueError(
+                    f"K = {scheme.fewest_experts} is above the {len(grid)} values of the {name} grid; "
+                    "lower k or widen the grid"
+                )
+        if isinstance(self.lambda_scheme, TopK):
+            raise ValueError("top-k steers κ only; give lambda_scheme a scheme such as sb")
+        if (experts := len(self.kappa) * len(self.lambda_multiple)) > MAX_EXPERTS:
+            raise ValueError(
+                f"its grid has {experts:,} experts and the limit is {MAX_EXPERTS:,}; use fewer values"
+            )
+        return self

@@ -1,0 +1,104 @@
+"""One RELP strategy's choices among the experts of a grid, made block by block."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relp.core.accounting import settle
+from relp.core.ensemble.model import Relp
+from relp.core.ensemble.sparse import Portfolios
+from relp.core.kernel import Floats, Integers
+from relp.core.schemes import Choice, Selector, TopK, middle
+
+
+class Request(NamedTuple):
+    """What a strategy needs from the shards to finish a block. One of the two is empty."""
+
+    experts: Integers
+    """Periods × any number: whose portfolios to fetch."""
+    follower_kappas: Floats
+    """Periods × followers: the κ that each top-K follower is to solve with."""
+
+
+class Selection:
+    """An inner scheme makes a candidate portfolio from each group of experts; an outer one picks among those.
+
+    A group is the κ grid at one λ. With a single κ, the λ grid is the only group.
+    """
+
+    def __init__(self, strategy: Relp, layout: Integers, relatives: Floats, gamma: float) -> None:
+        """`layout` is λ × κ, and holds the number of the expert at each point of the grid."""
+        periods, assets = relatives.shape
+        kappas, multiples = np.meshgrid(strategy.kappa, strategy.lambda_multiple)
+        inner, outer = strategy.kappa_scheme, strategy.lambda_scheme
+        if inner is None:
+            inner, outer = outer, None
+            layout, kappas, multiples = layout.T, kappas.T, multiples.T
+        groups, size = layout.shape
+        self._layout = layout
+        self._grid = {"kappa": kappas, "lambda_multiple": multiples}
+        self._relatives, self._gamma = relatives, gamma
+        self._inner = Selector(inner, groups, size) if inner else None
+        self._outer = Selector(outer, 1, groups) if outer else None
+        self._top_k = inner if isinstance(inner, TopK) else None
+        self._first_solve = strategy.risk.periods(assets)
+        self._follower_kappas = kappas[:, middle(size)].copy()
+        self._candidate_holdings = np.zeros((groups, assets))
+        self._candidate_wealth = np.ones(groups)
+        self._shares = np.empty((0, groups, 1))
+        self._parameters: dict[str, Floats] = {}
+
+        self.follower_penalties = gamma * multiples[:, 0] if self._top_k else np.empty(0)
+        self.weights = np.empty((periods + 1, assets))
+        self.followed = {name: np.empty(periods + 1) for name in self._grid} if inner else {}
+
+    def request(self, wealth: Floats, block: range) -> Request:
+        """Apply the inner scheme to the experts' wealth, periods × experts."""
+        periods, groups = len(block), len(self._layout)
+        if self._inner:
+            choice = self._inner.choose(wealth, self._layout)
+        else:
+            choice = Choice(np.zeros((periods, 1, 1), np.int64), np.ones((periods, 1, 1)))
+        self._parameters = {
+            name: choice.of(values[None]) if np.ptp(values[0]) else np.tile(values[:, 0], (periods, 1))
+            for name, values in self._grid.items()
+        }
+        if self._top_k:
+            waiting = self._first_solve + 1 - block.start  # the first solve still uses the middle κ
+            kappas = self._top_k.steer(self._parameters["kappa"], waiting, self._follower_kappas)
+            self._parameters["kappa"] = kappas
+            self._shares = np.ones((periods, groups, 1))
+            return Request(np.empty((periods, 0), np.int64), kappas)
+        self._shares = choice.shares
+        experts = np.take_along_axis(self._layout[None], choice.positions, axis=2)
+        return Request(experts.reshape(periods, -1), np.empty((periods, 0)))
+
+    def finish(self, portfolios: Portfolios, block: range) -> None:
+        """Take the requested portfolios, period by period, and settle the block's weights."""
+        periods, groups, chosen = self._shares.shape
+        candidates = np.zeros((groups, periods, self.weights.shape[1]))
+        rows = np.arange(periods)[:, None] + periods * np.arange(groups)
+        portfolios.add_to(
+            candidates.reshape(groups * periods, -1), np.repeat(rows, chosen), self._shares.ravel()
+        )
+        weights, parameters = candidates[0], self._parameters
+        if self._outer:
+            choice = self._outer.choose(self._earnings(candidates, block), np.arange(groups)[None])
+            picked = candidates[choice.positions[:, 0], np.arange(periods)[:, None]]
+            weights = (choice.shares[:, 0, :, None] * picked).sum(axis=1)
+            parameters = {name: choice.of(values[:, None]) for name, values in parameters.items()}
+        self.weights[block.start : block.stop] = weights
+        for name, series in self.followed.items():
+            series[block.start : block.stop] = parameters[name][:, 0]
+
+    def _earnings(self, candidates: Floats, block: range) -> Floats:
+        """Each candidate's wealth after its own switching costs, periods × groups."""
+        relatives = self._relatives[block.start : block.stop]  # empty for the period after the data
+        factors = np.ones((len(block) + 1, len(candidates)))
+        factors[0] = self._candidate_wealth
+        for group, weights in enumerate(candidates):
+            ledger = settle(weights, relatives, self._gamma, held=self._candidate_holdings[group])
+            factors[1 : len(relatives) + 1, group] = ledger.factors
+        wealth = np.cumprod(factors, axis=0)[1:]
+        self._candidate_wealth = wealth[-1]
+        return wealth

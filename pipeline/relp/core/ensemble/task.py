@@ -1,0 +1,84 @@
+"""A unit of work: one data set, one γ, one grid of experts, and the strategies that share them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relp.core.ensemble.model import Relp
+from relp.core.kernel import Floats, Integers
+from relp.core.outcome import Scoring
+from relp.core.schemes import TopK
+from relp.core.solvers.audit import Audit
+
+# A block is as long as these allow. None of them changes a result.
+_BLOCK_WEIGHTS = 8_000_000  # experts' weights that a shard may have to log
+_BLOCK_COVARIANCES = 2_000_000  # covariance entries
+_BLOCK_SECONDS = 5.0  # so that progress shows with the slow solvers too
+
+
+@dataclass(frozen=True)
+class GridTask:
+    relatives: Floats
+    gamma: float
+    strategies: dict[str, Relp]
+    """By result key. They differ in their schemes alone."""
+    scoring: Scoring
+    audit: Audit
+    block_periods: int
+
+    @property
+    def keys(self) -> list[str]:
+        return list(self.strategies)
+
+    @property
+    def grid(self) -> Relp:
+        return next(iter(self.strategies.values()))
+
+    @cached_property
+    def experts(self) -> tuple[Floats, Floats, Integers]:
+        """The κ and the λ of each distinct expert, and which of them sits at each point of the λ × κ grid.
+
+        At γ = 0 every multiple gives λ = 0, so one row of experts serves all.
+        """
+        kappas = np.array(self.grid.kappa)
+        penalties, rows = np.unique(self.gamma * np.array(self.grid.lambda_multiple), return_inverse=True)
+        layout = rows[:, None] * len(kappas) + np.arange(len(kappas))
+        return np.tile(kappas, len(penalties)), np.repeat(penalties, len(kappas)), layout
+
+    @property
+    def solving_periods(self) -> range:
+        """From the first solve to the period after the data."""
+        periods, assets = self.relatives.shape
+        return range(self.grid.risk.periods(assets), periods + 1)
+
+    @property
+    def solves(self) -> int:
+        """At most: a period with a singular covariance has none."""
+        steered = sum(isinstance(strategy.kappa_scheme, TopK) for strategy in self.strategies.values())
+        return (len(self.experts[0]) + steered * len(self.grid.lambda_multiple)) * len(self.solving_periods)
+
+    @property
+    def effort(self) -> float:
+        """Rough seconds on one core."""
+        periods, assets = self.relatives.shape
+        return self.solves * self.grid.solver.seconds_per_solve * assets / 30 + 2e-10 * periods * assets**3
+
+    @property
+    def most_shards(self) -> int:
+        """More than this many would spend their time on messages."""
+        return max(1, min(len(self.experts[0]), int(self.effort / 0.2)))
+
+    def blocks(self, shards: int) -> list[range]:
+        """The periods of the data, and then the one after it as a block of its own."""
+        periods, assets = self.relatives.shape
+        experts = len(self.experts[0]) / shards
+        limits = (
+            self.block_periods,
+            _BLOCK_WEIGHTS / (experts * assets),
+            _BLOCK_COVARIANCES / assets**2,
+            _BLOCK_SECONDS / (experts * self.grid.solver.seconds_per_solve),
+        )
+        length = max(1, int(min(limits)))
+        data = [range(start, min(start + length, periods)) for start in range(0, periods, length)]
+        return [*data, range(periods, periods + 1)]

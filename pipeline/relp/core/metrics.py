@@ -1,0 +1,63 @@
+"""The eight measures of a back-test."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from relp.core.kernel import Floats
+from relp.settings import Settings
+
+METRICS = (
+    "cumulative_wealth",
+    "sharpe",
+    "calmar",
+    "max_drawdown",
+    "mean_excess_return",
+    "information_ratio",
+    "value_at_risk",
+    "turnover",
+)
+
+
+class Metrics(Settings):
+    risk_free_rate: Annotated[float, Field(gt=-1)]
+    """A year."""
+    value_at_risk_level: Annotated[float, Field(gt=0, lt=1)]
+
+    def risk_free_factor(self, periods_per_year: float) -> float:
+        return float((1 + self.risk_free_rate) ** (1 / periods_per_year))
+
+    def measure(
+        self, factors: Floats, market: Floats, traded: Floats | float, periods_per_year: float
+    ) -> dict[str, Floats]:
+        """Periods run along the last axis of `factors`; `traded` is summed over them already.
+
+        `market` holds the factors of buy-and-hold at the same cost. A ratio with nothing to divide by is NaN.
+        """
+        periods = factors.shape[-1]
+        wealth = np.cumprod(factors, axis=-1)
+        peak = np.maximum(np.maximum.accumulate(wealth, axis=-1), 1.0)  # the initial wealth counts as a peak
+        drawdown = (1 - wealth / peak).max(axis=-1)
+        excess = factors - market
+        with np.errstate(over="ignore"):
+            yearly_return = wealth[..., -1] ** (periods_per_year / periods) - 1
+        return {
+            "cumulative_wealth": wealth[..., -1],
+            "sharpe": mean_over_deviation(factors - self.risk_free_factor(periods_per_year)),
+            "calmar": _ratio(yearly_return, drawdown),
+            "max_drawdown": drawdown,
+            "mean_excess_return": excess.mean(axis=-1),
+            "information_ratio": mean_over_deviation(excess),
+            "value_at_risk": np.quantile(1 - factors, self.value_at_risk_level, axis=-1),
+            "turnover": np.asarray(traded) / (2 * periods),
+        }
+
+
+def mean_over_deviation(returns: Floats) -> Floats:
+    return _ratio(returns.mean(axis=-1), returns.std(axis=-1, ddof=1))
+
+
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    # A strategy that never trades differs from the market by rounding alone, which is no denominator.
+    return numerator / np.where(denominator > 1e-13, denominator, np.nan)

@@ -1,0 +1,110 @@
+"""Covariance estimates from a trailing window of price relatives."""
+
+from abc import abstractmethod
+from typing import Annotated, ClassVar
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from pydantic import Field, PositiveFloat
+
+from relp.core.kernel import Flags, Floats, fast_kernel
+from relp.core.vectors import add_scaled, copy_into
+from relp.settings import Component
+
+
+class Risk(Component):
+    full_rank: ClassVar[bool] = False
+    """Whether the estimate is positive definite even with fewer periods than assets, or a constant one."""
+    window: Annotated[int, Field(ge=3)] | None
+    """Periods in each estimate. None means assets + 1, the least that gives a sample covariance full rank."""
+
+    def periods(self, assets: int) -> int:
+        return self.window or assets + 1
+
+    def covariances(self, relatives: Floats, start: int, stop: int) -> Floats:
+        """For each period from `start` to before `stop`, the estimate from the window just before it."""
+        length = self.periods(relatives.shape[1])
+        windows = sliding_window_view(relatives[start - length : stop - 1], length, axis=0)
+        return self.estimate(windows.swapaxes(1, 2))
+
+    @abstractmethod
+    def estimate(self, windows: Floats) -> Floats:
+        """One covariance for each window; `windows` is count × periods × assets."""
+
+
+class SampleCovariance(Risk):
+    """With divisor periods − 1. Each window is computed afresh: running sums would let rounding build up."""
+
+    kind = "sample"
+
+    def estimate(self, windows: Floats) -> Floats:
+        return _scatter(windows, np.full(windows.shape[1], 1 / windows.shape[1]))
+
+
+class ExponentialCovariance(Risk):
+    """A period's weight halves with every `half_life` periods of age."""
+
+    kind = "exponential"
+    half_life: Annotated[PositiveFloat, Field(ge=1)]
+
+    def estimate(self, windows: Floats) -> Floats:
+        weights = 0.5 ** (np.arange(windows.shape[1])[::-1] / self.half_life)
+        return _scatter(windows, weights / weights.sum())
+
+
+class LedoitWolf(Risk):
+    """S shrunk towards μI, with μ its mean variance, by the intensity of Ledoit and Wolf (2004)."""
+
+    kind = "ledoit-wolf"
+    full_rank = True
+
+    def estimate(self, windows: Floats) -> Floats:
+        _, periods, assets = windows.shape
+        centred = windows - windows.mean(axis=1, keepdims=True)
+        sample = centred.swapaxes(1, 2) @ centred / periods
+        mean_variance = np.trace(sample, axis1=1, axis2=2) / assets
+        size = np.einsum("tij,tij->t", sample, sample)
+        distance = size - assets * mean_variance**2  # ‖S − μI‖²
+        noise = (((centred**2).sum(axis=2) ** 2).mean(axis=1) - size) / periods
+        intensity = np.divide(noise, distance, out=np.zeros_like(noise), where=distance > 0).clip(0, 1)
+        sample *= (1 - intensity)[:, None, None]
+        diagonal = np.arange(assets)
+        sample[:, diagonal, diagonal] += (intensity * mean_variance)[:, None]
+        return sample
+
+
+RISKS = (SampleCovariance, LedoitWolf, ExponentialCovariance)
+
+
+def _scatter(windows: Floats, weights: Floats) -> Floats:
+    """The unbiased weighted covariance: Σ w (x − x̄)(x − x̄)ᵀ / (1 − Σw²), for weights that sum to 1."""
+    centred = np.empty(windows.shape)
+    _centre(windows, weights, np.sqrt(weights / (1 - weights @ weights)), np.empty(windows.shape[2]), centred)
+    return centred.swapaxes(1, 2) @ centred
+
+
+@fast_kernel
+def _centre(windows: Floats, weights: Floats, scales: Floats, mean: Floats, centred: Floats) -> None:
+    for w in range(len(windows)):
+        for i in range(len(mean)):
+            mean[i] = 0.0
+        for t in range(len(weights)):
+            copy_into(centred[w, t], windows[w, t])
+            add_scaled(mean, weights[t], centred[w, t])
+        for t in range(len(weights)):
+            for i in range(len(mean)):
+                centred[w, t, i] = (centred[w, t, i] - mean[i]) * scales[t]
+
+
+def positive_definite(covariances: Floats, smallest_pivot: float) -> Flags:
+    """Whether every squared Cholesky pivot exceeds `smallest_pivot` times the largest variance."""
+    try:
+        pivots = np.diagonal(np.linalg.cholesky(covariances), axis1=1, axis2=2)
+    except np.linalg.LinAlgError:  # raised for the whole stack, so look for the culprits
+        if len(covariances) == 1:
+            return np.array([False])
+        return np.concatenate(
+            [positive_definite(half, smallest_pivot) for half in np.array_split(covariances, 2)]
+        )
+    largest_variance = np.diagonal(covariances, axis1=1, axis2=2).max(axis=1)
+    return pivots.min(axis=1) ** 2 > smallest_pivot * largest_variance

@@ -1,0 +1,61 @@
+"""The expert's problem as the paper writes it, for CVXPY."""
+
+import functools
+import threading
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import cvxpy as cp
+import numpy as np
+
+from relp.core.kernel import Floats
+
+if TYPE_CHECKING:
+    from relp.core.solvers.interface import Problem
+
+_one_at_a_time = threading.Lock()  # a program holds its parameter values, and coordinators have threads
+
+
+class ConeProgram:
+    """Built once for each number of assets; each solve only sets parameters."""
+
+    def __init__(self, assets: int) -> None:
+        self.portfolio = b = cp.Variable(assets, nonneg=True)
+        self.forecast = f = cp.Parameter(assets)
+        self.held = h = cp.Parameter(assets)
+        self.risk_factor = kappa_U = cp.Parameter((assets, assets))  # κU, where Σ = UᵀU
+        self.penalty = penalty = cp.Parameter(nonneg=True)
+        self.gamma = gamma = cp.Parameter(nonneg=True)
+        traded = cp.Variable()  # ‖b − h‖₁, named so that no parameter multiplies another
+        self.program = cp.Problem(
+            cp.Maximize(f @ b - penalty * traded - cp.norm2(kappa_U @ b)),
+            [cp.sum(b) + gamma * traded <= 1, cp.norm1(b - h) <= traded],
+        )
+
+    def solve(self, problem: "Problem", options: dict[str, Any]) -> Floats | None:
+        self.forecast.value = problem.forecast
+        self.held.value = problem.held
+        self.penalty.value = problem.penalty
+        self.gamma.value = problem.gamma
+        try:
+            self.risk_factor.value = problem.kappa * np.linalg.cholesky(problem.covariance).T
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # inaccuracy is read from the status
+                # A warm start would make each answer depend on which expert was solved before it.
+                self.program.solve(**{"warm_start": False} | options)
+        except (cp.SolverError, np.linalg.LinAlgError):
+            return None
+        if self.program.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) or self.portfolio.value is None:
+            return None
+        return np.maximum(self.portfolio.value, 0.0)
+
+
+@functools.lru_cache(maxsize=32)
+def _program(assets: int, solver: str) -> ConeProgram:
+    """One for each solver too: CVXPY compiles a program again whenever its solver changes."""
+    return ConeProgram(assets)
+
+
+def solve(problem: "Problem", options: dict[str, Any]) -> Floats | None:
+    with _one_at_a_time:
+        return _program(len(problem.held), options["solver"]).solve(problem, options)

@@ -1,0 +1,125 @@
+"""The problem that an expert solves in each period, and the solvers that a config can choose."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from pydantic import PositiveFloat, PositiveInt
+
+from relp.core.kernel import Floats, Integers, fast_kernel, frozen
+from relp.core.solvers import active_set
+from relp.core.solvers.active_set import (
+    HOLD,
+    UNCERTIFIED,
+    Terms,
+    Workspace,
+    best_exchange,
+    measure_risk,
+    trade,
+)
+from relp.settings import Component
+
+
+class Problem(NamedTuple):
+    forecast: Floats
+    covariance: Floats
+    held: Floats
+    kappa: float
+    penalty: float
+    gamma: float
+
+    def objective(self, portfolio: Floats) -> float:
+        """f·b − λ‖b − h‖₁ − κ √(bᵀΣb)."""
+        risk = np.sqrt(max(portfolio @ self.covariance @ portfolio, 0.0))
+        traded = np.abs(portfolio - self.held).sum()
+        return float(self.forecast @ portfolio - self.penalty * traded - self.kappa * risk)
+
+    def spent(self, portfolio: Floats) -> float:
+        """Σb_i + γ‖b − h‖₁, which the budget limits to 1."""
+        return float(portfolio.sum() + self.gamma * np.abs(portfolio - self.held).sum())
+
+
+class Solver(Component):
+    seconds_per_solve: ClassVar[float]
+    """A rough figure for 30 assets, used only to size blocks and order tasks."""
+
+    @abstractmethod
+    def solve(self, problem: Problem) -> Floats | None:
+        """The optimal b; the holdings, if the optimum leaves the budget slack; None, if the solve failed."""
+
+
+class ConicSolver(Solver):
+    """A general cone solver, through CVXPY."""
+
+    seconds_per_solve = 3e-3
+    tolerance: PositiveFloat
+    budget_slack: PositiveFloat
+    """The budget counts as slack when more than this is left unspent."""
+
+    @abstractmethod
+    def options(self) -> dict[str, Any]:
+        """Arguments for `cvxpy.Problem.solve`."""
+
+    def optimum(self, problem: Problem) -> Floats | None:
+        """The optimal b, whether or not it spends the budget."""
+        from relp.core.solvers import cone_program  # CVXPY takes seconds to import, and few actors need it
+
+        return cone_program.solve(problem, self.options())
+
+    def solve(self, problem: Problem) -> Floats | None:
+        portfolio = self.optimum(problem)
+        if portfolio is not None and problem.spent(portfolio) < 1 - self.budget_slack:
+            return problem.held
+        return portfolio
+
+
+class Scs(ConicSolver):
+    kind = "scs"
+
+    def options(self) -> dict[str, Any]:
+        return {"solver": "SCS", "eps_abs": self.tolerance, "eps_rel": self.tolerance}
+
+
+class Clarabel(ConicSolver):
+    kind = "clarabel"
+
+    def options(self) -> dict[str, Any]:
+        return {
+            "solver": "CLARABEL",
+            **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), self.tolerance),
+        }
+
+
+class ActiveSet(Solver):
+    """The exact method. Experts run it inside their own compiled loop, and leave it only to fall back."""
+
+    kind = "active-set"
+    seconds_per_solve = 4e-7
+    tolerance: PositiveFloat
+    pivots_per_asset: PositiveInt
+    """The method cycles on a portfolio of zero variance, so it gives up after this many pivots an asset."""
+    fallback: ConicSolver
+
+    def solve(self, problem: Problem) -> Floats | None:
+        assets = len(problem.held)
+        work = active_set.workspace(assets)
+        work.held[:] = problem.held
+        support = np.flatnonzero(problem.held).astype(np.uint32)
+        scalars = float(problem.kappa), float(problem.penalty), float(problem.gamma)
+        terms = Terms(*scalars, self.tolerance, self.pivots_per_asset * assets)
+        status = _solve(
+            frozen(problem.forecast), frozen(problem.covariance), support, work.held[support], terms, work
+        )
+        return None if status == UNCERTIFIED else problem.held if status == HOLD else work.portfolio
+
+
+SOLVERS = (ActiveSet, Scs, Clarabel)
+
+
+@fast_kernel
+def _solve(
+    forecast: Floats, covariance: Floats, assets: Integers, weights: Floats, terms: Terms, work: Workspace
+) -> int:
+    variance = measure_risk(covariance, assets, weights, len(assets), work.exposure)
+    buyer, seller = best_exchange(forecast, assets, len(assets), variance, terms, work)
+    return HOLD if buyer < 0 else trade(forecast, covariance, buyer, seller, terms, work)

@@ -1,0 +1,145 @@
+"""Anticor (Borodin, El-Yaniv and Gogan, 2004)."""
+
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from relp.core.accounting import drift
+from relp.core.kernel import Floats, frozen, inline_kernel, kernel
+from relp.core.strategies.base import Strategy
+from relp.core.strategies.simplex import uniform_path
+from relp.core.vectors import add_scaled, copy_into
+
+_BLOCK = 256
+
+
+class Anticor(Strategy):
+    """Experts with windows 2..`window`, mixed by wealth. A second layer trades the first's experts as assets."""
+
+    kind = "anticor"
+    window: Annotated[int, Field(ge=2)]
+    layers: Literal[1, 2]
+    drifted: bool
+
+    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+        periods = len(relatives)
+        layers = [_Layer(relatives, self.window, self.drifted)]
+        if self.layers == 2:
+            layers.append(_Layer(layers[0].returns, self.window, self.drifted))
+        weights = uniform_path(relatives)
+        wealth = np.ones((1, self.window - 1))
+        for start in range(0, periods, _BLOCK):
+            block = slice(start, min(start + _BLOCK, periods))
+            experts = [layer.advance(block) for layer in layers]
+            wealth = np.cumprod(np.vstack([wealth[-1], layers[-1].returns[block]]), axis=0)[1:]
+            shares = wealth / wealth.sum(axis=1, keepdims=True)
+            for portfolios in reversed(experts):
+                shares = np.einsum("te,eti->ti", shares, portfolios)
+            weights[block.start + 1 : block.stop + 1] = shares
+        return weights
+
+    def effort(self, periods: int, assets: int) -> float:
+        return 2e-10 * periods * self.window**2 * (assets**2 + self.window**2)
+
+
+class _Workspace(NamedTuple):
+    older: Floats
+    newer: Floats
+    """Each window's log relatives, centred and scaled so that their products sum to correlations."""
+    older_mean: Floats
+    newer_mean: Floats
+    correlation: Floats
+    penalty: Floats
+    """max(0, −C_ii)."""
+    before: Floats
+
+
+class _Layer:
+    """The experts of one layer. A block of `market` need be filled in only when it is advanced over."""
+
+    def __init__(self, market: Floats, longest: int, drifted: bool) -> None:
+        periods, assets = market.shape
+        self._market, self._drifted = market, drifted
+        self._logs = np.empty((periods, assets))
+        self._last = np.full((longest - 1, assets), 1 / assets)
+        windows, vectors = np.empty((2, longest, assets)), np.empty((4, assets))
+        self._work = _Workspace(*windows, *vectors[:2], np.empty((assets, assets)), *vectors[2:])
+        self.returns = np.empty((periods, longest - 1))
+
+    def advance(self, block: slice) -> Floats:
+        """The portfolios chosen after each period of the block: experts × periods × assets."""
+        self._logs[block] = np.log(self._market[block])
+        weights = np.empty((len(self._last), block.stop - block.start + 1, self._last.shape[1]))
+        weights[:, 0] = self._last
+        for expert, own in enumerate(weights):
+            _run_expert(
+                frozen(self._market), self._logs, block.start, expert + 2, self._drifted, self._work, own
+            )
+        self.returns[block] = np.einsum("eti,ti->te", weights[:, :-1], self._market[block])
+        self._last = weights[:, -1]
+        return weights[:, 1:]
+
+
+@kernel
+def _run_expert(
+    market: Floats, logs: Floats, start: int, window: int, drifted: bool, work: _Workspace, weights: Floats
+) -> None:
+    for row in range(len(weights) - 1):
+        seen = start + row + 1
+        if drifted:
+            drift(weights[row], market[seen - 1], weights[row + 1])
+        else:
+            copy_into(weights[row + 1], weights[row])
+        if seen >= 2 * window:
+            _standardise(logs, seen - 2 * window, window, work.older_mean, work.before, work.older)
+            _standardise(logs, seen - window, window, work.newer_mean, work.before, work.newer)
+            _correlate(window, work)
+            _transfer(work, weights[row + 1])
+
+
+@inline_kernel
+def _standardise(logs: Floats, start: int, window: int, mean: Floats, scale: Floats, scaled: Floats) -> None:
+    for i in range(len(mean)):
+        mean[i], scale[i] = 0.0, 0.0
+    for t in range(window):
+        add_scaled(mean, 1.0, logs[start + t])
+    for i in range(len(mean)):
+        mean[i] /= window
+    for t in range(window):
+        row = logs[start + t]
+        for i in range(len(mean)):
+            scaled[t, i] = row[i] - mean[i]
+            scale[i] += scaled[t, i] ** 2
+    for i in range(len(mean)):
+        scale[i] = 1.0 / np.sqrt(scale[i]) if scale[i] > 0.0 else 0.0
+    for t in range(window):
+        for i in range(len(mean)):
+            scaled[t, i] *= scale[i]
+
+
+@kernel
+def _correlate(window: int, work: _Workspace) -> None:
+    """C_ij, between the older logs of i and the newer logs of j."""
+    np.dot(work.older[:window].T, work.newer[:window], work.correlation)
+    for i in range(len(work.penalty)):
+        work.penalty[i] = max(0.0, -work.correlation[i, i])
+
+
+@inline_kernel
+def _transfer(work: _Workspace, portfolio: Floats) -> None:
+    """Each i shares out its weight among the j that did no better and followed it, j = i included."""
+    copy_into(work.before, portfolio)
+    for i in range(len(portfolio)):
+        portfolio[i] = 0.0
+    for i in range(len(portfolio)):
+        claims, own_mean, own_penalty = work.correlation[i], work.newer_mean[i], work.penalty[i]
+        total = 0.0
+        for j in range(len(portfolio)):
+            counts = (own_mean >= work.newer_mean[j]) & (claims[j] > 0.0)
+            claims[j] = claims[j] + own_penalty + work.penalty[j] if counts else 0.0
+            total += claims[j]
+        if total > 0.0:
+            add_scaled(portfolio, work.before[i] / total, claims)
+        else:
+            portfolio[i] += work.before[i]

@@ -1,0 +1,126 @@
+"""CORN (Li, Hoi and Gopalkrishnan, 2011): invest as would have been best after similar recent histories."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+from relp.core.kernel import Floats, Integers, fast_kernel, kernel
+from relp.core.strategies.base import Strategy
+from relp.core.strategies.log_optimal import maximise_growth
+from relp.core.strategies.simplex import uniform_path
+
+_BLOCK = 128
+_TIE = 1e-10  # experts that made the same choices differ by the rounding of their warm starts
+
+
+class Corn(Strategy):
+    """An expert for each window and correlation threshold; the wealthiest are averaged by their wealth."""
+
+    kind = "corn"
+    windows: Annotated[tuple[PositiveInt, ...], Field(min_length=1)]
+    thresholds: Annotated[tuple[Annotated[float, Field(ge=-1, le=1)], ...], Field(min_length=1)]
+    top: PositiveInt | None
+    """How many experts to keep, ties included. None keeps all."""
+
+    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+        periods, assets = relatives.shape
+        weights, returns = uniform_path(relatives), relatives - 1  # nearer 0, so that moments keep precision
+        shape = len(self.windows), len(self.thresholds)
+        thresholds, longest = np.sort(self.thresholds), max(self.windows)
+        patterns = [_Patterns.of(returns, window) for window in self.windows]
+        experts, optima = np.full((*shape, assets), 1 / assets), np.zeros((*shape, assets))
+        optima[:, :, 0] = 1.0
+        wealth = np.ones(shape)
+        for start in range(0, periods, _BLOCK):
+            stop, first = min(start + _BLOCK, periods), max(start - longest, 0)
+            products = returns[first:stop] @ returns[:stop].T
+            for t in range(start, stop):
+                wealth *= experts @ relatives[t]
+                for pattern, own, warm in zip(patterns, experts, optima, strict=True):
+                    _choose(relatives, products, t - first, t, pattern, thresholds, warm, own)
+                shares = wealth.ravel()
+                if self.top and self.top < shares.size:
+                    shares = shares * (shares >= np.partition(shares, -self.top)[-self.top] * (1 - _TIE))
+                weights[t + 1] = shares @ experts.reshape(-1, assets) / shares.sum()
+        return weights
+
+    def effort(self, periods: int, assets: int) -> float:
+        return 3e-10 * periods**2 * assets * len(self.windows) * len(self.thresholds) ** 0.6
+
+
+class _Patterns(NamedTuple):
+    """For the window that ends with each period, flattened: its mean, and 1 / the norm of its deviations."""
+
+    window: int
+    mean: Floats
+    scale: Floats
+
+    @classmethod
+    def of(cls, returns: Floats, window: int) -> "_Patterns":
+        mean, scale = np.zeros(len(returns)), np.full(len(returns), np.nan)  # NaN is similar to nothing
+        for t in range(window - 1, len(returns)):
+            values = returns[t + 1 - window : t + 1]
+            mean[t] = values.mean()
+            if values.max() > values.min():
+                scale[t] = 1 / np.linalg.norm(values - mean[t])
+        return cls(window, mean, scale)
+
+
+@kernel
+def _choose(
+    relatives: Floats,
+    products: Floats,
+    row: int,
+    t: int,
+    patterns: _Patterns,
+    thresholds: Floats,
+    optima: Floats,
+    experts: Floats,
+) -> None:
+    """Set the portfolios, for the period after t, of the experts with one window. Thresholds ascend.
+
+    `products[row, s]` is the inner product of the returns of periods t and s. `optima` are warm starts.
+    """
+    assets = relatives.shape[1]
+    correlation, similar = np.zeros(t + 1), np.empty(t + 1, np.uint32)
+    count = 0
+    if t > patterns.window:
+        _correlate(products, row, t, patterns, assets, correlation)
+        for s in range(patterns.window, t + 1):
+            similar[count] = s
+            count += 1
+    for expert in range(len(thresholds)):
+        count = _keep_similar(similar, count, correlation, thresholds[expert])
+        if count > 0:
+            maximise_growth(relatives, similar[:count], optima[expert])
+        for i in range(assets):
+            experts[expert, i] = optima[expert, i] if count > 0 else 1.0 / assets
+
+
+@fast_kernel
+def _correlate(
+    products: Floats, row: int, t: int, patterns: _Patterns, assets: int, correlation: Floats
+) -> None:
+    """correlation[s]: between the window just before period s and the one that ends with period t."""
+    window = patterns.window
+    target = correlation[window:]
+    for lag in range(window):
+        source = products[row - lag, window - 1 - lag :]
+        for s in range(len(target)):
+            target[s] += source[s]
+    means, scales = patterns.mean[window - 1 :], patterns.scale[window - 1 :]
+    for s in range(len(target)):
+        target[s] = (
+            (target[s] - window * assets * means[s] * patterns.mean[t]) * scales[s] * patterns.scale[t]
+        )
+
+
+@fast_kernel
+def _keep_similar(periods: Integers, count: int, correlation: Floats, threshold: float) -> int:
+    kept = 0
+    for p in range(count):
+        period = periods[p]
+        periods[kept] = period
+        kept += correlation[period] >= threshold
+    return kept

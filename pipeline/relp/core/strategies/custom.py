@@ -1,0 +1,133 @@
+"""Users' own strategies and forecasts: plain classes that are shown one period more of the past at each call."""
+
+import copy
+import sys
+import traceback
+import types
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from relp.core.accounting import drift
+from relp.core.forecasts import Forecast
+from relp.core.kernel import Floats, frozen
+from relp.core.strategies.base import Strategy
+from relp.core.strategies.simplex import uniform_path
+from relp.errors import StrategyError
+from relp.settings import Settings
+
+
+class UserCode(Settings):
+    """A class, carried as the text of its file so that workers need no copy, or an object in this process."""
+
+    name: str
+    parameters: tuple[tuple[str, Any], ...] = ()
+    file: str = ""
+    source: str = ""
+    given: Any = None
+
+    def describe(self) -> dict[str, Any]:
+        return {"name": self.name, "parameters": dict(self.parameters), "source": self.source}
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.source))
+
+    def create(self) -> Any:
+        """A fresh object, so that no state carries over from one back-test to the next."""
+        with self.blamed("when it was created"):
+            if self.given is None:
+                module = sys.modules["relp_user_code"] = types.ModuleType("relp_user_code")
+                module.__file__ = self.file
+                exec(compile(self.source, self.file, "exec"), module.__dict__)
+                return getattr(module, self.name)(**dict(self.parameters))
+            if isinstance(self.given, type):
+                return self.given(**dict(self.parameters))
+            return copy.deepcopy(self.given)
+
+    @contextmanager
+    def blamed(self, when: str) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            lines = [
+                frame.lineno
+                for frame in traceback.extract_tb(error.__traceback__)
+                if frame.filename == self.file
+            ]
+            place = f" ({self.file}, line {lines[-1]})" if lines else ""
+            raise StrategyError(
+                f"{self.name} raised {type(error).__name__} {when}{place}: {error}"
+            ) from error
+
+    def vector(self, values: Any, what: str, period: int, assets: int) -> Floats:
+        try:
+            vector = np.array(values, dtype=float)
+        except (TypeError, ValueError):
+            vector = np.empty(0)
+        if vector.shape != (assets,):
+            raise self.invalid(
+                what, period, f"it must be {assets} numbers, one for each asset, not {values!r:.60}"
+            )
+        if not np.isfinite(vector).all():
+            raise self.invalid(what, period, "it holds NaN or infinity")
+        return vector
+
+    def invalid(self, what: str, period: int, reason: str) -> StrategyError:
+        return StrategyError(f"{self.name} gave an invalid {what} for day {period + 1}: {reason}.")
+
+
+class CustomStrategy(Strategy):
+    """Calls `weights(past, holdings)` before every period but the first, which is uniform."""
+
+    kind = "custom"
+    code: UserCode
+
+    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+        strategy, weights, assets = self.code.create(), uniform_path(relatives), relatives.shape[1]
+        for period, past in _pasts(relatives):
+            holdings = np.empty(assets)
+            drift(weights[period - 1], relatives[period - 1], holdings)
+            with self.code.blamed(f"on day {period + 1}"):
+                answer = strategy.weights(past, holdings)
+            chosen = self.code.vector(answer, "portfolio", period, assets)
+            if chosen.min() < -1e-9:
+                raise self.code.invalid(
+                    "portfolio", period, f"weights may not be negative, and one is {chosen.min():g}"
+                )
+            if abs(chosen.sum() - 1) > 1e-6:
+                raise self.code.invalid("portfolio", period, f"weights must sum to 1, not {chosen.sum():g}")
+            weights[period] = chosen.clip(0) / chosen.clip(0).sum()
+        return weights
+
+    def effort(self, periods: int, assets: int) -> float:
+        return 1e-4 * periods
+
+
+class CustomForecast(Forecast):
+    """Calls `forecast(past)` before every period but the first."""
+
+    kind = "custom"
+    code: UserCode
+
+    def predict(self, relatives: Floats) -> Floats:
+        forecaster, assets = self.code.create(), relatives.shape[1]
+        forecast = np.ones((len(relatives) + 1, assets))
+        for period, past in _pasts(relatives):
+            with self.code.blamed(f"on day {period + 1}"):
+                answer = forecaster.forecast(past)
+            forecast[period] = self.code.vector(answer, "forecast", period, assets)
+            if forecast[period].min() <= 0:
+                raise self.code.invalid(
+                    "forecast", period, "price relatives are positive, about 1; add 1 to returns"
+                )
+        return forecast
+
+
+def _pasts(relatives: Floats) -> Iterator[tuple[int, Floats]]:
+    """Read-only views of a buffer that is filled as time passes, so that the future is not even behind them."""
+    known = np.full(relatives.shape, np.nan)
+    for period in range(1, len(relatives) + 1):
+        known[period - 1] = relatives[period - 1]
+        yield period, frozen(known[:period])

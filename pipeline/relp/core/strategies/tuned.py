@@ -1,0 +1,48 @@
+"""The paper's adaptive scheme, over a grid of any strategy's parameters."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from relp.core.ensemble.model import Relp
+from relp.core.schemes import Scheme, TopK
+from relp.core.strategies.base import Strategy
+from relp.settings import Component
+
+
+class Tuned(Component):
+    kind = "tuned"
+    candidates: Annotated[tuple[Strategy | Relp, ...], Field(min_length=1)]
+    values: tuple[tuple[str, tuple[float, ...]], ...]
+    """Each numeric parameter of the grid, with its value in every candidate."""
+    scheme: Scheme
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if isinstance(self.scheme, TopK):
+            raise ValueError("top-k steers RELP's κ only; choose a scheme that selects or mixes portfolios")
+        if self.scheme.fewest_experts > len(self.candidates):
+            raise ValueError(
+                f"K = {self.scheme.fewest_experts} is above the {len(self.candidates)} points of its grid; "
+                "lower k or widen the grid"
+            )
+        for candidate in self.candidates:
+            if isinstance(candidate, Relp) and (candidate.is_sweep or len(candidate.variants()) > 1):
+                raise ValueError(
+                    "each candidate must be one portfolio; fix its κ and λ, or give them a scheme"
+                )
+        return self
+
+
+AnyStrategy = Strategy | Relp | Tuned
+
+
+def relp_parts(strategy: AnyStrategy) -> list[Relp]:
+    """The RELP strategies that running this one involves."""
+    parts = strategy.candidates if isinstance(strategy, Tuned) else (strategy,)
+    return [part for part in parts if isinstance(part, Relp)]
+
+
+def uses_hindsight(strategy: AnyStrategy) -> bool:
+    parts = strategy.candidates if isinstance(strategy, Tuned) else (strategy,)
+    return any(isinstance(part, Strategy) and part.hindsight for part in parts)
