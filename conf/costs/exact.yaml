@@ -1,0 +1,1 @@
+free_below: 0.0

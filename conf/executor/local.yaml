@@ -1,0 +1,2 @@
+type: local
+block_periods: 512

@@ -1,0 +1,2 @@
+type: exponential-average
+alpha: 0.5

@@ -1,0 +1,2 @@
+type: l1-median
+window: 5

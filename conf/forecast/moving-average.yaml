@@ -1,0 +1,2 @@
+type: moving-average
+window: 5

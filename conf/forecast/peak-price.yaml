@@ -1,0 +1,2 @@
+type: peak-price
+window: 5

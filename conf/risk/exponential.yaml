@@ -1,0 +1,3 @@
+type: exponential
+window: null  # assets + 1
+half_life: 30

@@ -1,0 +1,2 @@
+type: ledoit-wolf
+window: 60

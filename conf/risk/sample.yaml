@@ -1,0 +1,2 @@
+type: sample
+window: null  # assets + 1

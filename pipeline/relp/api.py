@@ -1,0 +1,110 @@
+"""The Python interface: load a market, and back-test one strategy on it in this process."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relp import preflight
+from relp.config.catalogue import Catalogue, Named, default_catalogue
+from relp.core.ensemble.model import Relp
+from relp.core.kernel import frozen
+from relp.core.outcome import solver_warnings
+from relp.core.tasks import Backtest, group, run_task
+from relp.data import sources
+from relp.data.market import Market
+from relp.data.options import Kind, ReadOptions
+from relp.errors import ConfigError, RelpWarning
+from relp.settings import CostRate, Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    wealth: pd.Series
+    """At the end of each period, after costs, from an initial 1."""
+    weights: pd.DataFrame
+    """Row t is held during period t, and was chosen before it."""
+    next_weights: pd.Series
+    """For the period after the data."""
+    metrics: dict[str, float]
+    followed: pd.DataFrame
+    """For an adaptive strategy, the parameters behind each row of `weights`."""
+    next_followed: dict[str, float]
+    diagnostics: dict[str, float]
+    """For RELP, the counts of solves, fallbacks, failures and singular periods, and the audit."""
+
+    def __repr__(self) -> str:
+        return f"<Result: wealth {self.wealth.iloc[-1]:.6g} after {len(self.wealth)} periods>"
+
+
+class _Rate(Settings):
+    gamma: CostRate
+
+
+def load(source: sources.Source, kind: Kind | None = None, **options: Any) -> Market:
+    """Read a named data set, a file, a folder, a glob or a DataFrame.
+
+    `kind` and the other options are the `data.*` keys of docs/data.md. Each repair raises a `RelpWarning`.
+    """
+    market = sources.load(source, ReadOptions.parse({"kind": kind, **options}))
+    for notice in market.notices:
+        warnings.warn(notice, RelpWarning, stacklevel=2)
+    return market
+
+
+def backtest(
+    market: Market | sources.Source,
+    strategy: Any = "relp",
+    gamma: float = 0.002,
+    *,
+    overrides: Sequence[str] = (),
+    **parameters: Any,
+) -> Result:
+    """Run one strategy, at the one-way cost rate `gamma`. The numbers are those of `relp run`.
+
+    `strategy` is a name from `relp list`, or your own class or object. `parameters` change the strategy's
+    entry, such as `kappa=1.0` or `risk="ledoit-wolf"`. `overrides` change the rest of the config, as on the
+    command line, such as `["costs=small-cost"]`.
+    """
+    catalogue = default_catalogue(*([overrides] if isinstance(overrides, str) else overrides))
+    if not isinstance(market, Market):
+        market = load(market, **catalogue.config.data.describe())
+    if isinstance(strategy, str):
+        named = catalogue.strategy(strategy, {"base": strategy, **parameters})
+    else:
+        named = catalogue.strategy(
+            getattr(strategy, "__name__", type(strategy).__name__), {"class": strategy, **parameters}
+        )
+    result, cautions = evaluate(market, named, _Rate.parse({"gamma": gamma}).gamma, catalogue)
+    for caution in cautions:
+        warnings.warn(caution, RelpWarning, stacklevel=2)
+    return result
+
+
+def evaluate(market: Market, named: Named, gamma: float, catalogue: Catalogue) -> tuple[Result, list[str]]:
+    """One back-test in this process, and any warnings about it."""
+    strategy = named.strategy
+    if isinstance(strategy, Relp) and (strategy.is_sweep or len(strategy.variants()) > 1):
+        raise ConfigError(
+            f"{named.name} has several values of κ or λ and no scheme to choose among them. "
+            "Give one value, or use `relp run sensitivity`."
+        )
+    cautions = preflight.check(market, {named.name: strategy})
+    scoring = catalogue.scoring(market.periods_per_year)
+    job = Backtest(frozen(market.relatives.to_numpy()), gamma, strategy, scoring, catalogue.audit)
+    outcome = run_task(group({"": job}, catalogue.config.executor.block_periods)[0])[""]
+    assert outcome.weights is not None
+    index, assets = market.relatives.index, market.relatives.columns
+    result = Result(
+        wealth=pd.Series(np.cumprod(outcome.factors), index, name="wealth"),
+        weights=pd.DataFrame(outcome.weights[:-1], index, assets, copy=False),
+        next_weights=pd.Series(outcome.weights[-1], assets, name="weight"),
+        metrics=outcome.metrics,
+        followed=pd.DataFrame({name: series[:-1] for name, series in outcome.followed.items()}, index),
+        next_followed={name: float(series[-1]) for name, series in outcome.followed.items()},
+        diagnostics=outcome.diagnostics,
+    )
+    return result, cautions + solver_warnings(outcome.diagnostics, catalogue.audit.tolerance)

@@ -1,0 +1,69 @@
+"""Whether a strategy can work on a market, checked before anything long starts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from relp.core.strategies.tuned import AnyStrategy, relp_parts
+from relp.data.market import Market
+from relp.errors import ConfigError, DataError, some
+
+MAX_SWEEP_CELLS = 200_000_000  # experts × periods: a sweep holds every expert's wealth
+_NOTICEABLE = 0.05  # the share of periods lost to one column that is worth a warning
+
+
+def check(market: Market, strategies: Mapping[str, AnyStrategy]) -> list[str]:
+    """Refuse what cannot work, and return warnings about what will keep RELP from trading."""
+    periods, assets = market.relatives.shape
+    if assets < 2:
+        raise DataError(
+            f"{market.name} has one asset, and a portfolio needs two. Give a folder with a file for each."
+        )
+    if periods < 2:
+        raise DataError(f"{market.name} has one period, and a back-test needs two. Give a longer history.")
+    windows = set()
+    for name, relp in (
+        (name, part) for name, strategy in strategies.items() for part in relp_parts(strategy)
+    ):
+        window = relp.risk.periods(assets)
+        if window <= assets and not relp.risk.full_rank:
+            raise ConfigError(
+                f"risk.window={window} gives a singular covariance of the {assets} assets of {market.name}. "
+                f"Use at least {assets + 1}, or risk=ledoit-wolf."
+            )
+        if periods <= window:
+            raise DataError(
+                f"{market.name} has {periods} periods, and {name} needs {window + 1} for one solve. "
+                "Give a longer history, or set risk=ledoit-wolf and a shorter risk.window."
+            )
+        if relp.is_sweep and len(relp.kappa) * len(relp.lambda_multiple) * periods > MAX_SWEEP_CELLS:
+            raise ConfigError(
+                f"A sweep of {market.name} can have at most {MAX_SWEEP_CELLS // periods:,} cells. Use a smaller grid."
+            )
+        if not relp.risk.full_rank:
+            windows.add(window)
+    return degenerate_columns(market, min(windows)) if windows else []
+
+
+def degenerate_columns(market: Market, window: int) -> list[str]:
+    """Warnings about columns that make the sample covariance singular: constant ones, and copies."""
+    values, names = market.relatives.to_numpy(), market.relatives.columns
+    if len(values) <= window:
+        return []
+    moves = np.cumsum(np.abs(np.diff(values, axis=0, prepend=values[:1])) > 1e-12, axis=0)
+    flat_share = (moves[window - 1 :] == moves[: len(moves) - window + 1]).mean(axis=0)
+    causes = [
+        f"{names[asset]} is constant" + (f" in {share:.0%} of the windows" if share < 1 else "")
+        for asset, share in enumerate(flat_share)
+        if share > _NOTICEABLE
+    ]
+    moving = np.flatnonzero(flat_share < 1)
+    if len(moving) > 1:
+        copies = np.argwhere(np.triu(np.abs(np.corrcoef(values[:, moving].T)) > 1 - 1e-12, k=1))
+        causes += [f"{names[moving[copy]]} duplicates {names[moving[original]]}" for original, copy in copies]
+    if not causes:
+        return []
+    return [
+        f"RELP cannot trade while the covariance is singular, and {some(causes)}. "
+        "Leave such columns out with data.exclude=[NAME], or set risk=ledoit-wolf."
+    ]
