@@ -16,15 +16,11 @@ def check(market: Market, strategies: Mapping[str, AnyStrategy]) -> list[str]:
     """Refuse what cannot work, and return warnings about what will keep RELP from trading."""
     periods, assets = market.relatives.shape
     if assets < 2:
-        raise DataError(
-            f"{market.name} has one asset, and a portfolio needs two. Give a folder with a file for each."
-        )
+        raise DataError(f"{market.name} has one asset, and a portfolio needs two. Give a folder with a file for each.")
     if periods < 2:
         raise DataError(f"{market.name} has one period, and a back-test needs two. Give a longer history.")
     windows = set()
-    for name, relp in (
-        (name, part) for name, strategy in strategies.items() for part in relp_parts(strategy)
-    ):
+    for name, relp in ((name, part) for name, strategy in strategies.items() for part in relp_parts(strategy)):
         window = relp.risk.periods(assets)
         if window <= assets and not relp.risk.full_rank:
             raise ConfigError(

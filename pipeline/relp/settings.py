@@ -35,11 +35,7 @@ class Settings(BaseModel):
         fields = dict(values)
         for name, field in cls.model_fields.items():
             nested = field.annotation
-            if (
-                isinstance(fields.get(name), Mapping)
-                and isinstance(nested, type)
-                and issubclass(nested, Settings)
-            ):
+            if isinstance(fields.get(name), Mapping) and isinstance(nested, type) and issubclass(nested, Settings):
                 fields[name] = nested.parse(fields[name], f"{where}.{name}".lstrip("."))
         try:
             return cls.model_validate(fields)

@@ -75,14 +75,10 @@ class Catalogue:
         for name in self.config.strategy:  # a typo is an error even in an entry that this run leaves out
             entry = self._resolve("strategy", name, f"strategy.{name}")
             if "class" not in entry:
-                self._class_of("strategy", entry).check_keys(
-                    entry.keys() - {"type", *_ENTRY_KEYS}, f"strategy.{name}"
-                )
+                self._class_of("strategy", entry).check_keys(entry.keys() - {"type", *_ENTRY_KEYS}, f"strategy.{name}")
 
     def scoring(self, periods_per_year: float) -> Scoring:
-        return Scoring(
-            costs=self.config.costs, metrics=self.config.metrics, periods_per_year=periods_per_year
-        )
+        return Scoring(costs=self.config.costs, metrics=self.config.metrics, periods_per_year=periods_per_year)
 
     def strategy(self, name: str, entry: Mapping[str, Any] | None = None) -> Named:
         """The config's entry of that name, or the given one."""
@@ -96,24 +92,13 @@ class Catalogue:
         return Named(name, *named, self._tune(values, grid, scheme, where), own.get("base"))
 
     def _tune(self, values: Values, grid: Any, scheme: Values | None, where: str) -> Tuned:
-        if not (
-            scheme
-            and isinstance(grid, dict)
-            and grid
-            and all(isinstance(v, list) and v for v in grid.values())
-        ):
-            raise ConfigError(
-                f"{where} needs a grid with values and a scheme: grid: {{window: [3, 5]}}, scheme: sb."
-            )
+        if not (scheme and isinstance(grid, dict) and grid and all(isinstance(v, list) and v for v in grid.values())):
+            raise ConfigError(f"{where} needs a grid with values and a scheme: grid: {{window: [3, 5]}}, scheme: sb.")
         if (size := math.prod(map(len, grid.values()))) > MAX_CANDIDATES:
-            raise ConfigError(
-                f"{where}.grid has {size:,} points and the limit is {MAX_CANDIDATES:,}. Use fewer."
-            )
+            raise ConfigError(f"{where}.grid has {size:,} points and the limit is {MAX_CANDIDATES:,}. Use fewer.")
         points = [dict(zip(grid, point, strict=True)) for point in itertools.product(*grid.values())]
         fields = {
-            "candidates": [
-                self._build("strategy", self._apply(values, point, where), where) for point in points
-            ],
+            "candidates": [self._build("strategy", self._apply(values, point, where), where) for point in points],
             "values": [
                 (name, [point[name] for point in points])
                 for name in grid
@@ -135,9 +120,7 @@ class Catalogue:
                 raise ConfigError(f"{where} is its own base, through {' and '.join(seen)}. Break the circle.")
             start = self._resolve(group, self._lookup(group, str(base)), where, (*seen, base))
         elif changes.get("type") == Relp.kind:
-            start = self._apply(
-                {}, {key: self.values[key] for key in ("forecast", "risk", "solver", "method")}, where
-            )
+            start = self._apply({}, {key: self.values[key] for key in ("forecast", "risk", "solver", "method")}, where)
             start["type"] = Relp.kind
         else:
             start = {key: changes.pop(key) for key in ("type", "class") if key in changes}
@@ -158,12 +141,7 @@ class Catalogue:
             parent, dot, child = str(key).partition(".")
             if dot:
                 key, value = parent, {child: value}
-            elif (
-                key not in merged
-                and key != "type"
-                and "class" not in merged
-                and key in merged.get("forecast", ())
-            ):
+            elif key not in merged and key != "type" and "class" not in merged and key in merged.get("forecast", ()):
                 key, value = "forecast", {key: value}  # OLMAR's window is its forecast's
             nested = key in _NESTED and value is not None and ("class" not in merged or key == "scheme")
             amends = isinstance(value, Mapping) and isinstance(merged.get(key), dict)
@@ -187,9 +165,7 @@ class Catalogue:
             return CustomStrategy(code=user_code(values["class"], fields, "weights", self._folder, where))
         if group == "forecast":
             return CustomForecast(code=user_code(values["class"], fields, "forecast", self._folder, where))
-        raise ConfigError(
-            f"{where} cannot be {values['class']!r}. Give the name of a {group}; `relp list` has them."
-        )
+        raise ConfigError(f"{where} cannot be {values['class']!r}. Give the name of a {group}; `relp list` has them.")
 
     def _construct(self, settings: type[Settings], values: Values, where: str) -> Any:
         settings.check_keys(values, where)

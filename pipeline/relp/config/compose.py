@@ -24,14 +24,7 @@ from relp.paths import CONF_DIR, EXPERIMENTS_DIR
 CHOICE_GROUPS = ("forecast", "risk", "solver", "costs", "executor", "tracking")
 _USER_EXPERIMENT = "relp_user_experiment"
 # Values that are the user's own text, which Hydra's grammar would split, convert or interpolate.
-_TEXT_KEYS = {
-    "output_dir",
-    "tracking.uri",
-    "tracking.experiment",
-    "executor.address",
-    "data.column",
-    "data.sheet",
-}
+_TEXT_KEYS = {"output_dir", "tracking.uri", "tracking.experiment", "executor.address", "data.column", "data.sheet"}
 
 
 def experiment_names() -> list[str]:
@@ -85,9 +78,7 @@ def compose_values(experiment: Path | None, overrides: Sequence[str]) -> dict[st
         values: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     except (HydraException, OmegaConfBaseException, ValueError) as error:
         reason = ". ".join(str(part).strip().splitlines()[0] for part in (error, error.__cause__) if part)
-        raise ConfigError(
-            f"The config cannot be composed: {reason}. `--cfg` prints the valid keys."
-        ) from None
+        raise ConfigError(f"The config cannot be composed: {reason}. `--cfg` prints the valid keys.") from None
     return values
 
 
@@ -107,17 +98,13 @@ def _prepare(override: str) -> str:
         _check_option(key, value)
         return f"{key}={value}"
     if key in ("dataset", "strategy") and not value.startswith("{"):
-        raise ConfigError(
-            f"Write {'datasets' if key == 'dataset' else 'strategies'}=[{value}] in place of {override}."
-        )
+        raise ConfigError(f"Write {'datasets' if key == 'dataset' else 'strategies'}=[{value}] in place of {override}.")
     if key in _TEXT_KEYS and value != "null" and not re.fullmatch(r"'.*'|\".*\"", value):
         value = _quoted(value.replace("${", r"\${"))
     try:
         parsed = OverridesParser.create().parse_override(f"++{key}={value}")
     except HydraException:
-        raise ConfigError(
-            f"Cannot read {override!r}. Close every bracket, and put 'quotes' around odd text."
-        ) from None
+        raise ConfigError(f"Cannot read {override!r}. Close every bracket, and put 'quotes' around odd text.") from None
     if parsed.is_sweep_override():
         raise ConfigError(f"Cannot read {override!r}. Write a list in brackets: {key}=[{value}].")
     return f"++{key}={value}"

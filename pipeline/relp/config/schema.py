@@ -1,5 +1,6 @@
 """The typed form of a composed config."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
@@ -10,9 +11,7 @@ from relp.data.options import ReadOptions
 from relp.settings import CostRate, Settings, as_list
 
 Item = TypeVar("Item")
-Distinct = Annotated[
-    tuple[Item, ...], BeforeValidator(as_list), AfterValidator(lambda v: tuple(dict.fromkeys(v)))
-]
+Distinct = Annotated[tuple[Item, ...], BeforeValidator(as_list), AfterValidator(lambda v: tuple(dict.fromkeys(v)))]
 Check = Literal["fragility", "delay", "cost", "significance", "overfitting", "stability"]
 FigureName = Literal["rankings", "wealth", "turnover", "value-at-risk", "followed", "assets"]
 
@@ -77,3 +76,7 @@ class Config(Settings):
     method: dict[str, Any]
     ties: dict[str, Any]
     audit: dict[str, Any]
+
+    @property
+    def output_path(self) -> Path:
+        return Path(self.output_dir).expanduser().resolve()

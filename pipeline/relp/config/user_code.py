@@ -8,9 +8,7 @@ from relp.core.strategies.custom import UserCode
 from relp.errors import ConfigError, StrategyError
 
 
-def user_code(
-    reference: Any, parameters: dict[str, Any], method: str, folder: Path | None, where: str
-) -> UserCode:
+def user_code(reference: Any, parameters: dict[str, Any], method: str, folder: Path | None, where: str) -> UserCode:
     """`reference` is "FILE.py:Class", a class or an object. It must have the named method."""
     arguments = tuple(sorted(parameters.items()))
     if isinstance(reference, str):
@@ -26,9 +24,7 @@ def user_code(
     elif isinstance(reference, type):
         code = UserCode(name=reference.__name__, parameters=arguments, given=reference)
     elif parameters:
-        raise ConfigError(
-            f"{where} is an object, so it takes no {', '.join(parameters)}. Pass its class instead."
-        )
+        raise ConfigError(f"{where} is an object, so it takes no {', '.join(parameters)}. Pass its class instead.")
     else:
         code = UserCode(name=type(reference).__name__, given=reference)
     try:
@@ -45,6 +41,4 @@ def _find(file: Path, folder: Path | None, where: str) -> Path:
     for place in places:
         if place.is_file():
             return place
-    raise ConfigError(
-        f"{where}: there is no file {places[0]}. Give its path from the experiment file's folder."
-    )
+    raise ConfigError(f"{where}: there is no file {places[0]}. Give its path from the experiment file's folder.")

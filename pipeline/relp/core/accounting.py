@@ -62,9 +62,7 @@ def drift(portfolio: Floats, relatives: Floats, held: Floats) -> float:
 
 
 @fast_kernel
-def _settle(
-    weights: Floats, relatives: Floats, gamma: float, free_below: float, held: Floats, ledger: Ledger
-) -> None:
+def _settle(weights: Floats, relatives: Floats, gamma: float, free_below: float, held: Floats, ledger: Ledger) -> None:
     for t in range(len(relatives)):
         net, ledger.traded[t] = net_proportion(held, weights[t], len(held), gamma)
         ledger.factors[t] = waive_small_cost(net, free_below) * drift(weights[t], relatives[t], held)

@@ -103,8 +103,6 @@ def positive_definite(covariances: Floats, smallest_pivot: float) -> Flags:
     except np.linalg.LinAlgError:  # raised for the whole stack, so look for the culprits
         if len(covariances) == 1:
             return np.array([False])
-        return np.concatenate(
-            [positive_definite(half, smallest_pivot) for half in np.array_split(covariances, 2)]
-        )
+        return np.concatenate([positive_definite(half, smallest_pivot) for half in np.array_split(covariances, 2)])
     largest_variance = np.diagonal(covariances, axis1=1, axis2=2).max(axis=1)
     return pivots.min(axis=1) ** 2 > smallest_pivot * largest_variance

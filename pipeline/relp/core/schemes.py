@@ -90,9 +90,7 @@ class Leaders(Scheme):
 
     def choose(self, wealth: Floats, first_period: int, followed: Integers) -> Choice:
         positions = self._richest(wealth, self.k or wealth.shape[2])
-        shares = (
-            np.take_along_axis(wealth[:-1], positions, axis=2) if self.by_wealth else np.ones(positions.shape)
-        )
+        shares = np.take_along_axis(wealth[:-1], positions, axis=2) if self.by_wealth else np.ones(positions.shape)
         return Choice(positions, shares / shares.sum(axis=2, keepdims=True))
 
 
@@ -194,12 +192,7 @@ def _rank(wealth: Floats, tolerance: float, later_wins: bool, remaining: Floats,
 
 @fast_kernel
 def _select_best(
-    wealth: Floats,
-    first_period: int,
-    rule: _SwitchRule,
-    followed: Integers,
-    means: Floats,
-    positions: Integers,
+    wealth: Floats, first_period: int, rule: _SwitchRule, followed: Integers, means: Floats, positions: Integers
 ) -> None:
     for t in range(len(positions)):
         for group in range(len(followed)):
@@ -209,9 +202,7 @@ def _select_best(
 
 
 @inline_kernel
-def _reconsider(
-    wealth: Floats, start: int, group: int, followed: int, rule: _SwitchRule, means: Floats
-) -> int:
+def _reconsider(wealth: Floats, start: int, group: int, followed: int, rule: _SwitchRule, means: Floats) -> int:
     """Whom to follow, given the window of wealth that begins at row `start`."""
     for expert in range(len(means)):
         means[expert] = 0.0

@@ -80,9 +80,7 @@ class TunedTask:
             outcome = run_task(task)[self.key]
             wealth[:periods, number] = np.cumprod(outcome.factors)
             diagnostics.append(outcome.diagnostics)
-        choice = Selector(self.strategy.scheme, 1, len(candidates)).choose(
-            wealth, np.arange(len(candidates))[None]
-        )
+        choice = Selector(self.strategy.scheme, 1, len(candidates)).choose(wealth, np.arange(len(candidates))[None])
 
         # Running the chosen candidates again costs less than holding every one's weights.
         weights = np.zeros((periods + 1, relatives.shape[1]))
@@ -99,9 +97,7 @@ class TunedTask:
     def _candidates(self) -> list["Task"]:
         exact = self.backtest.scoring.model_copy(update={"costs": Costs(free_below=0.0)})
         return [
-            group({self.key: self.backtest._replace(strategy=candidate, scoring=exact)}, self.block_periods)[
-                0
-            ]
+            group({self.key: self.backtest._replace(strategy=candidate, scoring=exact)}, self.block_periods)[0]
             for candidate in self.strategy.candidates
         ]
 
@@ -124,9 +120,7 @@ def group(backtests: Mapping[str, Backtest], block_periods: int) -> list[Task]:
             tasks.append(PathTask(first.relatives, gammas, first.strategy, first.scoring))
         else:
             strategies = {key: m.strategy for key, m in members.items() if isinstance(m.strategy, Relp)}
-            tasks.append(
-                GridTask(first.relatives, first.gamma, strategies, first.scoring, first.audit, block_periods)
-            )
+            tasks.append(GridTask(first.relatives, first.gamma, strategies, first.scoring, first.audit, block_periods))
     return tasks
 
 

@@ -67,9 +67,7 @@ def _from_wheel(wheel: Path) -> dict[str, bytes]:
         with zipfile.ZipFile(wheel) as archive:
             return _recognise([archive.read(f"universal/data/{_file_name(name)}") for name in _TABLE_SHA256])
     except Exception:  # zipfile passes on the errors of every decompressor
-        raise DataError(
-            f"{wheel} is damaged, or is not the wheel with the benchmark data. {BY_HAND}"
-        ) from None
+        raise DataError(f"{wheel} is damaged, or is not the wheel with the benchmark data. {BY_HAND}") from None
 
 
 def _recognise(contents: list[bytes]) -> dict[str, bytes]:

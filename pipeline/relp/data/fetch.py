@@ -62,9 +62,7 @@ def _install(name: str, market: Market) -> Market:
     if difference and name in named.BENCHMARKS:
         raise DataError(f"That is not {name}: {difference}. Use it as your own data, with --data.")
     if difference:
-        notices += (
-            f"This is not the paper's {name}: {difference}. Results are not compared with the paper's.",
-        )
+        notices += (f"This is not the paper's {name}: {difference}. Results are not compared with the paper's.",)
     paper_name = None if difference else name
     installed = replace(market, name=name, relatives=relatives, notices=notices, paper_name=paper_name)
     named.save(installed)

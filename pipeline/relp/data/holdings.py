@@ -24,10 +24,7 @@ def read_holdings(path: Path, assets: Sequence[str], options: ReadOptions) -> tu
         cells = [rows.labels, *([str(cell) for cell in row] for row in zip(*rows.columns, strict=True))]
         rows = Rows(rows.source, cells, [0, *rows.lines])
     start, name_column, value_column = _layout(rows)
-    body, lines = (
-        [[*row, *[""] * max(name_column, value_column)] for row in rows.cells[start:]],
-        rows.lines[start:],
-    )
+    body, lines = ([[*row, *[""] * max(name_column, value_column)] for row in rows.cells[start:]], rows.lines[start:])
 
     def locate(row: int) -> str:
         return f"{path}, row {lines[row]}, asset {body[row][name_column]}"
@@ -40,18 +37,14 @@ def read_holdings(path: Path, assets: Sequence[str], options: ReadOptions) -> tu
     for number, (row, value) in enumerate(zip(body, values.values, strict=True)):
         name = row[name_column]
         if not value >= 0:
-            raise DataError(
-                f"{locate(number)}: the value must be 0 or more. Short positions are not supported."
-            )
+            raise DataError(f"{locate(number)}: the value must be 0 or more. Short positions are not supported.")
         if asset := known.get(name) or known.get(name.casefold()):
             held[asset] += value
         elif name.casefold() == "cash":
             cash += value
         else:
             unknown = unknown_name("asset", name, assets)
-            raise DataError(
-                f"{path}, row {lines[number]}: {unknown} If it is to be sold, enter its value as cash."
-            )
+            raise DataError(f"{path}, row {lines[number]}: {unknown} If it is to be sold, enter its value as cash.")
     if held.sum() + cash <= 0:
         raise DataError(f"{path} holds nothing. Add a row such as: cash,10000")
     return held, float(cash)
@@ -59,9 +52,7 @@ def read_holdings(path: Path, assets: Sequence[str], options: ReadOptions) -> tu
 
 def _layout(rows: Rows) -> tuple[int, int, int]:
     """The first row of data, the column of names and the column of values."""
-    start = next(
-        (n for n, row in enumerate(rows.cells) if len(row) > 1 and any(map(looks_numeric, row))), None
-    )
+    start = next((n for n, row in enumerate(rows.cells) if len(row) > 1 and any(map(looks_numeric, row))), None)
     if start is not None:
         labels = [plain(label) for label in rows.cells[start - 1]] if start else []
         filled = [column for column, cell in enumerate(rows.cells[start]) if cell]
@@ -71,6 +62,4 @@ def _layout(rows: Rows) -> tuple[int, int, int]:
             return start, name_column, labels.index(value_label)
         if len(others) == 1 and not _NOT_MONEY.intersection(labels):
             return start, name_column, others[0]
-    raise DataError(
-        f"{rows.source} needs the columns asset and value, with values in money and not in shares."
-    )
+    raise DataError(f"{rows.source} needs the columns asset and value, with values in money and not in shares.")

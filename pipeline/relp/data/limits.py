@@ -10,9 +10,7 @@ MAX_CELLS = 50_000_000
 
 def check_limit(source: str, amount: int, limit: int, what: str) -> None:
     if amount > limit:
-        raise DataError(
-            f"{source} has {amount:,} {what}, and the limit is {limit:,}. Use a smaller part of it."
-        )
+        raise DataError(f"{source} has {amount:,} {what}, and the limit is {limit:,}. Use a smaller part of it.")
 
 
 def check_shape(source: str, periods: int, assets: int) -> None:

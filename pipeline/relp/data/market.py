@@ -29,9 +29,7 @@ class Market:
 
     def __repr__(self) -> str:
         periods, assets = self.relatives.shape
-        return (
-            f"<Market {self.name!r}: {periods} periods × {assets} assets, read as {self.facts.get('kind')}>"
-        )
+        return f"<Market {self.name!r}: {periods} periods × {assets} assets, read as {self.facts.get('kind')}>"
 
 
 def period_label(label: object) -> str:

@@ -55,9 +55,7 @@ def difference_from_paper(name: str, relatives: pd.DataFrame) -> str | None:
     """None if the data has the paper's size and gives its printed UBAH and UCRP wealth."""
     expected, values, gamma = NAMED[name], relatives.to_numpy(), 0.002
     if values.shape != (expected.periods, expected.assets):
-        return "it has {} days of {} assets, and the paper's has {} of {}".format(
-            *values.shape, *expected[:2]
-        )
+        return "it has {} days of {} assets, and the paper's has {} of {}".format(*values.shape, *expected[:2])
     for strategy, weights in (("ubah", buy_and_hold(values)), ("ucrp", uniform_path(values))):
         wealth = settle(weights, values, gamma).factors.prod()
         printed = printed_cells()[Cell(name, gamma, strategy, "cumulative_wealth")]
@@ -78,9 +76,7 @@ def save(market: Market) -> None:
     }
     table = pa.Table.from_pandas(market.relatives)
     with replacing(cache_path(market.name)) as scratch:
-        pq.write_table(
-            table.replace_schema_metadata(table.schema.metadata | {"relp": json.dumps(details)}), scratch
-        )
+        pq.write_table(table.replace_schema_metadata(table.schema.metadata | {"relp": json.dumps(details)}), scratch)
 
 
 def cached(name: str) -> Market | None:
@@ -89,9 +85,7 @@ def cached(name: str) -> Market | None:
         table = pq.ParquetFile(cache_path(name)).read()
         details = json.loads(table.schema.metadata[b"relp"])
         facts, notices = details["facts"], tuple(details["notices"])
-        market = Market(
-            name, table.to_pandas(), details["periods_per_year"], facts, notices, details["paper_name"]
-        )
+        market = Market(name, table.to_pandas(), details["periods_per_year"], facts, notices, details["paper_name"])
         return market if market.digest == details["digest"] else None
     except (OSError, pa.ArrowException, ValueError, KeyError, TypeError):
         return None

@@ -41,9 +41,7 @@ def load_named(name: str, options: ReadOptions) -> Market:
     # Only the options that still make sense for data that has been read already.
     if excluded := [asset for asset in options.exclude if asset in market.relatives]:
         facts = market.facts | {"excluded": ", ".join(excluded)}
-        market = replace(
-            market, relatives=market.relatives.drop(columns=excluded), facts=facts, paper_name=None
-        )
+        market = replace(market, relatives=market.relatives.drop(columns=excluded), facts=facts, paper_name=None)
     if options.periods_per_year not in (None, market.periods_per_year):
         facts = market.facts | {"frequency": f"{options.periods_per_year:g} periods a year, as given"}
         market = replace(market, periods_per_year=options.periods_per_year, facts=facts, paper_name=None)

@@ -54,9 +54,7 @@ def download(name: str) -> pd.DataFrame:
         except yfinance.exceptions.YFRateLimitError:
             raise DataError(f"Yahoo is limiting requests. Try again in an hour. {by_hand}") from None
         except yfinance.exceptions.YFTickerMissingError:
-            raise DataError(
-                f"Yahoo does not know {ticker}, which may have been delisted. {by_hand}"
-            ) from None
+            raise DataError(f"Yahoo does not know {ticker}, which may have been delisted. {by_hand}") from None
         except Exception as error:  # whatever its HTTP library raises
             raise DataError(f"Yahoo could not be reached for {ticker} ({error!r:.150}). {by_hand}") from None
         if history.empty or "Close" not in history or history["Close"].isna().all():

@@ -72,9 +72,7 @@ class Coordinator:
 
     def _open_shards(self) -> None:
         task, shards = self._task, len(self._hosts)
-        followers = np.concatenate(
-            [[], *(selection.follower_penalties for selection in self._selections.values())]
-        )
+        followers = np.concatenate([[], *(selection.follower_penalties for selection in self._selections.values())])
         sample = task.audit.sample(task.solving_periods, len(self._kappas))
         # Where wealth drives a choice it is exact, so that waiving small costs changes no portfolio.
         free_below = task.scoring.costs.free_below if self._is_sweep else 0.0
@@ -104,9 +102,7 @@ class Coordinator:
         replies = []
         for shard, host in enumerate(self._hosts):
             cells = slots + np.arange(periods)[:, None] * len(self._kappas[shard::shards])
-            replies.append(
-                host.send("serve", cells[owners == shard], np.ascontiguousarray(kappas[:, shard::shards]))
-            )
+            replies.append(host.send("serve", cells[owners == shard], np.ascontiguousarray(kappas[:, shard::shards])))
 
         def collect() -> list[Portfolios]:
             served: list[Served] = [wait() for wait in replies]
@@ -117,9 +113,7 @@ class Coordinator:
             solved_parts = _split(solved, periods, [request.follower_kappas.shape[1] for request in requests])
             return [
                 fetched_part if request.experts.size else solved_part
-                for request, fetched_part, solved_part in zip(
-                    requests, fetched_parts, solved_parts, strict=True
-                )
+                for request, fetched_part, solved_part in zip(requests, fetched_parts, solved_parts, strict=True)
             ]
 
         return collect
@@ -171,6 +165,4 @@ def _split(portfolios: Portfolios, periods: int, widths: list[int]) -> list[Port
     """Cut a periods × columns table of portfolios into tables of the given widths."""
     table = np.arange(periods * sum(widths)).reshape(periods, sum(widths))
     ends = np.cumsum(widths, dtype=int)
-    return [
-        portfolios.take(table[:, end - width : end].ravel()) for width, end in zip(widths, ends, strict=True)
-    ]
+    return [portfolios.take(table[:, end - width : end].ravel()) for width, end in zip(widths, ends, strict=True)]

@@ -11,16 +11,7 @@ from relp.core.accounting import net_proportion, waive_small_cost
 from relp.core.ensemble.outlook import OPENING, SOLVING, Outlook
 from relp.core.ensemble.sparse import Portfolios
 from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel
-from relp.core.solvers.active_set import (
-    HOLD,
-    TRADE,
-    UNCERTIFIED,
-    Terms,
-    Workspace,
-    best_exchange,
-    measure_risk,
-    trade,
-)
+from relp.core.solvers.active_set import HOLD, TRADE, UNCERTIFIED, Terms, Workspace, best_exchange, measure_risk, trade
 from relp.core.vectors import copy_into
 
 UNDECIDED = -1
@@ -132,19 +123,11 @@ def advance(
 
 @inline_kernel
 def _solve(
-    outlook: Outlook,
-    period: int,
-    accounts: Accounts,
-    expert: int,
-    variance: float,
-    terms: Terms,
-    scratch: Scratch,
+    outlook: Outlook, period: int, accounts: Accounts, expert: int, variance: float, terms: Terms, scratch: Scratch
 ) -> int:
     work, forecast = scratch.solver, outlook.forecast[period]
     copy_into(work.exposure, scratch.shared_exposure)
-    buyer, seller = best_exchange(
-        forecast, accounts.assets[expert], accounts.count[expert], variance, terms, work
-    )
+    buyer, seller = best_exchange(forecast, accounts.assets[expert], accounts.count[expert], variance, terms, work)
     if buyer < 0:
         return HOLD
     _spread_holdings(accounts, expert, work.held)
@@ -199,10 +182,7 @@ def _rebalance(accounts: Accounts, expert: int, min_weight: float, rules: Rules,
     count = 0
     for j in range(involved):
         scratch.after[j] /= total
-        accounts.assets[expert, count], accounts.weights[expert, count] = (
-            scratch.involved[j],
-            scratch.after[j],
-        )
+        accounts.assets[expert, count], accounts.weights[expert, count] = (scratch.involved[j], scratch.after[j])
         count += scratch.after[j] > 0.0
     accounts.count[expert] = count
     net, traded = net_proportion(scratch.before, scratch.after, involved, rules.gamma)

@@ -27,9 +27,7 @@ class Tally(NamedTuple):
 
 
 class Experts:
-    def __init__(
-        self, penalties: Floats, assets: int, gamma: float, model: Model, free_below: float = 0.0
-    ) -> None:
+    def __init__(self, penalties: Floats, assets: int, gamma: float, model: Model, free_below: float = 0.0) -> None:
         count, solver = len(penalties), model.solver
         self._solver = solver
         self._accounts = Accounts(
@@ -41,11 +39,7 @@ class Experts:
             traded=np.zeros(count),
             solves=np.zeros(count, np.int64),
         )
-        limits = (
-            (solver.tolerance, solver.pivots_per_asset * assets)
-            if isinstance(solver, ActiveSet)
-            else (0.0, 0)
-        )
+        limits = (solver.tolerance, solver.pivots_per_asset * assets) if isinstance(solver, ActiveSet) else (0.0, 0)
         self._rules = Rules(float(gamma), model.method.min_weight, float(free_below), *limits)
         self._scratch = Scratch(workspace(assets), np.zeros(assets, np.uint32), *np.zeros((3, assets)))
         self.tally = Tally(self._accounts.solves, *np.zeros((2, count), np.int64), self._accounts.traded)
@@ -60,9 +54,7 @@ class Experts:
         """
         experts, assets = self._accounts.weights.shape
         cells = len(outlook.stage) * experts
-        record = Record(
-            np.empty((len(outlook.stage), experts)), reuse or Portfolios.empty(cells, cells * assets)
-        )
+        record = Record(np.empty((len(outlook.stage), experts)), reuse or Portfolios.empty(cells, cells * assets))
         kappas = frozen(kappas)
         done = 0
         for cell in sorted(sample):
@@ -78,13 +70,9 @@ class Experts:
     def _run(self, outlook: Outlook, kappas: Floats, record: Record, cell: int, stop: int) -> None:
         decision = UNDECIDED
         while cell < stop:
-            cell = advance(
-                outlook, kappas, self._accounts, self._rules, self._scratch, record, cell, stop, decision
-            )
+            cell = advance(outlook, kappas, self._accounts, self._rules, self._scratch, record, cell, stop, decision)
             if cell < stop:
-                decision = self._solve_with_cvxpy(
-                    self._problem(outlook, kappas, cell), cell % len(self.tally.solves)
-                )
+                decision = self._solve_with_cvxpy(self._problem(outlook, kappas, cell), cell % len(self.tally.solves))
 
     def _solve_with_cvxpy(self, problem: Problem, expert: int) -> int:
         solver = self._solver

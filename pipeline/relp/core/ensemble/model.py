@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, NonNegativeFloat, NonNegativeInt, Field, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, model_validator
 
 from relp.core.forecasts import Forecast
 from relp.core.risk import Risk
@@ -72,10 +72,7 @@ class Relp(Component):
 
     @model_validator(mode="after")
     def _check_grids(self) -> Self:
-        axes = (
-            ("kappa", self.kappa, self.kappa_scheme),
-            ("lambda_multiple", self.lambda_multiple, self.lambda_scheme),
-        )
+        axes = (("kappa", self.kappa, self.kappa_scheme), ("lambda_multiple", self.lambda_multiple, self.lambda_scheme))
         for name, grid, scheme in axes:
             if list(grid) != sorted(set(grid)):
                 raise ValueError(f"the {name} grid must ascend, with no value twice")
@@ -87,7 +84,5 @@ class Relp(Component):
         if isinstance(self.lambda_scheme, TopK):
             raise ValueError("top-k steers κ only; give lambda_scheme a scheme such as sb")
         if (experts := len(self.kappa) * len(self.lambda_multiple)) > MAX_EXPERTS:
-            raise ValueError(
-                f"its grid has {experts:,} experts and the limit is {MAX_EXPERTS:,}; use fewer values"
-            )
+            raise ValueError(f"its grid has {experts:,} experts and the limit is {MAX_EXPERTS:,}; use fewer values")
         return self

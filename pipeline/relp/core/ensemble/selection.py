@@ -78,9 +78,7 @@ class Selection:
         periods, groups, chosen = self._shares.shape
         candidates = np.zeros((groups, periods, self.weights.shape[1]))
         rows = np.arange(periods)[:, None] + periods * np.arange(groups)
-        portfolios.add_to(
-            candidates.reshape(groups * periods, -1), np.repeat(rows, chosen), self._shares.ravel()
-        )
+        portfolios.add_to(candidates.reshape(groups * periods, -1), np.repeat(rows, chosen), self._shares.ravel())
         weights, parameters = candidates[0], self._parameters
         if self._outer:
             choice = self._outer.choose(self._earnings(candidates, block), np.arange(groups)[None])

@@ -60,11 +60,7 @@ class Shard:
         else:  # the period after the data: its trade is proposed, not made
             self._traded = self._traded.copy()
         experts = len(self._plan.kappas)
-        sample = [
-            (period - block.start) * experts + expert
-            for period, expert in self._plan.sample
-            if period in block
-        ]
+        sample = [(period - block.start) * experts + expert for period, expert in self._plan.sample if period in block]
         record = self._experts.advance(outlook, self._plan.kappas[None], sample, self._spare_log)
         self._spare_log = None
         self._unserved.append((outlook, record.portfolios))

@@ -70,9 +70,7 @@ def workspace(assets: int) -> Workspace:
 
 
 @inline_kernel
-def measure_risk(
-    covariance: Floats, assets: Integers, weights: Floats, count: int, exposure: Floats
-) -> float:
+def measure_risk(covariance: Floats, assets: Integers, weights: Floats, count: int, exposure: Floats) -> float:
     """Write Σh into `exposure` and return hᵀΣh, for holdings given as `count` assets and their weights."""
     for i in range(len(exposure)):
         exposure[i] = weights[0] * covariance[assets[0], i]
@@ -104,9 +102,7 @@ def best_exchange(
 
 
 @inline_kernel
-def trade(
-    forecast: Floats, covariance: Floats, buyer: int, seller: int, terms: Terms, work: Workspace
-) -> int:
+def trade(forecast: Floats, covariance: Floats, buyer: int, seller: int, terms: Terms, work: Workspace) -> int:
     """Pivot from b = h to the optimum. Needs `work.held`, and Σh in `work.exposure`."""
     copy_into(work.portfolio, work.held)
     for i in range(len(forecast)):
@@ -181,9 +177,7 @@ def _extend_factor(covariance: Floats, start: int, count: int, gamma: float, wor
 
 
 @inline_kernel
-def _aim_at_face_optimum(
-    forecast: Floats, variance: float, count: int, terms: Terms, work: Workspace
-) -> float:
+def _aim_at_face_optimum(forecast: Floats, variance: float, count: int, terms: Terms, work: Workspace) -> float:
     """Set `work.move`, and return how far along it the face's optimum lies: 1, or infinity.
 
     With u = Zᵀc, v = ZᵀΣb and q = uᵀH⁻¹u, the optimum is b + ZH⁻¹(τu − v), where

@@ -36,9 +36,7 @@ class Audit(Settings):
         rival = self.solver.solve(problem)
         if rival is None:
             return None
-        return problem.objective(_on_budget(problem, rival)) - problem.objective(
-            _on_budget(problem, solved.portfolio)
-        )
+        return problem.objective(_on_budget(problem, rival)) - problem.objective(_on_budget(problem, solved.portfolio))
 
 
 def _on_budget(problem: Problem, portfolio: Floats) -> Floats:

@@ -8,15 +8,7 @@ from pydantic import PositiveFloat, PositiveInt
 
 from relp.core.kernel import Floats, Integers, fast_kernel, frozen
 from relp.core.solvers import active_set
-from relp.core.solvers.active_set import (
-    HOLD,
-    UNCERTIFIED,
-    Terms,
-    Workspace,
-    best_exchange,
-    measure_risk,
-    trade,
-)
+from relp.core.solvers.active_set import HOLD, UNCERTIFIED, Terms, Workspace, best_exchange, measure_risk, trade
 from relp.settings import Component
 
 
@@ -84,10 +76,7 @@ class Clarabel(ConicSolver):
     kind = "clarabel"
 
     def options(self) -> dict[str, Any]:
-        return {
-            "solver": "CLARABEL",
-            **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), self.tolerance),
-        }
+        return {"solver": "CLARABEL", **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), self.tolerance)}
 
 
 class ActiveSet(Solver):
@@ -107,9 +96,7 @@ class ActiveSet(Solver):
         support = np.flatnonzero(problem.held).astype(np.uint32)
         scalars = float(problem.kappa), float(problem.penalty), float(problem.gamma)
         terms = Terms(*scalars, self.tolerance, self.pivots_per_asset * assets)
-        status = _solve(
-            frozen(problem.forecast), frozen(problem.covariance), support, work.held[support], terms, work
-        )
+        status = _solve(frozen(problem.forecast), frozen(problem.covariance), support, work.held[support], terms, work)
         return None if status == UNCERTIFIED else problem.held if status == HOLD else work.portfolio
 
 

@@ -73,9 +73,7 @@ class _Layer:
         weights = np.empty((len(self._last), block.stop - block.start + 1, self._last.shape[1]))
         weights[:, 0] = self._last
         for expert, own in enumerate(weights):
-            _run_expert(
-                frozen(self._market), self._logs, block.start, expert + 2, self._drifted, self._work, own
-            )
+            _run_expert(frozen(self._market), self._logs, block.start, expert + 2, self._drifted, self._work, own)
         self.returns[block] = np.einsum("eti,ti->te", weights[:, :-1], self._market[block])
         self._last = weights[:, -1]
         return weights[:, 1:]

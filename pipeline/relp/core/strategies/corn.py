@@ -99,9 +99,7 @@ def _choose(
 
 
 @fast_kernel
-def _correlate(
-    products: Floats, row: int, t: int, patterns: _Patterns, assets: int, correlation: Floats
-) -> None:
+def _correlate(products: Floats, row: int, t: int, patterns: _Patterns, assets: int, correlation: Floats) -> None:
     """correlation[s]: between the window just before period s and the one that ends with period t."""
     window = patterns.window
     target = correlation[window:]
@@ -111,9 +109,7 @@ def _correlate(
             target[s] += source[s]
     means, scales = patterns.mean[window - 1 :], patterns.scale[window - 1 :]
     for s in range(len(target)):
-        target[s] = (
-            (target[s] - window * assets * means[s] * patterns.mean[t]) * scales[s] * patterns.scale[t]
-        )
+        target[s] = (target[s] - window * assets * means[s] * patterns.mean[t]) * scales[s] * patterns.scale[t]
 
 
 @fast_kernel

@@ -51,15 +51,9 @@ class UserCode(Settings):
         try:
             yield
         except (Exception, SystemExit) as error:
-            lines = [
-                frame.lineno
-                for frame in traceback.extract_tb(error.__traceback__)
-                if frame.filename == self.file
-            ]
+            lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == self.file]
             place = f" ({self.file}, line {lines[-1]})" if lines else ""
-            raise StrategyError(
-                f"{self.name} raised {type(error).__name__} {when}{place}: {error}"
-            ) from error
+            raise StrategyError(f"{self.name} raised {type(error).__name__} {when}{place}: {error}") from error
 
     def vector(self, values: Any, what: str, period: int, assets: int) -> Floats:
         try:
@@ -67,9 +61,7 @@ class UserCode(Settings):
         except (TypeError, ValueError):
             vector = np.empty(0)
         if vector.shape != (assets,):
-            raise self.invalid(
-                what, period, f"it must be {assets} numbers, one for each asset, not {values!r:.60}"
-            )
+            raise self.invalid(what, period, f"it must be {assets} numbers, one for each asset, not {values!r:.60}")
         if not np.isfinite(vector).all():
             raise self.invalid(what, period, "it holds NaN or infinity")
         return vector
@@ -119,9 +111,7 @@ class CustomForecast(Forecast):
                 answer = forecaster.forecast(past)
             forecast[period] = self.code.vector(answer, "forecast", period, assets)
             if forecast[period].min() <= 0:
-                raise self.code.invalid(
-                    "forecast", period, "price relatives are positive, about 1; add 1 to returns"
-                )
+                raise self.code.invalid("forecast", period, "price relatives are positive, about 1; add 1 to returns")
         return forecast
 
 

@@ -37,13 +37,7 @@ def maximise_growth(relatives: Floats, periods: Integers, portfolio: Floats) -> 
 
 @fast_kernel
 def _measure_appeal(
-    relatives: Floats,
-    periods: Integers,
-    portfolio: Floats,
-    held: Integers,
-    count: int,
-    growth: Floats,
-    appeal: Floats,
+    relatives: Floats, periods: Integers, portfolio: Floats, held: Integers, count: int, growth: Floats, appeal: Floats
 ) -> None:
     """growth_t = b·x_t, and appeal = the mean of x_t / growth_t, which is the gradient."""
     for i in range(len(appeal)):

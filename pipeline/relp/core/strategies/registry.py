@@ -6,12 +6,7 @@ from relp.core.strategies.corn import Corn
 from relp.core.strategies.follow_winner import ExponentiatedGradient, OnlineNewtonStep
 from relp.core.strategies.passive_aggressive import CwmrVar, Pamr
 from relp.core.strategies.references import BestAsset, BestRebalanced, BuyAndHold, UniformRebalanced
-from relp.core.strategies.reversion import (
-    AdaptiveOlmar,
-    Olmar,
-    RobustMedianReversion,
-    TransactionCostOptimisation,
-)
+from relp.core.strategies.reversion import AdaptiveOlmar, Olmar, RobustMedianReversion, TransactionCostOptimisation
 
 BASELINES: tuple[type[Strategy], ...] = (
     BuyAndHold,

@@ -54,9 +54,7 @@ class RobustMedianReversion(Reversion):
     window: PositiveInt
 
     def predict(self, relatives: Floats) -> Floats:
-        forecast = np.vstack(
-            [np.ones(relatives.shape[1]), L1Median(window=self.window).predict(relatives[1:])]
-        )
+        forecast = np.vstack([np.ones(relatives.shape[1]), L1Median(window=self.window).predict(relatives[1:])])
         early = relatives[: self.window]
         forecast[1 : len(early) + 1] = early
         return forecast
@@ -112,9 +110,7 @@ def _revert(relatives: Floats, forecast: Floats, epsilon: float, drifted: bool, 
 
 
 @fast_kernel
-def _trade_past_threshold(
-    relatives: Floats, forecast: Floats, eta: float, threshold: float, weights: Floats
-) -> None:
+def _trade_past_threshold(relatives: Floats, forecast: Floats, eta: float, threshold: float, weights: Floats) -> None:
     for t in range(len(relatives)):
         f, new = forecast[t + 1], weights[t + 1]
         drift(weights[t], relatives[t], new)

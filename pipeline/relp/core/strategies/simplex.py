@@ -77,13 +77,7 @@ def minimise_quadratic(matrix: Floats, linear: Floats, point: Floats) -> None:
 
 @fast_kernel
 def _solve_on_support(
-    matrix: Floats,
-    linear: Floats,
-    support: Integers,
-    count: int,
-    factor: Floats,
-    target: Floats,
-    ones: Floats,
+    matrix: Floats, linear: Floats, support: Integers, count: int, factor: Floats, target: Floats, ones: Floats
 ) -> float:
     """Solve Ab = c − μ with Σb = 1 on the support, into `target`, and return μ."""
     for row in range(count):

@@ -28,9 +28,7 @@ class Tuned(Component):
             )
         for candidate in self.candidates:
             if isinstance(candidate, Relp) and (candidate.is_sweep or len(candidate.variants()) > 1):
-                raise ValueError(
-                    "each candidate must be one portfolio; fix its κ and λ, or give them a scheme"
-                )
+                raise ValueError("each candidate must be one portfolio; fix its κ and λ, or give them a scheme")
         return self
 
 

@@ -43,27 +43,21 @@ def looks_like_date(cell: str) -> bool:
     return any(_parse(cell, dayfirst) for dayfirst in (True, False))
 
 
-def parse_dates(
-    cells: NDArray[Any], dayfirst: bool | None, locate: Callable[[int], str]
-) -> NDArray[np.datetime64]:
+def parse_dates(cells: NDArray[Any], dayfirst: bool | None, locate: Callable[[int], str]) -> NDArray[np.datetime64]:
     """Whether the day or the month comes first is decided by the whole column."""
     codes, texts = pd.factorize(cells)
     orders = [dayfirst] if dayfirst is not None else [False, True]
     spelled = [match for text in texts if (match := _YEAR_LAST.match(text))]
     if dayfirst is None and all(match[2] == "." for match in spelled):
         orders = [True]  # nobody writes the month first with dots
-    readings = sorted(
-        ([_parse(text, order) for text in texts] for order in orders), key=lambda r: r.count(None)
-    )
+    readings = sorted(([_parse(text, order) for text in texts] for order in orders), key=lambda r: r.count(None))
     dates = readings[0]
 
     def place(number: int) -> str:
         return f"{locate(int((codes == number).argmax()))}: {texts[number]!r:.40}"
 
     if None in dates:
-        raise DataError(
-            f"{place(dates.index(None))} is not a date like the others. Correct it, or remove the row."
-        )
+        raise DataError(f"{place(dates.index(None))} is not a date like the others. Correct it, or remove the row.")
     if None not in readings[-1] and dates != readings[-1]:
         first = next(number for number, pair in enumerate(zip(*readings, strict=True)) if pair[0] != pair[1])
         raise DataError(
@@ -129,9 +123,7 @@ def _with_month_name(text: str) -> tuple[int, int, int] | None:
     words, numbers = re.findall(r"[a-z]+", plain), re.findall(r"\d{1,9}", plain)
     if len(words) != 1:
         return None
-    month = next(
-        (n for n, starts in enumerate(_MONTHS, start=1) if words[0].startswith(tuple(starts.split()))), None
-    )
+    month = next((n for n, starts in enumerate(_MONTHS, start=1) if words[0].startswith(tuple(starts.split()))), None)
     if month and len(numbers) == 2:
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
         return int(year), month, int(day)

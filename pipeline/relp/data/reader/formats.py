@@ -25,9 +25,7 @@ def open_file(path: Path, reading: Reading) -> Rows | Table:
         with path.open("rb") as stream:
             content = stream.read(MAX_BYTES)
     except OSError as error:
-        raise DataError(
-            f"Cannot read {source}: {error.strerror}. Check the path and its permissions."
-        ) from None
+        raise DataError(f"Cannot read {source}: {error.strerror}. Check the path and its permissions.") from None
 
     opener: Callable[[str, bytes, Reading], Rows | Table]
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -49,9 +47,7 @@ def open_file(path: Path, reading: Reading) -> Rows | Table:
     except RelpError:
         raise
     except Exception as error:  # each library has errors of its own for a damaged file, and lists none
-        raise DataError(
-            f"{source} cannot be read as {name} file ({error!r:.120}). Save it again, or as CSV."
-        ) from None
+        raise DataError(f"{source} cannot be read as {name} file ({error!r:.120}). Save it again, or as CSV.") from None
 
 
 def _excel(source: str, content: bytes, reading: Reading) -> Rows:
@@ -88,9 +84,7 @@ def _parquet(source: str, content: bytes, reading: Reading) -> Table:
 def _matlab_5(source: str, content: bytes, reading: Reading) -> Table:
     from scipy.io import loadmat, whosmat
 
-    shapes = {
-        name: shape for name, shape, kind in whosmat(io.BytesIO(content)) if kind in ("double", "single")
-    }
+    shapes = {name: shape for name, shape, kind in whosmat(io.BytesIO(content)) if kind in ("double", "single")}
     name = _choose(source, "matrix", _matrices(shapes), reading)
     check_shape(source, *shapes[name])
     return _matrix(source, loadmat(io.BytesIO(content), variable_names=[name])[name])
@@ -100,11 +94,7 @@ def _matlab_hdf5(source: str, content: bytes, reading: Reading) -> Table:
     import h5py
 
     with h5py.File(io.BytesIO(content)) as file:
-        shapes = {
-            name: item.shape[::-1]
-            for name, item in file.items()
-            if getattr(item, "dtype", None) in ("f8", "f4")
-        }
+        shapes = {name: item.shape[::-1] for name, item in file.items() if getattr(item, "dtype", None) in ("f8", "f4")}
         name = _choose(source, "matrix", _matrices(shapes), reading)
         check_shape(source, *shapes[name])
         return _matrix(source, file[name][()].T)  # MATLAB writes columns first
@@ -128,7 +118,5 @@ def _choose(source: str, what: str, found: Mapping[str, Any], reading: Reading) 
         return wanted
     first, *others = found
     if others:
-        reading.notices.append(
-            f"{source}: read the {what} {first!r} and not {some(others)}. data.sheet chooses."
-        )
+        reading.notices.append(f"{source}: read the {what} {first!r} and not {some(others)}. data.sheet chooses.")
     return first

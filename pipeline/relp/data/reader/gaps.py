@@ -11,9 +11,7 @@ from relp.errors import DataError, some
 def complete(source: str, table: pd.DataFrame, no_change: float | None, reading: Reading) -> pd.DataFrame:
     """A table with no missing value. A gap is filled with `no_change`, or with the last value if that is None."""
     if (empty := table.isna().all(axis=1)).any():
-        reading.notices.append(
-            f"Left out rows with no values: {some(map(period_label, table.index[empty]))}."
-        )
+        reading.notices.append(f"Left out rows with no values: {some(map(period_label, table.index[empty]))}.")
         table = table[~empty]
     if reading.options.incomplete == "drop":
         table = _drop_incomplete(source, table, reading)
@@ -65,8 +63,7 @@ def _trim_to_shared(source: str, table: pd.DataFrame, reading: Reading) -> pd.Da
     first, last = known.argmax(axis=0), len(table) - 1 - known[::-1].argmax(axis=0)
     late = [f"{table.columns[a]} starts {period_label(table.index[first[a]])}" for a in np.flatnonzero(first)]
     early = [
-        f"{table.columns[a]} ends {period_label(table.index[last[a]])}"
-        for a in np.flatnonzero(last < len(table) - 1)
+        f"{table.columns[a]} ends {period_label(table.index[last[a]])}" for a in np.flatnonzero(last < len(table) - 1)
     ]
     if not late and not early:
         return table

@@ -33,9 +33,7 @@ def find_table(rows: Rows, reading: Reading) -> Table:
                 f"{rows.source}, row {rows.lines[number]}: it has {len(cells)} cells and the header has "
                 f"{len(labels)}. Complete or remove the row; a number with a comma in it needs quotes."
             )
-    grid = np.array(
-        [(rows.cells[number] + [""] * len(labels))[: len(labels)] for number in body], dtype=object
-    )
+    grid = np.array([(rows.cells[number] + [""] * len(labels))[: len(labels)] for number in body], dtype=object)
     used = [column for column, label in enumerate(labels) if label or grid[:, column].any()]
     return Table(
         rows.source,
@@ -71,16 +69,12 @@ def _first_data_row(rows: Rows, date_column: int | None) -> int:
 
     def is_data(row: list[str]) -> bool:
         if date_column is not None:
-            return _has_date(row, date_column) and any(
-                map(looks_numeric, row[:date_column] + row[date_column + 1 :])
-            )
+            return _has_date(row, date_column) and any(map(looks_numeric, row[:date_column] + row[date_column + 1 :]))
         return sum(map(looks_numeric, row)) > len(row) / 3
 
     start = next((number for number, row in enumerate(cells) if is_data(row)), None)
     if start is None:
-        raise DataError(
-            f"{rows.source} has no rows of numbers. docs/data.md shows the layouts that can be read."
-        )
+        raise DataError(f"{rows.source} has no rows of numbers. docs/data.md shows the layouts that can be read.")
     if date_column is None and len(cells) > start + 1 and _has_decimals(cells[start + 1]):
         start += start == 0 and cells[0] in (
             [str(n) for n in range(len(cells[0]))],
@@ -105,9 +99,7 @@ def _header(cells: list[list[str]], start: int) -> tuple[int, list[str], list[st
         index_name, last = cells[last][0], last - 1
     if last >= 1 and len(cells[last - 1]) == len(cells[last]) > 1:
         upper, lower = _fill_merged(cells[last - 1]), cells[last]
-        upper_fields, lower_fields = (
-            sum(map(is_field, row[1:])) > len(row[1:]) / 2 for row in (upper, lower)
-        )
+        upper_fields, lower_fields = (sum(map(is_field, row[1:])) > len(row[1:]) / 2 for row in (upper, lower))
         if upper_fields != lower_fields and all(upper[1:]) and all(lower[1:]):
             return last - 1, [index_name or "Date", *lower[1:]], ["", *upper[1:]]
     return start - 1, cells[start - 1], None
@@ -127,14 +119,10 @@ def _body(rows: Rows, start: int, labels: list[str], date_column: int | None, re
     for number in range(start + 1, len(cells)):
         row = cells[number]
         if row == labels:
-            reading.notices.append(
-                f"{rows.source}: skipped row {rows.lines[number]}, which repeats the header."
-            )
+            reading.notices.append(f"{rows.source}: skipped row {rows.lines[number]}, which repeats the header.")
         elif not _is_prose(row, date_column):
             body.append(number)
-        elif labels in cells[number + 1 : number + 4] or all(
-            _is_prose(later, date_column) for later in cells[number:]
-        ):
+        elif labels in cells[number + 1 : number + 4] or all(_is_prose(later, date_column) for later in cells[number:]):
             reading.notices.append(
                 f"{rows.source}: the table ends before row {rows.lines[number]} ({' '.join(row).strip()!r:.60}), "
                 "and what follows was not read."

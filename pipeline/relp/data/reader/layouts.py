@@ -34,9 +34,7 @@ def observe(table: Table, reading: Reading) -> Observations:
         raise DataError(f"{table.source} has no rows. Check that it is the right file.")
     times, rest = _times(table, reading)
     if not rest:
-        raise DataError(
-            f"{table.source} has no column of prices. docs/data.md shows the layouts that can be read."
-        )
+        raise DataError(f"{table.source} has no column of prices. docs/data.md shows the layouts that can be read.")
     symbols, field = None, None
     if table.fields is not None:
         layout = "a column for each field and asset"
@@ -50,14 +48,10 @@ def observe(table: Table, reading: Reading) -> Observations:
         numeric = [column for column in rest if not _is_text(table.columns[column])] or rest
         field = _price_field(table, [table.labels[column] for column in numeric], reading)
         chosen = [(Path(table.source).stem, table.labels.index(field))]
-        layout, symbols = (
-            ("one asset", None) if symbol is None else ("long", table.columns[symbol].astype(str))
-        )
+        layout, symbols = ("one asset", None) if symbol is None else ("long", table.columns[symbol].astype(str))
     else:
         layout = "Ken French table" if table.french else "wide"
-        chosen = [
-            (table.labels[column] or f"asset {number + 1}", column) for number, column in enumerate(rest)
-        ]
+        chosen = [(table.labels[column] or f"asset {number + 1}", column) for number, column in enumerate(rest)]
     reading.note("layout", layout)
     if field is not None:
         reading.note("price column", field)
@@ -77,15 +71,11 @@ def _collect(
         names = [name for name, _ in chosen]
         if len(set(names)) < len(names):
             twice = sorted({name for name in names if names.count(name) > 1})
-            raise DataError(
-                f"{table.source} has more than one column named {some(twice)}. Rename or remove one."
-            )
+            raise DataError(f"{table.source} has more than one column named {some(twice)}. Rename or remove one.")
         assets = np.repeat(np.arange(len(names)), len(times))
     else:
         if (symbols == "").any():
-            raise DataError(
-                f"{table.source}, row {table.lines[(symbols == '').argmax()]}: no symbol. Fill it in."
-            )
+            raise DataError(f"{table.source}, row {table.lines[(symbols == '').argmax()]}: no symbol. Fill it in.")
         assets, distinct = pd.factorize(symbols)
         names = [str(name) for name in distinct]
     check_limit(table.source, len(names), MAX_ASSETS, "assets")
@@ -138,11 +128,7 @@ def _times(table: Table, reading: Reading) -> tuple[NDArray[Any], list[int]]:
             rest.remove(column)
             if clock := [other for other in named if other != column and labels[other] == "time"]:
                 rest.remove(clock[0])
-                cells = (
-                    cells
-                    + " "
-                    + np.array([_clock_time(str(cell)) for cell in table.columns[clock[0]]], object)
-                )
+                cells = cells + " " + np.array([_clock_time(str(cell)) for cell in table.columns[clock[0]]], object)
             return parse_dates(cells, reading.options.dayfirst, locate), rest
     if named and named[0] == rest[0]:
         cells = table.columns[rest.pop(0)]
@@ -150,9 +136,7 @@ def _times(table: Table, reading: Reading) -> tuple[NDArray[Any], list[int]]:
             raise DataError(f"{locate(0)}: {str(cells[0])!r:.40} is not a date. Write dates like 2024-01-31.")
         numbers = parse_numbers(cells, table.separator, None, locate).values
         if np.isnan(numbers).any():
-            raise DataError(
-                f"{locate(int(np.isnan(numbers).argmax()))}: no date. Fill it in, or remove the row."
-            )
+            raise DataError(f"{locate(int(np.isnan(numbers).argmax()))}: no date. Fill it in, or remove the row.")
         if (dates := dates_from_numbers(numbers)) is not None:
             return dates, rest
         return np.unique(numbers, return_inverse=True)[1], rest
@@ -182,9 +166,7 @@ def _symbol_column(table: Table, rest: list[int], times: NDArray[Any]) -> int | 
             if times.dtype.kind != "M" and not dates_repeat:
                 raise DataError(f"{table.source} has symbols but no dates. Add a date column.")
             return column
-    return (
-        next((column for column in rest if _is_text(table.columns[column])), None) if dates_repeat else None
-    )
+    return next((column for column in rest if _is_text(table.columns[column])), None) if dates_repeat else None
 
 
 def _is_one_asset(table: Table, rest: list[int], reading: Reading) -> bool:

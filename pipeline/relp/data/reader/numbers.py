@@ -47,9 +47,7 @@ def parse_numbers(
             text = pc.replace_substring_regex(text, pattern, replacement)
         comma = decimal == "comma" if decimal else _has_decimal_comma(text, missing, separator, cells, locate)
         point, thousands = (",", ".") if comma else (".", ",")
-        readable = _matches(
-            text, _GROUPED.replace("POINT", f"[{point}]").replace("THOUSANDS", f"[{thousands}]")
-        )
+        readable = _matches(text, _GROUPED.replace("POINT", f"[{point}]").replace("THOUSANDS", f"[{thousands}]"))
         plain = pc.replace_substring(pc.replace_substring(text.filter(readable), thousands, ""), point, ".")
         values = np.full(len(cells), np.nan)
         values[readable] = pc.cast(pc.utf8_ltrim(plain, "+"), pa.float64()).to_numpy()
@@ -65,18 +63,12 @@ def _matches(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
 
 
 def _has_decimal_comma(
-    text: pa.Array,
-    missing: NDArray[np.bool_],
-    separator: str,
-    cells: NDArray[Any],
-    locate: Callable[[int], str],
+    text: pa.Array, missing: NDArray[np.bool_], separator: str, cells: NDArray[Any], locate: Callable[[int], str]
 ) -> bool:
     """Decided by the cells that can be read only one way, which is all but those like 1,234."""
     either_way = _matches(text, r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$")
     comma, point = (
-        _matches(text, rf"^[^{mark}]*[{mark}]\d*([eE].*)?$|[{other}]\d{{3}}[{other}]\d{{3}}$")[
-            ~either_way
-        ].sum()
+        _matches(text, rf"^[^{mark}]*[{mark}]\d*([eE].*)?$|[{other}]\d{{3}}[{other}]\d{{3}}$")[~either_way].sum()
         for mark, other in (",.", ".,")
     )
     if comma or point or not either_way.any():

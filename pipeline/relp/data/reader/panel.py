@@ -33,22 +33,14 @@ def join(source: str, parts: Sequence[Observations], reading: Reading) -> Panel:
     dated = [part.times.dtype.kind == "M" for part in parts]
     if not all(dated) and (any(dated) or len({len(np.unique(part.times)) for part in parts}) > 1):
         undated = parts[dated.index(False)].source
-        raise DataError(
-            f"{undated} has no dates, so it cannot be lined up with the other files. Add a date column."
-        )
+        raise DataError(f"{undated} has no dates, so it cannot be lined up with the other files. Add a date column.")
     position = {name: number for number, name in enumerate(names)}
-    columns = np.concatenate(
-        [np.array([position.get(name, -1) for name in p.names])[p.assets] for p in parts]
-    )
+    columns = np.concatenate([np.array([position.get(name, -1) for name in p.names])[p.assets] for p in parts])
     rows, times = pd.factorize(np.concatenate([part.times for part in parts]), sort=True)
     check_shape(source, len(times), len(names))
     values, lines = np.concatenate([p.values for p in parts]), np.concatenate([p.lines for p in parts])
     files = np.repeat(np.arange(len(parts)), [len(part.values) for part in parts])
-    index = (
-        pd.DatetimeIndex(times, name="date")
-        if all(dated)
-        else pd.RangeIndex(1, len(times) + 1, name="period")
-    )
+    index = pd.DatetimeIndex(times, name="date") if all(dated) else pd.RangeIndex(1, len(times) + 1, name="period")
 
     present = np.flatnonzero(~np.isnan(values))
     cells = rows[present], columns[present]
@@ -80,9 +72,7 @@ def _asset_names(source: str, parts: Sequence[Observations], reading: Reading) -
     names = list(dict.fromkeys(name for part in parts for name in part.names))
     for name in reading.options.exclude:
         if name not in names:
-            reading.notices.append(
-                f"data.exclude left nothing out of {source}. {unknown_name('asset', name, names)}"
-            )
+            reading.notices.append(f"data.exclude left nothing out of {source}. {unknown_name('asset', name, names)}")
     if excluded := [name for name in names if name in reading.options.exclude]:
         reading.note("excluded", some(excluded))
     if len(excluded) == len(names):

@@ -53,9 +53,7 @@ def _files(path: Path, reading: Reading) -> list[Path]:
             matches = map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207 (the pattern may be absolute)
             files = sorted(match for match in matches if match.is_file())
     except OSError as error:
-        raise DataError(
-            f"Cannot read {path}: {error.strerror}. Check the path and its permissions."
-        ) from None
+        raise DataError(f"Cannot read {path}: {error.strerror}. Check the path and its permissions.") from None
     if not files:
         raise DataError(f"There is no price file at {path}. Check the path.")
     check_limit(str(path), len(files), MAX_ASSETS, "files")
@@ -115,8 +113,7 @@ def _check_moves(source: str, relatives: pd.DataFrame, kind: str, reading: Readi
 
     def describe(cells: np.ndarray) -> list[str]:
         return [
-            f"{relatives.columns[c]} ×{values[r, c]:.3g} on {period_label(relatives.index[r])}"
-            for r, c in cells[:100]
+            f"{relatives.columns[c]} ×{values[r, c]:.3g} on {period_label(relatives.index[r])}" for r, c in cells[:100]
         ]
 
     if len(absurd := np.argwhere(~(ratios < 1e9))):

@@ -48,9 +48,7 @@ class Table:
 
     @classmethod
     def from_frame(cls, source: str, frame: pd.DataFrame) -> "Table":
-        levels = [
-            [str(name) for name in frame.columns.get_level_values(n)] for n in range(frame.columns.nlevels)
-        ]
+        levels = [[str(name) for name in frame.columns.get_level_values(n)] for n in range(frame.columns.nlevels)]
         series = [column for _, column in frame.items()]
         index = frame.index
         if index.nlevels > 1 or index.name is not None or not _counts_rows(index):
@@ -74,6 +72,4 @@ def _column(values: pd.Series) -> NDArray[Any]:
         return values.to_numpy(dtype=float, na_value=np.nan)
     if isinstance(values.dtype, pd.PeriodDtype):
         values = values.dt.to_timestamp()
-    return np.array(
-        ["" if absent else str(v).strip() for v, absent in zip(values, values.isna(), strict=True)], object
-    )
+    return np.array(["" if absent else str(v).strip() for v, absent in zip(values, values.isna(), strict=True)], object)

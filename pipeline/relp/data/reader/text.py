@@ -24,9 +24,7 @@ _SEPARATORS = "\t;|,"  # the comma last: decimal commas split rows evenly too
 def read_text(source: str, content: bytes, reading: Reading) -> Rows:
     text = _decode(source, content, reading).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
-        raise DataError(
-            f"{source} is not a text, Excel, Parquet or MATLAB file. Unpack it, or save it as CSV."
-        )
+        raise DataError(f"{source} is not a text, Excel, Parquet or MATLAB file. Unpack it, or save it as CSV.")
     lines = io.StringIO(text, newline=None).readlines()
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\n', lines[0], re.IGNORECASE)):
         separator, lines[0] = declared[1], "\n"
@@ -45,9 +43,7 @@ def read_text(source: str, content: bytes, reading: Reading) -> Rows:
                 rows.lines.append(line)
             line = reader.line_num + 1
     except csv.Error:
-        raise DataError(
-            f"{source}, row {line}: a quotation mark is never closed. Close or remove it."
-        ) from None
+        raise DataError(f"{source}, row {line}: a quotation mark is never closed. Close or remove it.") from None
     return rows
 
 
@@ -64,9 +60,7 @@ def _decode(source: str, content: bytes, reading: Reading) -> str:
     try:
         return content.decode(encoding)
     except (UnicodeError, LookupError) as error:
-        raise DataError(
-            f"{source} cannot be read as {encoding}: {error}. Set data.encoding to its encoding."
-        ) from None
+        raise DataError(f"{source} cannot be read as {encoding}: {error}. Set data.encoding to its encoding.") from None
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -1,0 +1,3 @@
+from relp.cli.main import main
+
+raise SystemExit(main())

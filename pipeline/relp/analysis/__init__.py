@@ -1,0 +1,1 @@
+"""What stored results say: agreement with the paper, rankings, and whether they can be trusted."""

@@ -1,0 +1,78 @@
+"""A study's results laid out as strategies × settings."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import pandas as pd
+
+from relp.results.manifest import Entry, Study, percent
+from relp.results.view import Results
+
+LOWER_IS_BETTER = {"max_drawdown", "value_at_risk", "turnover"}
+
+Contest = dict[str, Entry]
+"""The strategies that ran in one setting on one data set, by the name of their row."""
+
+
+class Setting(NamedTuple):
+    gamma: float
+    variant: str
+
+    @property
+    def title(self) -> str:
+        return ", ".join(filter(None, [f"γ = {percent(self.gamma)}", self.variant]))
+
+    @property
+    def slug(self) -> str:
+        variant = self.variant.replace("κ = ", "-kappa-").replace("λ = ", "-lambda-").removesuffix("γ")
+        return f"gamma-{self.gamma:g}{variant}"
+
+
+def contests(results: Results, study: Study) -> dict[Setting, dict[str, Contest]]:
+    """By setting and data set. A variant that every strategy has, such as λ = 50γ, is part of the setting."""
+    entries = results.entries(study)
+    variants, owners = defaultdict(set), defaultdict(set)
+    for entry in entries:
+        variants[entry.strategy].add(entry.variant)
+        owners[entry.label].add(entry.strategy)
+    shared = len({frozenset(own) for own in variants.values()}) == 1
+    found: dict[Setting, dict[str, Contest]] = defaultdict(lambda: defaultdict(dict))
+    for entry in entries:
+        label = entry.label if len(owners[entry.label]) == 1 else entry.strategy
+        row = ", ".join(filter(None, [label, "" if shared else entry.variant, "best cell" if entry.is_sweep else ""]))
+        found[Setting(entry.gamma, entry.variant if shared else "")][entry.dataset][row] = entry
+    return found
+
+
+def metric_table(results: Results, by_dataset: dict[str, Contest], metric: str) -> pd.DataFrame:
+    """Strategies × data sets."""
+    columns = {
+        dataset: {row: results.metric(entry, metric) for row, entry in contest.items()}
+        for dataset, contest in by_dataset.items()
+    }
+    return pd.DataFrame(columns, index=list(rows_of(by_dataset)))
+
+
+def rows_of(by_dataset: dict[str, Contest]) -> Contest:
+    """Every row that some data set has, with one of its entries."""
+    return {row: entry for contest in by_dataset.values() for row, entry in contest.items()}
+
+
+def ranked(contest: Contest) -> Contest:
+    """Without those that used hindsight. The best cell of a sweep is chosen with hindsight too."""
+    return {row: entry for row, entry in contest.items() if not (entry.hindsight or entry.is_sweep)}
+
+
+def relative_ranking(table: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """(value − worst) / (best − worst) within each column: 1 for the best strategy, 0 for the worst."""
+    signed = -table if metric in LOWER_IS_BETTER else table
+    return (signed - signed.min()) / (signed.max() - signed.min())
+
+
+def rankings(results: Results, study: Study, metric: str) -> pd.DataFrame:
+    """Strategies × every setting and data set."""
+    tables = [
+        metric_table(results, {dataset: ranked(contest) for dataset, contest in by_dataset.items()}, metric)
+        for by_dataset in contests(results, study).values()
+    ]
+    return relative_ranking(pd.concat(tables, axis=1, ignore_index=True), metric)

@@ -1,0 +1,1 @@
+"""The `relp` command. Each module is one sub-command, imported only when it is used."""

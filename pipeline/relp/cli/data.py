@@ -1,0 +1,60 @@
+"""relp data show and relp data fetch."""
+
+from argparse import Namespace
+
+from relp.cli.console import say, warn
+from relp.config.catalogue import default_catalogue
+from relp.data import fetch as fetching
+from relp.data import named, sources
+from relp.data.market import Market, period_label
+from relp.errors import DataError
+from relp.preflight import degenerate_columns
+
+
+def show(arguments: Namespace) -> None:
+    market = sources.load(arguments.source, default_catalogue(*arguments.overrides).config.data)
+    index, assets = market.relatives.index, market.relatives.columns
+    facts = {
+        "name": market.name,
+        "assets": f"{len(assets)}: {', '.join(assets)}",
+        "periods": f"{len(index):,}, ending from {period_label(index[0])} to {period_label(index[-1])}",
+        **market.facts,
+        "digest": market.digest,
+    }
+    if market.name in named.NAMED:
+        facts["the paper's"] = "yes" if market.paper_name else "no"
+    for name, value in facts.items():
+        say(f"{name:<13}{value}")
+    notices = [*market.notices, *degenerate_columns(market, len(assets) + 1)]
+    for notice in notices:
+        say(f"{'notice':<13}{notice}")
+    if not notices:
+        say(f"{'repairs':<13}none")
+
+
+def fetch(arguments: Namespace) -> int:
+    names, options = (arguments.names or list(named.BENCHMARKS), default_catalogue(*arguments.overrides).config.data)
+    for name in names:
+        named.check_name(name)
+    if arguments.copy:
+        for market in fetching.install_copy(names, arguments.copy.expanduser(), options):
+            _announce(market)
+        return 0
+    status = 0
+    for name in names:
+        try:
+            _announce(fetching.fetch(name, options))
+        except DataError as error:
+            if name in named.BENCHMARKS or len(names) == 1:  # the six come in one download
+                raise
+            warn(f"{name}: {error}")
+            status = error.exit_status
+    return status
+
+
+def _announce(market: Market) -> None:
+    periods, assets = market.relatives.shape
+    verdict = "It is the paper's data." if market.paper_name else "It is not the paper's data."
+    say(f"{market.name}: {periods:,} days of {assets} assets, in {named.cache_path(market.name)}. {verdict}")
+    for notice in market.notices:
+        warn(f"{market.name}: {notice}")

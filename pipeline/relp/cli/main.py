@@ -1,0 +1,115 @@
+"""The command line's grammar. It imports nothing heavy, so that help is instant."""
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from relp.errors import RelpError
+
+_OVERRIDES = "config overrides, such as gammas=[0.002] or executor.workers=4"
+
+
+def _command(group: Any, name: str, target: str, summary: str) -> Any:
+    """`target` is the "module:function" of this package that carries the command out."""
+    command = group.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    command.set_defaults(target=target)
+    return command
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="relp", description="Adaptive robust online portfolio selection.")
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(metavar="COMMAND")
+
+    run = _command(commands, "run", "run:run", "run an experiment, and write its results and report")
+    run.add_argument("experiment", metavar="EXPERIMENT", help="a name from `relp list`, or your own YAML file")
+    run.add_argument(
+        "--data",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="your own prices: a file, folder or glob; each is one data set",
+    )
+    run.add_argument("--cfg", action="store_true", help="print the composed config and stop")
+    run.add_argument("--dry-run", action="store_true", help="print the tasks and their SOCP counts and stop")
+
+    following = _command(commands, "next", "next_period:run", "the portfolio for the period after the data")
+    following.add_argument("--data", required=True, metavar="PATH", help="your prices")
+    following.add_argument(
+        "--holdings", type=Path, metavar="PATH", help="a table of asset and value; `cash` is allowed"
+    )
+    following.add_argument("--format", choices=("table", "csv", "json"), help="default: by --output's suffix, or table")
+    following.add_argument("--output", type=Path, metavar="PATH", help="write to a file")
+
+    data = commands.add_parser("data", help="show or fetch data sets").add_subparsers(metavar="ACTION", required=True)
+    show = _command(data, "show", "data:show", "how a source was understood")
+    show.add_argument("source", metavar="NAME_OR_PATH")
+    fetch = _command(data, "fetch", "data:fetch", "download named data sets, or install your own copy")
+    fetch.add_argument("names", nargs="*", metavar="NAME", help="default: the six benchmarks")
+    fetch.add_argument("--from", dest="copy", type=Path, metavar="PATH", help="a wheel, folder or file to install from")
+
+    _command(commands, "list", "listing:run", "experiments, data sets and strategies")
+    report = _command(commands, "report", "stored:report", "rebuild reports from stored results")
+    report.add_argument("experiment", nargs="?", metavar="EXPERIMENT", help="default: all that have been run")
+    sync = _command(commands, "sync", "stored:sync", "record in MLflow whatever is stored and missing there")
+    ui = _command(commands, "ui", "ui:run", "MLflow's UI on the results")
+    ui.add_argument("--port", type=int, help="default: 5000, or a free one")
+
+    nodes = commands.add_parser("cluster", help="start a cluster's node").add_subparsers(metavar="ROLE", required=True)
+    head = _command(nodes, "head", "cluster:head", "start the head node; it runs until stopped")
+    head.add_argument("--host", default="127.0.0.1", help="this machine's address, as other nodes reach it")
+    head.add_argument("--port", type=int, default=6379)
+    join = _command(nodes, "join", "cluster:join", "join a head as a worker node; it runs until stopped")
+    join.add_argument("address", metavar="ADDRESS", help="the head's HOST:PORT")
+    join.add_argument("--host", help="this machine's address; default: the one that reaches the head")
+    for node in (head, join):
+        node.add_argument("--cpus", type=int, help="default: all")
+
+    for command in (run, following, show, fetch, report, sync, ui):
+        command.add_argument("overrides", nargs="*", default=[], metavar="KEY=VALUE", help=_OVERRIDES)
+    return parser
+
+
+def _parse(words: Sequence[str] | None) -> argparse.Namespace:
+    """Overrides may stand anywhere among the options, and in the place of an optional name."""
+    parser = _parser()
+    arguments, extra = parser.parse_known_args(words)
+    if extra and (not hasattr(arguments, "overrides") or any(word.startswith("-") for word in extra)):
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
+    if hasattr(arguments, "overrides"):
+        arguments.overrides = [*arguments.overrides, *extra]
+    if hasattr(arguments, "names"):
+        given = [*arguments.names, *arguments.overrides]
+        arguments.names, arguments.overrides = ([w for w in given if "=" not in w], [w for w in given if "=" in w])
+    if getattr(arguments, "target", "") == "stored:report" and "=" in (arguments.experiment or ""):
+        arguments.experiment, arguments.overrides = None, [arguments.experiment, *arguments.overrides]
+    if not arguments.version and not hasattr(arguments, "target"):
+        parser.print_help()
+        parser.exit(2)
+    return arguments
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """The status is 0 when everything ran, 2 for bad input or config, and 1 when something failed."""
+    arguments = _parse(words)
+    if arguments.version:
+        print(f"relp {importlib.import_module('relp.version').code_version()}")
+        return 0
+    module, function = arguments.target.split(":")
+    try:
+        return int(getattr(importlib.import_module(f"relp.cli.{module}"), function)(arguments) or 0)
+    except RelpError as error:
+        print(f"relp: {error}", file=sys.stderr)
+        return error.exit_status
+    except KeyboardInterrupt:
+        print("relp: stopped. What had finished is stored.", file=sys.stderr)
+        return 128 + signal.SIGINT
+    except BrokenPipeError:  # as in `relp list | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE

@@ -1,0 +1,96 @@
+"""relp run."""
+
+import shlex
+from argparse import Namespace
+
+from relp import runner
+from relp.analysis.agreement import agreement_sentences
+from relp.analysis.tables import contests, metric_table
+from relp.cli.console import say, show_table, warn
+from relp.cli.progress import ProgressDisplay
+from relp.config.catalogue import load_catalogue
+from relp.config.compose import find_experiment
+from relp.planning import Plan, make_plan
+from relp.report.formats import number
+from relp.results.view import Results
+from relp.tracking.contents import to_yaml
+from relp.tracking.location import hide_password, is_server, runs_link
+from relp.tracking.recorder import Recorded
+
+
+def run(arguments: Namespace) -> int:
+    if arguments.cfg:
+        print(hide_password(to_yaml(load_catalogue(find_experiment(arguments.experiment), arguments.overrides).values)))
+        return 0
+    plan = make_plan(arguments.experiment, arguments.overrides, arguments.data)
+    _introduce(plan, own_data=bool(arguments.data))
+    if arguments.dry_run:
+        _show_tasks(plan)
+        return 0
+    results, recorded = runner.run(plan, ProgressDisplay())
+    _summarise(results)
+    _point_to_results(plan, results, recorded)
+    return 1 if plan.manifest.failures else 0
+
+
+def _introduce(plan: Plan, own_data: bool) -> None:
+    for notice in plan.manifest.notices:
+        warn(f"{notice} Going on without it.")
+    for name, dataset in plan.manifest.datasets.items():
+        if own_data:
+            periods, assets = plan.markets[name].relatives.shape
+            say(
+                f"{name}: {assets} assets, {periods:,} periods, read as {dataset.facts['kind']}; {dataset.facts['frequency']}."
+            )
+        for notice in dataset.notices:
+            warn(f"{name}: {notice}")
+
+
+def _show_tasks(plan: Plan) -> None:
+    tasks, stored, _ = runner.missing_tasks(plan)
+    rows = [
+        (name, f"{len(task.keys):,}", f"{task.solves:,}")
+        for name, task in zip(runner.task_names(plan, tasks), tasks, strict=True)
+    ]
+    show_table("Tasks", ("task", "back-tests", "SOCPs"), rows)
+    say(
+        f"{len(tasks):,} tasks, {sum(task.solves for task in tasks):,} SOCPs; {len(stored):,} back-tests already stored."
+    )
+
+
+def _summarise(results: Results) -> None:
+    """Wealth for one study. For several, which would fill screens, the report has the tables."""
+    manifest = results.manifest
+    if len(manifest.studies) == 1:
+        for setting, by_dataset in contests(results, manifest.studies[0]).items():
+            table = metric_table(results, by_dataset, "cumulative_wealth")
+            rows = ((str(label), *map(number, row)) for label, row in table.iterrows())
+            show_table(f"Cumulative wealth, {setting.title}", ("strategy", *table.columns), rows)
+    else:
+        rows = ((study.name, f"{len(results.entries(study)):,}") for study in manifest.studies)
+        show_table("Studies", ("study", "back-tests"), rows)
+    say("")
+    for sentence in agreement_sentences(results):
+        say(sentence)
+    if summary := results.solver_summary():
+        say(summary)
+    if len(manifest.tasks_by_node) > 1:
+        say("Tasks by node: " + ", ".join(f"{node} {count}" for node, count in manifest.tasks_by_node.items()) + ".")
+    for warning in results.warnings():
+        warn(warning)
+    if manifest.failures:
+        warn(f"{len(manifest.failures)} back-tests failed, for the reasons above. The others are stored.")
+
+
+def _point_to_results(plan: Plan, results: Results, recorded: Recorded | None) -> None:
+    say(f"\nResults: {results.folder / 'results.csv'}\nReport:  {results.folder / 'report.html'}")
+    uri = plan.config.tracking.uri
+    if recorded and recorded.problem:
+        warn(recorded.problem)
+    elif recorded and uri and is_server(uri):
+        say(f"MLflow:  {runs_link(hide_password(uri), str(recorded.experiment_id))}")
+    elif recorded:
+        folder = (
+            "" if plan.config.output_dir == "results" else f" {shlex.quote(f'output_dir={plan.config.output_dir}')}"
+        )
+        say(f"MLflow:  relp ui{folder}" + (f" tracking.uri={hide_password(uri)}" if uri else ""))

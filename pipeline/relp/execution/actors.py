@@ -1,0 +1,73 @@
+"""The Ray actors. They hold the classes that the local executor uses, and add nothing but messages.
+
+Neither is ever restarted by Ray, which would reset its state in silence: the scheduler replaces a dead
+actor, and redoes its task from the start.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import ray
+
+from relp.core.ensemble.coordinator import Coordinator
+from relp.core.ensemble.shard import Shard, ShardPlan
+from relp.core.ensemble.task import GridTask
+from relp.core.outcome import Outcome
+from relp.core.tasks import Task, run_task
+
+
+class ExpertActor:
+    """Takes one CPU, for one shard of a grid or one whole baseline at a time."""
+
+    def ready(self) -> str:
+        return ray.util.get_node_ip_address()
+
+    def run(self, task: Task) -> dict[str, Outcome]:
+        return run_task(task)
+
+    def open(self, plan: ShardPlan) -> None:
+        self._shard = Shard(plan)
+
+    def call(self, method: str, *arguments: Any) -> Any:
+        return getattr(self._shard, method)(*arguments)
+
+
+class CoordinatorActor:
+    """Takes no CPU, or it would starve the experts on a small machine. It runs several tasks, a thread for each."""
+
+    def __init__(self) -> None:
+        self._done: dict[int, float] = {}
+
+    def ready(self) -> None:
+        import relp.core.solvers.cone_program  # noqa: F401 (for the audit; better now than while workers wait)
+
+    def run(self, number: int, task: GridTask, experts: list[Any]) -> dict[str, Outcome]:
+        try:
+            return Coordinator(task, [_ActorHost(actor) for actor in experts]).run(
+                partial(self._done.__setitem__, number)
+            )
+        finally:
+            self._done.pop(number, None)
+
+    def progress(self) -> dict[int, float]:
+        return dict(self._done)
+
+
+class _ActorHost:
+    def __init__(self, actor: Any) -> None:
+        self._actor = actor
+        self._unconfirmed: list[Any] = []
+
+    def open(self, plan: ShardPlan) -> None:
+        self._unconfirmed.append(self._actor.open.remote(plan))
+
+    def send(self, method: str, *arguments: Any) -> Callable[[], Any]:
+        reply = self._actor.call.remote(method, *arguments)
+
+        def wait() -> Any:
+            while self._unconfirmed:  # an error in opening is the cause of any that follows
+                ray.get(self._unconfirmed.pop())
+            return ray.get(reply)
+
+        return wait

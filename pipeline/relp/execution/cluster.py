@@ -1,0 +1,113 @@
+"""Starting a cluster's nodes, and checking a cluster before relying on it."""
+
+import os
+import secrets
+import socket
+from pathlib import Path
+from typing import NamedTuple
+
+from relp.errors import ConfigError
+from relp.execution.offline import home_at, ray_scratch, silence_ray
+from relp.execution.processes import descendants, end
+
+DEFAULT_PORT = 6379
+TOKEN_VARIABLE = "RAY_AUTH_TOKEN"
+_TIMEOUT = 5
+
+
+class Route(NamedTuple):
+    head: str
+    """IP:PORT."""
+    own_ip: str
+    """This machine's address, as the head sees it."""
+    has_node: bool
+    """Whether one of the cluster's nodes runs at that address."""
+
+
+def token_path() -> Path:
+    return Path(os.environ.get("RAY_AUTH_TOKEN_PATH") or "~/.ray/auth_token").expanduser()
+
+
+def find_token(create: bool = False) -> bool:
+    """Put the token in the environment, where Ray's processes find it whatever their home. False if there is none."""
+    if not os.environ.get(TOKEN_VARIABLE):
+        path = token_path()
+        try:
+            if create and not path.exists():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.touch(mode=0o600)
+                path.write_text(secrets.token_hex(32))
+            if not path.exists():
+                return False
+            os.environ[TOKEN_VARIABLE] = path.read_text().strip()
+        except OSError as error:
+            raise ConfigError(f"Cannot use the token in {path}: {error.strerror}. Set {TOKEN_VARIABLE}.") from None
+    return True
+
+
+def reach(address: str) -> Route:
+    """Fail within seconds, where Ray would retry for minutes, if the head is absent, refuses us or differs."""
+    host, _, port = address.partition(":")
+    if "://" in address or not (port or "0").isdecimal() or int(port or 0) > 65535:
+        raise ConfigError(
+            f"{address!r} is not the address of a Ray head. Write HOST:PORT, such as head:{DEFAULT_PORT}."
+        )
+    try:
+        with socket.socket() as probe:
+            probe.settimeout(_TIMEOUT)
+            probe.connect((host, int(port or DEFAULT_PORT)))
+            head, own_ip = "{}:{}".format(*probe.getpeername()), probe.getsockname()[0]
+    except (OSError, UnicodeError) as error:
+        raise ConfigError(
+            f"No Ray head answers at {address} ({error}). Check the address, or start one with `relp cluster head`."
+        ) from None
+
+    os.environ.setdefault("RAY_AUTH_MODE", "token" if find_token() else "disabled")
+    os.environ.setdefault("RAY_py_gcs_connect_timeout_s", str(_TIMEOUT))
+    silence_ray()
+    import ray
+    from ray._common.usage.usage_lib import get_cluster_metadata
+    from ray._private.utils import check_version_info
+    from ray._raylet import GcsClient
+
+    try:
+        client = GcsClient(address=head)
+        nodes, versions = client.get_all_node_info(timeout=_TIMEOUT).values(), get_cluster_metadata(client)
+    except ray.exceptions.AuthenticationError:
+        raise ConfigError(
+            f"The cluster at {address} refused the token. Set {TOKEN_VARIABLE} to the one that its head uses."
+        ) from None
+    except ray.exceptions.RayError as error:
+        raise ConfigError(f"What answers at {address} is no Ray head ({error!s:.100}). Check the port.") from None
+    try:
+        check_version_info(versions, own_ip)
+    except RuntimeError as error:
+        raise ConfigError(f"{' '.join(str(error).split())}. Install the same versions on every machine.") from None
+    return Route(head, own_ip, any(node.node_manager_address == own_ip and node.state == node.ALIVE for node in nodes))
+
+
+def resolve(host: str) -> str:
+    """The address, which must be one of this machine's."""
+    try:
+        with socket.socket() as probe:
+            probe.bind((host, 0))
+            return str(probe.getsockname()[0])
+    except OSError as error:
+        raise ConfigError(f"{host} is not an address of this machine ({error}). Give one with --host.") from None
+
+
+def run_node(own_ip: str, cpus: int | None, arguments: list[str]) -> None:
+    """`ray start --block`, in this process. It ends on SIGTERM or Ctrl-C."""
+    silence_ray()
+    with ray_scratch() as scratch, home_at(scratch):
+        from ray._private import ray_constants, services
+        from ray.scripts.scripts import start
+
+        # Ray refuses to join with its cluster switch off, and with it on asks public DNS for the node's address.
+        services.node_ip_address_from_perspective = lambda address=None: own_ip
+        ray_constants.ENABLE_RAY_CLUSTER = own_ip != "127.0.0.1" or "--head" not in arguments
+        common = [f"--node-ip-address={own_ip}", f"--temp-dir={scratch}", "--block", "--disable-usage-stats"]
+        try:
+            start([*arguments, *common, *([] if cpus is None else [f"--num-cpus={cpus}"])], standalone_mode=False)
+        finally:
+            end(descendants())

@@ -1,0 +1,37 @@
+"""What an executor reports while it works."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from relp.core.outcome import Outcome
+from relp.errors import RelpError
+
+
+class Progressed(NamedTuple):
+    task: int
+    """A position in the list of tasks, as in every event."""
+    done: float
+
+
+class Finished(NamedTuple):
+    task: int
+    outcomes: dict[str, Outcome]
+    nodes: tuple[str, ...] = ()
+
+
+class Retried(NamedTuple):
+    task: int
+    reason: str
+
+
+class Failed(NamedTuple):
+    task: int
+    reason: str
+
+
+Event = Progressed | Finished | Retried | Failed
+Listener = Callable[[Event], None]
+
+
+def reason_for(error: BaseException) -> str:
+    return str(error) if isinstance(error, RelpError) else f"{type(error).__name__}: {error}"

@@ -1,0 +1,31 @@
+"""Choosing the executor. Ray is imported only here, after it has been silenced, and only if it is used."""
+
+from collections.abc import Sequence
+from contextlib import closing
+
+from relp.config.schema import Executor
+from relp.core.tasks import Task
+from relp.errors import RunError
+from relp.execution.cluster import Route
+from relp.execution.events import Listener
+from relp.execution.local import run_locally
+from relp.execution.session import ray_session
+
+
+def execute(tasks: Sequence[Task], settings: Executor, route: Route | None, listen: Listener) -> None:
+    if settings.type == "local" or not tasks:
+        run_locally(tasks, listen)
+        return
+    with ray_session(route, settings.workers):
+        import ray
+
+        from relp.execution.pool import Pool
+        from relp.execution.scheduler import Scheduler
+
+        try:
+            with closing(Pool(settings.workers, on_cluster=route is not None)) as pool:
+                Scheduler(tasks, pool, settings.retries).run(listen)
+        except (ray.exceptions.RayError, ConnectionError) as error:
+            raise RunError(
+                f"Ray itself failed ({error!s:.200}). What finished is stored; run again to go on."
+            ) from None

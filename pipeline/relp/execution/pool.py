@@ -1,0 +1,153 @@
+"""The actors of a run, kept in step with the CPUs that the cluster has."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import ray
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from relp.errors import ConfigError, RunError
+from relp.execution.actors import CoordinatorActor, ExpertActor
+from relp.version import code_version
+
+WORKERS_PER_COORDINATOR = 8
+_PATIENCE = 300.0  # seconds without any worker
+_CHECK_SECONDS = 60.0
+_START_SECONDS = 15.0
+
+
+class Worker(NamedTuple):
+    actor: Any
+    node: str
+
+
+class Pool:
+    def __init__(self, most_workers: int | None, on_cluster: bool) -> None:
+        self.idle: list[Worker] = []
+        self.starting: dict[Any, Any] = {}
+        """Actors, by the reply that will say that they are ready."""
+        self.coordinators: dict[Any, int] = {}
+        """With the number of tasks that each is running."""
+        self._busy = 0
+        self._most_workers = most_workers or math.inf
+        self._checked_nodes: set[str] | None = set() if on_cluster else None
+        self._last_had_workers = self._last_start = time.monotonic()
+
+    @property
+    def size(self) -> int:
+        return len(self.idle) + len(self.starting) + self._busy
+
+    @property
+    def is_growing(self) -> bool:
+        """Whether more workers are due shortly. On a shared cluster, some may wait for a CPU for ever."""
+        return bool(self.starting) and time.monotonic() - self._last_start < _START_SECONDS
+
+    def follow_cluster(self, useful: int, coordinated: bool) -> None:
+        """Start actors, up to the CPUs of the nodes that are alive and the number that has work."""
+        nodes = [node for node in ray.nodes() if node["Alive"]]
+        self._check_new(nodes)
+        wanted = int(min(sum(node["Resources"].get("CPU", 0) for node in nodes), self._most_workers, useful))
+        while self.size < wanted:
+            self._await(ray.remote(num_cpus=1)(ExpertActor).remote())
+        while self.size > wanted and self.starting:  # waiting for a node that has left
+            ray.kill(self.starting.popitem()[1])
+        while coordinated and len(self.coordinators) * WORKERS_PER_COORDINATOR < wanted:
+            self._add_coordinator()
+        if self.idle or self._busy:
+            self._last_had_workers = time.monotonic()
+        elif time.monotonic() - self._last_had_workers > _PATIENCE:
+            raise RunError(f"No worker could start for {_PATIENCE:.0f} s. Join a node with free CPUs, and run again.")
+
+    def welcome(self, reply: Any) -> None:
+        """A starting actor has answered, or died."""
+        actor = self.starting.pop(reply)
+        try:
+            self.idle.append(Worker(actor, ray.get(reply)))
+        except ray.exceptions.RayError:
+            ray.kill(actor)
+
+    def take(self, count: int) -> list[Worker]:
+        taken, self.idle = self.idle[:count], self.idle[count:]
+        self._busy += len(taken)
+        return taken
+
+    def take_coordinator(self) -> Any:
+        if not self.coordinators:
+            self._add_coordinator()
+        coordinator = min(self.coordinators, key=self.coordinators.__getitem__)
+        self.coordinators[coordinator] += 1
+        return coordinator
+
+    def give_back(self, workers: list[Worker], coordinator: Any) -> None:
+        self._busy -= len(workers)
+        self.idle += workers
+        if coordinator in self.coordinators:
+            self.coordinators[coordinator] -= 1
+
+    def recover(self, suspects: list[Worker]) -> None:
+        """After a loss: end the workers that may hold stale state, and make sure that the rest are alive."""
+        for worker in self.idle:
+            if worker in suspects:
+                ray.kill(worker.actor)
+            else:
+                self._await(worker.actor)
+        self.idle = []
+        for coordinator in list(self.coordinators):
+            try:
+                ray.get(coordinator.progress.remote(), timeout=_CHECK_SECONDS)
+            except ray.exceptions.RayError:
+                ray.kill(coordinator)
+                del self.coordinators[coordinator]
+
+    def close(self) -> None:
+        """Free the CPUs for another pool in the same session."""
+        for actor in (*(worker.actor for worker in self.idle), *self.starting.values(), *self.coordinators):
+            ray.kill(actor)
+
+    def _await(self, actor: Any) -> None:
+        self.starting[actor.ready.remote()] = actor
+        self._last_start = time.monotonic()
+
+    def _add_coordinator(self) -> None:
+        coordinator = ray.remote(num_cpus=0, max_concurrency=2 * WORKERS_PER_COORDINATOR)(CoordinatorActor).remote()
+        coordinator.ready.remote()
+        self.coordinators[coordinator] = 0
+
+    def _check_new(self, nodes: list[dict[str, Any]]) -> None:
+        """Refuse a node that lacks relp or has another, before it can give wrong numbers."""
+        if self._checked_nodes is None:
+            return
+        probe = ray.remote(num_cpus=0, max_retries=0)(_version_probe())
+        replies = {
+            probe.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)).remote(): node
+            for node in nodes
+            if node["NodeID"] not in self._checked_nodes
+        }
+        for reply, node in replies.items():
+            try:
+                found = ray.get(reply, timeout=_CHECK_SECONDS)
+            except ray.exceptions.RayError:
+                continue  # it is leaving; if not, it is asked again
+            if found != code_version():
+                raise ConfigError(
+                    f"The node {node['NodeManagerAddress']} has {found}, and this machine has relp {code_version()}. "
+                    "Install the same relp, with its dependencies, on every node."
+                )
+            self._checked_nodes.add(node["NodeID"])
+
+
+def _version_probe() -> Callable[[], str]:
+    """A nested function is sent whole, so it runs on a node that has no relp."""
+
+    def probe() -> str:
+        import importlib
+        import importlib.util
+
+        for package in ("relp", "numba", "cvxpy", "scs", "clarabel", "pydantic", "platformdirs"):
+            if importlib.util.find_spec(package) is None:
+                return f"no {package} package"
+        return str(importlib.import_module("relp.version").code_version())
+
+    return probe

@@ -1,0 +1,122 @@
+"""Handing tasks to actors, the largest first, and redoing those whose actors die."""
+
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import ray
+
+from relp.core.ensemble.task import GridTask
+from relp.core.tasks import Task
+from relp.errors import RelpError
+from relp.execution.events import Event, Failed, Finished, Listener, Progressed, Retried, reason_for
+from relp.execution.pool import Pool, Worker
+
+_TICK = 0.5  # seconds between looks at the cluster and at progress
+
+
+class _Attempt(NamedTuple):
+    number: int
+    workers: list[Worker]
+    coordinator: Any
+
+
+class Scheduler:
+    def __init__(self, tasks: Sequence[Task], pool: Pool, retries: int) -> None:
+        self._tasks, self._pool, self._retries = tasks, pool, retries
+        self._effort = [task.effort for task in tasks]
+        self._most_workers = [task.most_shards if isinstance(task, GridTask) else 1 for task in tasks]
+        self._waiting = deque(sorted(range(len(tasks)), key=lambda number: -self._effort[number]))
+        self._running: dict[Any, _Attempt] = {}
+        self._losses: Counter[int] = Counter()
+        self._progress_replies: dict[Any, Any] = {}
+
+    def run(self, listen: Listener) -> None:
+        pool, next_tick = self._pool, 0.0
+        while self._waiting or self._running:
+            events: list[Event] = []
+            if time.monotonic() >= next_tick:
+                events += self._tick()
+                next_tick = time.monotonic() + _TICK
+            self._dispatch()
+            if replies := [*self._running, *pool.starting]:
+                for reply in ray.wait(replies, timeout=_TICK)[0]:
+                    if reply in pool.starting:
+                        pool.welcome(reply)
+                    else:
+                        events.append(self._conclude(reply))
+            else:
+                time.sleep(_TICK)
+            self._dispatch()  # before the listener stores anything, so that no worker waits for the disk
+            for event in events:
+                listen(event)
+
+    def _unfinished(self) -> list[int]:
+        return [*self._waiting, *(attempt.number for attempt in self._running.values())]
+
+    def _tick(self) -> list[Event]:
+        unfinished = self._unfinished()
+        self._pool.follow_cluster(
+            useful=sum(self._most_workers[number] for number in unfinished),
+            coordinated=any(isinstance(self._tasks[number], GridTask) for number in unfinished),
+        )
+        events: list[Event] = []
+        for coordinator in self._pool.coordinators:
+            if reply := self._progress_replies.get(coordinator):
+                try:
+                    done = ray.get(reply, timeout=0)
+                    events += [Progressed(number, done[number]) for number in done.keys() & unfinished]
+                except ray.exceptions.GetTimeoutError:
+                    continue
+                except ray.exceptions.RayError:
+                    pass  # its tasks report the loss
+            self._progress_replies[coordinator] = coordinator.progress.remote()
+        return events
+
+    def _dispatch(self) -> None:
+        pool = self._pool
+        while self._waiting and pool.idle:
+            number = self._waiting[0]
+            task, width = self._tasks[number], self._fair_share(number)
+            if len(pool.idle) < width and pool.is_growing:
+                return
+            self._waiting.popleft()
+            workers = pool.take(width)
+            if isinstance(task, GridTask):
+                coordinator = pool.take_coordinator()
+                reply = coordinator.run.remote(number, task, [worker.actor for worker in workers])
+            else:
+                coordinator, reply = None, workers[0].actor.run.remote(task)
+            self._running[reply] = _Attempt(number, workers, coordinator)
+
+    def _fair_share(self, number: int) -> int:
+        """As many workers as the task's part of the remaining work: one of many, or all of them."""
+        share = self._effort[number] / sum(self._effort[other] for other in self._unfinished())
+        return max(1, min(self._most_workers[number], math.ceil(share * self._pool.size - 0.25)))
+
+    def _conclude(self, reply: Any) -> Event:
+        number, workers, coordinator = self._running.pop(reply)
+        self._pool.give_back(workers, coordinator)
+        try:
+            return Finished(number, ray.get(reply), tuple(worker.node for worker in workers))
+        except ray.exceptions.RayError as error:
+            cause = _root_cause(error)
+        if coordinator is not None or not isinstance(cause, RelpError):
+            self._pool.recover(suspects=workers)
+        if isinstance(cause, RelpError):  # it would only fail the same way again
+            return Failed(number, str(cause))
+        lost = isinstance(cause, ray.exceptions.RayActorError)
+        reason = "An actor or its node died." if lost else reason_for(cause).splitlines()[0]
+        self._losses[number] += 1
+        if self._losses[number] > self._retries:
+            return Failed(number, f"{reason} It was tried {self._losses[number]} times.")
+        self._waiting.appendleft(number)
+        return Retried(number, reason)
+
+
+def _root_cause(error: BaseException) -> BaseException:
+    while isinstance(error, ray.exceptions.RayTaskError):
+        error = error.cause
+    return error

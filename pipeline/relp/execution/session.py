@@ -1,0 +1,72 @@
+"""A connection to Ray: a private one on loopback, or the user's cluster."""
+
+import logging
+import os
+import secrets
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from relp.errors import RunError
+from relp.execution import cluster
+from relp.execution.offline import home_at, ray_scratch, silence_ray
+from relp.execution.processes import descendants, end
+
+_OBJECT_STORE_BYTES = 2**30  # only blocks and results pass through it
+_JOIN_SECONDS = 60
+
+
+@contextmanager
+def ray_session(route: cluster.Route | None, cpus: int | None) -> Iterator[None]:
+    """`cpus` sizes a private Ray."""
+    silence_ray()
+    if route is None:
+        os.environ.setdefault(cluster.TOKEN_VARIABLE, secrets.token_hex(32))  # or Ray would write one to ~/.ray
+    import ray
+
+    others = descendants()
+    with ExitStack() as stack:
+        try:
+            if route is None:
+                scratch = stack.enter_context(ray_scratch())
+                with home_at(scratch):
+                    ray.init(
+                        address="local",  # never a cluster that RAY_ADDRESS or an earlier `ray start` points to
+                        num_cpus=cpus,
+                        include_dashboard=False,
+                        object_store_memory=_OBJECT_STORE_BYTES,
+                        logging_level=logging.ERROR,
+                        _temp_dir=str(scratch),
+                    )
+            else:
+                if not route.has_node:
+                    stack.enter_context(_own_node(route))
+                ray.init(address=route.head, logging_level=logging.ERROR, _node_ip_address=route.own_ip)
+            yield
+        finally:
+            started = descendants() - others
+            ray.shutdown()
+            stack.close()
+            end(started)
+
+
+@contextmanager
+def _own_node(route: cluster.Route) -> Iterator[None]:
+    """A driver can talk to a cluster only through a node on its own machine, so join one that takes no work."""
+    command = [sys.executable, "-P", "-m", "relp", "cluster", "join", route.head, "--cpus", "0"]
+    node = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True)
+    try:
+        deadline = time.monotonic() + _JOIN_SECONDS
+        while not cluster.reach(route.head).has_node:
+            if node.poll() is not None or time.monotonic() > deadline:
+                raise RunError(f"This machine could not join the cluster. `relp cluster join {route.head}` shows why.")
+            time.sleep(0.25)
+        yield
+    finally:
+        node.terminate()
+        try:
+            node.wait(5)
+        except subprocess.TimeoutExpired:
+            node.kill()

@@ -1,0 +1,63 @@
+"""Writing results.csv, and report.html with its figures and tables."""
+
+from pathlib import Path
+
+import jinja2
+
+from relp.files import write_csv, write_text
+from relp.report.document import Section
+from relp.report.robustness_sections import robustness_sections
+from relp.report.study_section import agreement_section, study_section
+from relp.results.view import Results
+
+_FILE_LIST = ".report-files"
+
+
+def build_report(results: Results, recompute: bool = False) -> None:
+    """`recompute` redoes the robustness checks even where they are stored."""
+    manifest = results.manifest
+    write_csv(results.folder / "results.csv", results.table())
+    sections = []
+    for study in manifest.studies:
+        if results.entries(study):
+            sections += [study_section(results, study), *robustness_sections(results, study, recompute)]
+    if agreement := agreement_section(results):
+        is_the_point = len(manifest.studies) > 1
+        sections.insert(0 if is_the_point else len(sections), agreement)
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("relp.report", "."), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    page = environment.get_template("report.html.jinja").render(
+        manifest=manifest,
+        sections=sections,
+        warnings=_warnings(results),
+        solver=results.solver_summary(),
+        shapes={name: results.relatives(name).shape for name in manifest.datasets},
+    )
+    write_text(results.folder / "report.html", page)
+    _remove_stale_files(results.folder, sections)
+
+
+def _warnings(results: Results) -> list[str]:
+    manifest = results.manifest
+    absent = [entry for entry in manifest.entries if entry.key not in results.outcomes]
+    unfinished = sum(entry.key not in manifest.failures for entry in absent)
+    return [
+        *(f"{entry.name} failed. {manifest.failures[entry.key]}" for entry in absent if entry.key in manifest.failures),
+        *([f"{unfinished} back-tests have no stored result. Run the experiment again."] if unfinished else []),
+        *results.warnings(),
+        *manifest.notices,
+        *(f"{name}: {notice}" for name, dataset in manifest.datasets.items() for notice in dataset.notices),
+    ]
+
+
+def _remove_stale_files(folder: Path, sections: list[Section]) -> None:
+    """Those of the last report that this one lacks, and never a file that the user put there."""
+    listing = folder / _FILE_LIST
+    current = {path.relative_to(folder).as_posix() for section in sections for path in section.files}
+    previous = set(listing.read_text(encoding="utf-8").splitlines()) if listing.exists() else set()
+    for path in [*folder.glob("figures/*"), *folder.glob("tables/*")]:
+        if path.relative_to(folder).as_posix() in previous - current:
+            path.unlink()
+    write_text(listing, "\n".join(sorted(current)))

@@ -1,0 +1,88 @@
+"""Figures over time."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from relp.analysis.tables import Contest, rows_of
+from relp.core.kernel import Floats
+from relp.report.formats import short
+from relp.report.style import legend, line_styles, log_axis, panels, time_axis
+from relp.results.view import Results
+
+_POINTS = 700  # about one for each pixel
+_PARAMETER_NAMES = {"kappa": "κ", "lambda_multiple": "λ / γ", "eta": "η", "epsilon": "ε"}
+
+
+def wealth_curves(results: Results, by_dataset: dict[str, Contest]) -> Figure:
+    styles = line_styles({row: entry.family for row, entry in rows_of(by_dataset).items()})
+    figure, axes = panels(list(by_dataset), height=3.2)
+    for panel, (dataset, contest) in zip(axes, by_dataset.items(), strict=True):
+        index = results.relatives(dataset).index
+        for row, entry in contest.items():
+            _plot(panel, index, np.cumprod(results.outcomes[entry.key].factors), **styles[row])
+        _finish(panel, index, "wealth")
+    legend(figure, {row: Line2D([], [], **style) for row, style in styles.items()})
+    return figure
+
+
+def asset_curves(results: Results, datasets: list[str]) -> Figure:
+    figure, axes = panels(datasets, height=3.2)
+    for panel, dataset in zip(axes, datasets, strict=True):
+        prices = results.relatives(dataset).cumprod()
+        leaders = prices.iloc[-1].nlargest(3).index
+        others = prices.drop(columns=leaders)
+        lines = (
+            {f"the other {others.shape[1]}": _plot(panel, prices.index, others.to_numpy(), color="#b5b5b5", lw=0.5)}
+            if others.shape[1]
+            else {}
+        )
+        for asset, colour in zip(leaders, ("#d95f02", "#1b9e77", "#5e4fa2"), strict=False):
+            lines[short(asset, 18)] = _plot(panel, prices.index, prices[asset].to_numpy(), color=colour)
+        _finish(panel, prices.index, "price, from 1")
+        panel.legend(lines.values(), lines, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, fontsize=8)
+    return figure
+
+
+def varying(results: Results, by_dataset: dict[str, Contest]) -> dict[str, list[str]]:
+    """Each parameter that some strategy changes over time, with the rows that do."""
+    found: dict[str, dict[str, None]] = {}
+    for contest in by_dataset.values():
+        for row, entry in contest.items():
+            for name in results.outcomes[entry.key].followed:
+                if getattr(entry, name, None) is None:
+                    found.setdefault(name, {})[row] = None
+    return {name: list(rows) for name, rows in found.items()}
+
+
+def followed_parameters(results: Results, by_dataset: dict[str, Contest]) -> Figure:
+    """A row of panels for each data set, and a column for each parameter."""
+    parameters = varying(results, by_dataset)
+    rows = rows_of(by_dataset)
+    styles = line_styles({row: rows[row].family for adaptive in parameters.values() for row in adaptive})
+    cells = [(dataset, name) for dataset in by_dataset for name in parameters]
+    figure, axes = panels([dataset for dataset, _ in cells], height=1.9, columns=max(len(parameters), 2))
+    for panel, (dataset, name) in zip(axes, cells, strict=True):
+        index, lowest = results.relatives(dataset).index, np.inf
+        for row in parameters[name]:
+            if entry := by_dataset[dataset].get(row):
+                series = results.outcomes[entry.key].followed[name][:-1]
+                panel.plot(index, series, drawstyle="steps-post", linewidth=0.9, alpha=0.9, **styles[row])
+                lowest = min(lowest, series.min())
+        _finish(panel, index, _PARAMETER_NAMES.get(name, short(name)), log=0 < lowest < np.inf)
+    legend(figure, {row: Line2D([], [], **style) for row, style in styles.items()})
+    return figure
+
+
+def _plot(panel: Axes, index: pd.Index, values: Floats, **style: object) -> Line2D:
+    shown = np.unique(np.linspace(0, len(index) - 1, _POINTS).astype(int))
+    return panel.plot(index[shown], values[shown], **style)[0]  # type: ignore[arg-type]
+
+
+def _finish(panel: Axes, index: pd.Index, label: str, log: bool = True) -> None:
+    time_axis(panel, isinstance(index, pd.DatetimeIndex))
+    panel.set_ylabel(label)
+    if log:
+        log_axis(panel, "y")

@@ -1,0 +1,77 @@
+"""The parts of a report. Each figure and table is written to its own files as it is added."""
+
+import base64
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from relp.files import write_csv, write_text
+from relp.report.formats import cell
+from relp.report.latex import latex_table
+from relp.report.style import save_figure
+
+_SHADE = (0xBD, 0xD7, 0xEE)  # the paper's, for the best cell of a column
+
+
+class Picture(NamedTuple):
+    name: str
+    caption: str
+    png_base64: str
+
+
+class Grid(NamedTuple):
+    name: str
+    caption: str
+    header: list[str]
+    rows: list[list[tuple[str, str | None]]]
+    """Each cell's text and colour."""
+    text_columns: int
+    folded: bool
+
+
+@dataclass
+class Section:
+    title: str
+    folder: Path
+    prefix: str
+    introduction: str = ""
+    findings: list[str] = field(default_factory=list)
+    """The sentences that also lead the report."""
+    details: list[str] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
+    grids: list[Grid] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
+
+    def figure(self, name: str, caption: str, draw: Callable[[], Figure]) -> None:
+        name = "-".join(filter(None, [self.prefix, name]))
+        png, pdf = save_figure(draw, self.folder / "figures" / name)
+        self.files += [png, pdf]
+        self.pictures.append(Picture(name, caption, base64.b64encode(png.read_bytes()).decode()))
+
+    def table(
+        self, name: str, caption: str, table: pd.DataFrame, shades: pd.DataFrame | None = None, folded: bool = True
+    ) -> None:
+        """`shades` run from 0, white, to 1, and are for the table's last columns."""
+        name = "-".join(filter(None, [self.prefix, name]))
+        strengths = [[] for _ in range(len(table))] if shades is None else shades.to_numpy().tolist()
+        rows = [
+            list(zip(map(cell, values), [None] * (len(values) - len(own)) + [*map(_colour, own)], strict=True))
+            for values, own in zip(table.astype(object).to_numpy().tolist(), strengths, strict=True)
+        ]
+        text_columns = next((n for n, kind in enumerate(table.dtypes) if pd.api.types.is_numeric_dtype(kind)), 1)
+        grid = Grid(name, caption, [str(label) for label in table.columns], rows, text_columns, folded)
+        csv, tex = (self.folder / "tables" / f"{name}.{suffix}" for suffix in ("csv", "tex"))
+        write_csv(csv, table)
+        write_text(tex, latex_table(caption, grid.header, rows, text_columns))
+        self.files += [csv, tex]
+        self.grids.append(grid)
+
+
+def _colour(strength: float) -> str | None:
+    if not 0 <= strength <= 1:
+        return None
+    return "".join(f"{round(255 + strength * (channel - 255)):02X}" for channel in _SHADE)

@@ -1,0 +1,43 @@
+"""Numbers and names as people read them."""
+
+import math
+from typing import Any
+
+METRIC_NAMES = {
+    "cumulative_wealth": "Cumulative wealth",
+    "sharpe": "Sharpe ratio",
+    "calmar": "Calmar ratio",
+    "max_drawdown": "Maximum drawdown",
+    "mean_excess_return": "Mean excess return",
+    "information_ratio": "Information ratio",
+    "value_at_risk": "Value at risk",
+    "turnover": "Turnover",
+}
+
+
+def number(value: float) -> str:
+    """For a column: four decimals as in the paper, or an exponent where those would not do."""
+    if math.isnan(value):
+        return "–"
+    return f"{value:.4f}" if 1e-3 <= abs(value) < 1e3 or value == 0 else _exponent(f"{value:.2e}")
+
+
+def brief(value: float) -> str:
+    """For a sentence or an axis."""
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e4 else _exponent(f"{value:.3g}")
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "–" if value is None else number(value) if isinstance(value, float) else str(value)
+
+
+def short(name: str, most: int = 30) -> str:
+    name = " ".join(name.split())
+    return name if len(name) <= most else f"{name[: most - 9]}…{name[-8:]}"
+
+
+def _exponent(text: str) -> str:
+    mantissa, mark, power = text.partition("e")
+    return f"{mantissa}e{int(power)}" if mark else text

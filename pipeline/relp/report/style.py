@@ -1,0 +1,145 @@
+"""What all figures share: the paper's colours, panels, log axes, and saving."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
+
+from relp.files import replacing
+from relp.report.formats import brief, short
+
+WIDTH = 11.0
+# The first five are the paper's classes, in its colours.
+FAMILIES = {
+    "relp": ("RELP", "#d62728"),
+    "reference": ("Reference", "#1f6fc0"),
+    "competitor": ("Potential competitor", "#2a9a3a"),
+    "mean-reversion": ("Mean reversion", "#8e4fbf"),
+    "other": ("Other", "#7a7a7a"),
+    "hindsight": ("Hindsight", "#111111"),
+    "custom": ("Your own", "#e68a00"),
+}
+_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)))
+_SHADES = (0.0, -0.4, 0.35, -0.2, 0.15, -0.6, 0.5)
+_RC = {
+    "text.parse_math": False,  # a $ in a user's name is a dollar sign
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e4e4e4",
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "savefig.dpi": 110,
+    "pdf.fonttype": 42,
+}
+
+
+def family_style(family: str) -> tuple[str, str]:
+    """Its name and its colour."""
+    return FAMILIES.get(family, FAMILIES["custom"])
+
+
+def line_styles(families: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+    """For each row, the colour of its family, with a shade and a dash that tell it from the family's others."""
+    seen, styles = Counter[str](), {}
+    for row, family in families.items():
+        shade, base = (_SHADES[seen[family] % len(_SHADES)], np.array(mpl.colors.to_rgb(family_style(family)[1])))
+        colour = base + shade * (1 - base) if shade > 0 else base * (1 + shade)
+        styles[row] = {
+            "color": tuple(colour),
+            "linestyle": _DASHES[seen[family] % len(_DASHES)],
+            "zorder": 2 + (family == "relp"),
+        }
+        seen[family] += 1
+    return styles
+
+
+def panels(titles: Sequence[str], height: float = 2.9, columns: int = 3, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    """A titled panel for each, in rows of up to `columns`."""
+    columns = 2 if len(titles) == 4 and columns == 3 else min(columns, len(titles))
+    rows = math.ceil(len(titles) / columns)
+    figure = Figure(figsize=(WIDTH, rows * height + (1.6 if len(titles) == 1 else 0.9)), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
+    for spare in axes[len(titles) :]:
+        spare.remove()
+    for panel, title in zip(axes, titles, strict=False):
+        panel.set_title(short(title, 40))
+    return figure, axes[: len(titles)]
+
+
+def legend(figure: Figure, handles: Mapping[str, Any]) -> None:
+    labels = [short(label, 45) for label in handles]
+    columns = max(1, min(len(labels), 130 // (max(map(len, labels)) + 8)))
+    figure.legend(list(handles.values()), labels, loc="outside lower center", ncols=columns, handlelength=3)
+
+
+def family_legend(figure: Figure, families: Sequence[str]) -> None:
+    legend(figure, {name: Patch(color=colour) for name, colour in map(family_style, families)})
+
+
+def label_rows(panel: Axes, rows: Sequence[str]) -> None:
+    """Names down the left, the first at the top."""
+    panel.set_yticks(range(len(rows)), [short(row) for row in rows])
+    panel.set_ylim(len(rows) - 0.4, -0.6)
+    panel.grid(axis="x")
+
+
+def rows_height(count: int) -> float:
+    return 0.7 + 0.19 * max(count, 4)
+
+
+def log_ticks(axis: Axis, low: float, high: float) -> None:
+    """A handful of plain labels, whether the axis spans a few percent or twenty decades."""
+    decades = math.log10(high / low)
+    locator: Locator = (
+        MaxNLocator(4) if decades < 0.8 else LogLocator(subs=(1, 2, 5)) if decades < 2 else LogLocator(numticks=6)
+    )
+    axis.set_major_locator(locator)
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: brief(value)))
+
+
+def log_axis(panel: Axes, which: str) -> None:
+    """Call it after plotting."""
+    panel.set(**{f"{which}scale": "log"})
+    log_ticks(getattr(panel, f"{which}axis"), *sorted(getattr(panel, f"get_{which}lim")()))
+
+
+def time_axis(panel: Axes, dated: bool) -> None:
+    locator = AutoDateLocator(minticks=3, maxticks=7) if dated else MaxNLocator(5, integer=True)
+    panel.xaxis.set_major_locator(locator)
+    if dated:
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    panel.set_xlabel("date" if dated else "period")
+    panel.margins(x=0.01)
+    panel.grid()
+
+
+def save_figure(draw: Callable[[], Figure], stem: Path, formats: Sequence[str] = ("png", "pdf")) -> list[Path]:
+    with mpl.rc_context(_RC), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the font lacks some scripts; tables show them
+        figure = draw()
+        FigureCanvasAgg(figure)
+        if engine := figure.get_layout_engine():  # once, and not again for each format
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        paths = [stem.with_name(f"{stem.name}.{suffix}") for suffix in formats]
+        for path in paths:
+            with replacing(path) as scratch:
+                figure.savefig(scratch, format=path.suffix[1:])
+    return paths

@@ -1,0 +1,127 @@
+"""The record of one `relp run`: what was asked for, and under which keys its results are stored."""
+
+import secrets
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from relp.errors import DataError
+from relp.files import write_text
+
+FORMAT = 1
+Role = Literal["main", "repeat", "cost", "grid"]
+
+
+class Entry(BaseModel):
+    """One back-test, or one sweep."""
+
+    key: str
+    dataset: str
+    gamma: float
+    strategy: str
+    label: str
+    family: str
+    scheme: str
+    kappa: float | None
+    lambda_multiple: float | None
+    parameters: dict[str, Any]
+    studies: list[str]
+    role: Role = "main"
+    """Other than main: run for a robustness check, with noise, at another cost, or as a sweep."""
+    repeat: int | None = None
+    variant: str = ""
+    """What tells it from other entries of the same strategy, such as "λ = 50γ"."""
+    is_sweep: bool = False
+    hindsight: bool = False
+    untuned: str | None = None
+    as_printed: bool = False
+    """The data and every setting are the paper's."""
+
+    @property
+    def identity(self) -> tuple[str, str, str]:
+        """Equal numbers under two names are two back-tests."""
+        return self.key, self.dataset, self.strategy
+
+    @property
+    def name(self) -> str:
+        repeat = "" if self.repeat is None else f"noise {self.repeat + 1}"
+        return " · ".join(
+            filter(None, [self.strategy, self.dataset, f"γ = {percent(self.gamma)}", self.variant, repeat])
+        )
+
+
+class Dataset(BaseModel):
+    key: str
+    digest: str
+    periods_per_year: float
+    paper_name: str | None
+    facts: dict[str, str]
+    notices: list[str]
+
+
+class Study(BaseModel):
+    """An experiment, or one of the parts that it includes."""
+
+    name: str
+    config: dict[str, Any]
+
+
+class Manifest(BaseModel):
+    format: int = FORMAT
+    id: str = ""
+    started: datetime = Field(default_factory=lambda: datetime.now(UTC))
+    experiment: str
+    description: str
+    code_version: str
+    git_commit: str | None
+    status: Literal["running", "finished", "failed", "interrupted"] = "running"
+    studies: list[Study]
+    datasets: dict[str, Dataset]
+    entries: list[Entry]
+    notices: list[str]
+    reused: list[str] = []
+    """The keys that were stored already."""
+    failures: dict[str, str] = {}
+    """By key, why a back-test has no result."""
+    tasks_by_node: dict[str, int] = {}
+
+    def start(self) -> None:
+        """Call it with the folder's lock held, so that ids sort in the order in which runs had the folder."""
+        self.started = datetime.now(UTC)
+        self.id = f"{self.started:%Y%m%d-%H%M%S-%f}-{secrets.token_hex(3)}"
+
+    def path(self, output_dir: Path) -> Path:
+        return output_dir / self.experiment / "invocations" / f"{self.id}.json"
+
+    def save(self, output_dir: Path) -> None:
+        write_text(self.path(output_dir), self.model_dump_json())
+
+    @classmethod
+    def read(cls, path: Path) -> "Manifest":
+        try:
+            content = path.read_bytes()
+            check_format(path, _Versioned.model_validate_json(content).format, FORMAT)
+            return cls.model_validate_json(content)
+        except (OSError, ValidationError):
+            raise DataError(f"{path} is damaged. Delete it, and run its experiment again.") from None
+
+
+class _Versioned(BaseModel):
+    format: int
+
+
+def check_format(path: Path, found: int, known: int) -> None:
+    if found > known:
+        raise DataError(f"{path} has format {found}, from a newer relp. Upgrade relp, or use another output_dir.")
+
+
+def invocations(output_dir: Path, experiment: str | None = None) -> list[Path]:
+    """The manifests in a results folder, oldest first."""
+    paths = output_dir.glob("*/invocations/*.json")
+    return sorted((p for p in paths if experiment in (None, p.parents[1].name)), key=lambda path: path.name)
+
+
+def percent(rate: float) -> str:
+    return f"{100 * rate:.6g}%"

@@ -1,0 +1,102 @@
+"""Finished work, under keys made from everything that affects it. docs/results.md gives the format."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from relp.core.kernel import Floats
+from relp.core.outcome import Outcome
+from relp.files import replacing
+from relp.results.manifest import check_format
+from relp.version import METHOD_VERSION
+
+FORMAT = 1
+
+
+def content_key(*parts: Any) -> str:
+    text = json.dumps([METHOD_VERSION, *parts], sort_keys=True, default=repr)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+class Store:
+    """Each item is one Parquet file: a JSON header, named arrays, and a checksum of both."""
+
+    def __init__(self, output_dir: Path) -> None:
+        self._folder = output_dir / "store"
+
+    def path(self, key: str) -> Path:
+        return self._folder / f"{key}.parquet"
+
+    def clear_partial_files(self) -> None:
+        """Left by a killed run. Call it with the folder's lock held."""
+        for path in self._folder.glob(".*.partial"):
+            path.unlink()
+
+    def save_outcome(self, key: str, outcome: Outcome) -> None:
+        arrays = {"factors": outcome.factors} | ({} if outcome.weights is None else {"weights": outcome.weights})
+        arrays |= {f"followed/{name}": values for name, values in outcome.followed.items()}
+        arrays |= {f"cells/{name}": values for name, values in outcome.cells.items()}
+        self.save(key, {"metrics": outcome.metrics, "diagnostics": outcome.diagnostics}, arrays)
+
+    def outcome(self, key: str) -> Outcome | None:
+        if (item := self.load(key)) is None:
+            return None
+        header, arrays = item
+
+        def under(prefix: str) -> dict[str, Floats]:
+            return {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
+
+        followed, cells = under("followed/"), under("cells/")
+        return Outcome(
+            arrays["factors"], header["metrics"], arrays.get("weights"), followed, header["diagnostics"], cells
+        )
+
+    def save_relatives(self, key: str, relatives: pd.DataFrame) -> None:
+        dated = isinstance(relatives.index, pd.DatetimeIndex)
+        header = {"assets": list(relatives.columns), "dates": list(relatives.index.astype(str)) if dated else None}
+        self.save(key, header, {"relatives": relatives.to_numpy()})
+
+    def relatives(self, key: str) -> pd.DataFrame | None:
+        if (item := self.load(key)) is None:
+            return None
+        header, values = item[0], item[1]["relatives"]
+        if header["dates"]:
+            return pd.DataFrame(values, pd.DatetimeIndex(header["dates"], name="date"), header["assets"])
+        return pd.DataFrame(values, pd.RangeIndex(1, len(values) + 1, name="period"), header["assets"])
+
+    def save(self, key: str, header: Mapping[str, Any], arrays: Mapping[str, Floats]) -> None:
+        flat = {name: np.ascontiguousarray(values, dtype="<f8").ravel() for name, values in arrays.items()}
+        shapes = {name: values.shape for name, values in arrays.items()}
+        text = json.dumps({"format": FORMAT, "key": key, "shapes": shapes, **header}).encode()
+        columns = {name: pa.LargeListArray.from_arrays([0, len(values)], values) for name, values in flat.items()}
+        table = pa.table(columns or {"empty": [0]}, metadata={"relp": text, "sha256": _checksum(text, flat)})
+        with replacing(self.path(key)) as scratch:
+            pq.write_table(table, scratch, compression="zstd", use_dictionary=False, write_statistics=False)
+
+    def load(self, key: str) -> tuple[dict[str, Any], dict[str, Floats]] | None:
+        """None if the item is missing or damaged."""
+        try:
+            table = pq.ParquetFile(self.path(key)).read(use_threads=False)
+            text, checksum = table.schema.metadata[b"relp"], table.schema.metadata[b"sha256"]
+            header = json.loads(text)
+            check_format(self.path(key), header["format"], FORMAT)
+            flat = {name: table[name][0].values.to_numpy() for name in header["shapes"]}
+            if _checksum(text, flat) != checksum or header["key"] != key:
+                return None
+            return header, {name: flat[name].reshape(shape) for name, shape in header["shapes"].items()}
+        except (OSError, pa.ArrowException, ValueError, LookupError, TypeError, AttributeError):
+            return None
+
+
+def _checksum(header: bytes, arrays: Mapping[str, Floats]) -> bytes:
+    digest = hashlib.sha256(header)
+    for values in arrays.values():
+        digest.update(values.data)
+    return digest.hexdigest().encode()

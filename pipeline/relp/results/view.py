@@ -1,0 +1,96 @@
+"""One invocation's stored results, opened for tables, figures and MLflow."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from relp.core.metrics import METRICS
+from relp.core.outcome import Outcome, solver_warnings
+from relp.errors import DataError
+from relp.paper.printed import Cell, Printed, printed_cells
+from relp.results.manifest import Entry, Manifest, Study
+from relp.results.store import Store
+
+DIAGNOSTICS = ("solves", "fallbacks", "failures", "singular_periods", "audited_solves", "audit_shortfall")
+_COLUMNS = (
+    *("dataset", "gamma", "strategy", "kappa", "lambda_multiple", *METRICS, *DIAGNOSTICS),
+    *("family", "scheme", "role", "repeat", "studies", "key"),
+)
+
+
+class Results:
+    def __init__(self, output_dir: Path, manifest: Manifest) -> None:
+        self.output_dir, self.manifest = output_dir, manifest
+        self.folder = output_dir / manifest.experiment
+        self.store = Store(output_dir)
+        self._relatives: dict[str, pd.DataFrame] = {}
+
+    @cached_property
+    def outcomes(self) -> dict[str, Outcome]:
+        """By key, without their weights, which would not all fit in memory. The store has those."""
+        keys = dict.fromkeys(entry.key for entry in self.manifest.entries if entry.key not in self.manifest.failures)
+        loaded = ((key, self.store.outcome(key)) for key in keys)
+        return {key: replace(outcome, weights=None) for key, outcome in loaded if outcome is not None}
+
+    def entries(self, study: Study | None = None, role: str | None = "main") -> list[Entry]:
+        """Those that have a result."""
+        return [
+            entry
+            for entry in self.manifest.entries
+            if entry.key in self.outcomes and role in (None, entry.role) and (not study or study.name in entry.studies)
+        ]
+
+    def metric(self, entry: Entry, name: str = "cumulative_wealth") -> float:
+        return self.outcomes[entry.key].metrics[name]
+
+    def relatives(self, dataset: str) -> pd.DataFrame:
+        if dataset not in self._relatives:
+            if (stored := self.store.relatives(self.manifest.datasets[dataset].key)) is None:
+                raise DataError(f"The stored copy of {dataset} is missing or damaged. Run the experiment again.")
+            self._relatives[dataset] = stored
+        return self._relatives[dataset]
+
+    def table(self) -> pd.DataFrame:
+        """results.csv: a row for each back-test, and so for each cell of a sweep."""
+        return pd.DataFrame([row for entry in self.entries(role=None) for row in self._rows(entry)], columns=_COLUMNS)
+
+    def _rows(self, entry: Entry) -> Iterator[dict[str, Any]]:
+        outcome = self.outcomes[entry.key]
+        row = dict(entry) | {"studies": " ".join(entry.studies)}
+        if entry.is_sweep:
+            yield from (row | cell for cell in pd.DataFrame(outcome.cells).to_dict("records"))
+        else:
+            yield row | outcome.metrics | outcome.diagnostics
+
+    def warnings(self) -> list[str]:
+        """About solves that failed, or that the audit found wanting."""
+        tolerance = self.manifest.studies[0].config["audit"]["tolerance"]
+        return [
+            f"{entry.name}: {warning}"
+            for entry in self.entries(role=None)
+            for warning in solver_warnings(self.outcomes[entry.key].diagnostics, tolerance)
+        ]
+
+    def solver_summary(self) -> str | None:
+        solved = {entry.key: entry for entry in self.entries(role=None) if self.outcomes[entry.key].diagnostics}
+        if not solved:
+            return None
+        table = pd.DataFrame([self.outcomes[key].diagnostics | {"dataset": e.dataset} for key, e in solved.items()])
+        singular = table.groupby("dataset", sort=False)["singular_periods"].max()
+        held = ", ".join(f"{days:.0f} on {dataset}" for dataset, days in singular.items() if days) or "none"
+        audit = f"largest shortfall {table['audit_shortfall'].max():.1e}" if table["audited_solves"].any() else "off"
+        return (
+            f"Fallbacks to CVXPY: {table['fallbacks'].sum():,.0f}. Failed solves: {table['failures'].sum():,.0f}. "
+            f"Periods held for a singular covariance: {held}. Audit: {audit}."
+        )
+
+
+def printed_for(entry: Entry) -> dict[str, Printed]:
+    """What the paper prints for exactly this back-test, by metric."""
+    cells = {metric: Cell(entry.dataset, entry.gamma, entry.strategy, metric) for metric in METRICS}
+    printed = printed_cells() if entry.as_printed else {}
+    return {metric: printed[cell] for metric, cell in cells.items() if cell in printed}

@@ -1,0 +1,103 @@
+"""Carrying out a plan: compute what is missing, store each result at once, then report."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
+from typing import Protocol
+
+from relp.core.tasks import Task, group
+from relp.errors import RunError
+from relp.execution import cluster
+from relp.execution.events import Event, Failed, Finished
+from relp.execution.execute import execute
+from relp.planning import Plan
+from relp.results.lock import exclusive
+from relp.results.store import Store
+from relp.results.view import Results
+from relp.tracking.recorder import Recorded, Recorder
+
+
+class Display(Protocol):
+    def say(self, text: str) -> None: ...
+
+    def warn(self, text: str) -> None: ...
+
+    def begin(self, tasks: Sequence[Task], names: Sequence[str], reused: int) -> None: ...
+
+    def update(self, event: Event) -> None: ...
+
+    def end(self) -> None: ...
+
+
+def missing_tasks(plan: Plan) -> tuple[list[Task], list[str], int]:
+    """The tasks that remain, the keys that are stored already, and how many stored results are damaged."""
+    store = Store(plan.config.output_path)
+    present = [] if plan.config.fresh else [key for key in plan.backtests if store.path(key).exists()]
+    intact = {key for key in present if store.load(key)}
+    missing = {key: backtest for key, backtest in plan.backtests.items() if key not in intact}
+    return group(missing, plan.config.executor.block_periods), sorted(intact), len(present) - len(intact)
+
+
+def task_names(plan: Plan, tasks: Sequence[Task]) -> list[str]:
+    names = {entry.key: entry.name for entry in reversed(plan.manifest.entries)}
+    return [names[task.keys[0]] + (f" and {len(task.keys) - 1} more" if task.keys[1:] else "") for task in tasks]
+
+
+def run(plan: Plan, display: Display) -> tuple[Results, Recorded | None]:
+    config, manifest, output_dir = plan.config, plan.manifest, plan.config.output_path
+    route = cluster.reach(config.executor.address) if config.executor.address else None
+    with exclusive(output_dir, display.say):
+        manifest.start()
+        store = Store(output_dir)
+        store.clear_partial_files()
+        tasks, manifest.reused, damaged = missing_tasks(plan)
+        if damaged:
+            display.warn(f"Damaged stored results, which will be computed again: {damaged}.")
+        for name, market in plan.markets.items():
+            store.save_relatives(manifest.datasets[name].key, market.relatives)
+        manifest.save(output_dir)
+
+        with Recorder(output_dir, manifest, config.tracking) if config.tracking.enabled else nullcontext() as recorder:
+            try:
+                _compute(plan, tasks, route, store, display)
+                results = _report(plan, display)
+                manifest.status = "failed" if manifest.failures else "finished"
+                manifest.save(output_dir)
+            except BaseException:
+                manifest.status = "interrupted"
+                with suppress(RunError):  # on a full disk it stays "running", which is read the same way
+                    manifest.save(output_dir)
+                raise
+            if recorder is None:
+                return results, None
+            display.say("Recording in MLflow.")
+            return results, recorder.finish()
+
+
+def _compute(plan: Plan, tasks: list[Task], route: cluster.Route | None, store: Store, display: Display) -> None:
+    manifest, nodes = plan.manifest, Counter[str]()
+
+    def listen(event: Event) -> None:
+        if isinstance(event, Finished):
+            for key, outcome in event.outcomes.items():
+                store.save_outcome(key, outcome)
+            nodes.update(set(event.nodes))
+        elif isinstance(event, Failed):
+            manifest.failures |= dict.fromkeys(tasks[event.task].keys, event.reason)
+        display.update(event)
+
+    display.begin(tasks, task_names(plan, tasks), len(manifest.reused))
+    try:
+        execute(tasks, plan.config.executor, route, listen)
+    finally:
+        display.end()
+        manifest.tasks_by_node = dict(nodes)
+
+
+def _report(plan: Plan, display: Display) -> Results:
+    from relp.report.build import build_report  # matplotlib is slow to import, and a dry run has no use for it
+
+    display.say("Writing the report.")
+    results = Results(plan.config.output_path, plan.manifest)
+    build_report(results, recompute=plan.config.fresh)
+    return results

@@ -1,0 +1,89 @@
+"""What one back-test's MLflow run holds: parameters, metrics and artifact files."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+import yaml
+
+from relp.core.outcome import Outcome
+from relp.files import write_csv
+from relp.results.manifest import Entry
+from relp.results.view import printed_for
+
+
+class Point(NamedTuple):
+    name: str
+    value: float
+    step: int = 0
+
+
+def parameters(entry: Entry) -> dict[str, str]:
+    """The ones to filter and group by, then the strategy's own settings."""
+    names = ("dataset", "gamma", "strategy", "family", "scheme", "kappa", "lambda_multiple", "role", "repeat")
+    main = {name: value for name in names if (value := getattr(entry, name)) is not None}
+    return {name: _text(value) for name, value in (main | dict(_flatten("settings", entry.parameters))).items()}
+
+
+def _flatten(prefix: str, values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in values.items():
+        key = f"{prefix}.{''.join(c if c.isalnum() else '_' for c in str(name))}"
+        if isinstance(value, Mapping):
+            yield from _flatten(key, value)
+        elif value is not None and name not in ("source", "candidates"):  # too long; the config artifact has them
+            yield key, value
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list) and value and all(isinstance(item, float) for item in value):
+        return ", ".join(f"{item:.4g}" for item in value)[:500]
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return (value if isinstance(value, str) else json.dumps(value))[:500]
+
+
+def metrics(entry: Entry, outcome: Outcome, curve_points: int) -> list[Point]:
+    points = [Point(name, value) for name, value in (outcome.metrics | outcome.diagnostics).items()]
+    for name, printed in printed_for(entry).items():
+        points += [
+            Point(f"printed/{name}", printed.value),
+            Point(f"ratio/{name}", outcome.metrics[name] / printed.value),
+        ]
+    wealth = np.concatenate([[1.0], np.cumprod(outcome.factors)])
+    steps = np.unique(np.linspace(0, len(wealth) - 1, curve_points).round().astype(int))
+    return points + [Point("wealth", float(wealth[step]), int(step)) for step in steps]
+
+
+def write_artifacts(folder: Path, entry: Entry, outcome: Outcome, relatives: pd.DataFrame, config: str) -> None:
+    backtest = {"backtest": entry.model_dump(include={"key", "dataset", "gamma", "strategy", "parameters"})}
+    (folder / "config.yaml").write_text(to_yaml(backtest) + config, encoding="utf-8")
+    when = {str(relatives.index.name): relatives.index.astype(str)}
+    _write_series(folder / "wealth.csv", when | {"wealth": np.cumprod(outcome.factors)})
+    if outcome.followed:
+        _write_series(folder / "followed.csv", when | {name: series[:-1] for name, series in outcome.followed.items()})
+    if outcome.weights is not None:
+        weights = pd.DataFrame(outcome.weights[:-1], relatives.index, relatives.columns)
+        pq.write_table(
+            pa.Table.from_pandas(weights), folder / "weights.parquet", compression="zstd", use_dictionary=False
+        )
+    if entry.is_sweep:
+        from relp.report.heatmaps import heatmaps
+        from relp.report.style import save_figure
+
+        write_csv(folder / "grid.csv", pd.DataFrame(outcome.cells))
+        save_figure(lambda: heatmaps(entry, outcome), folder / "heatmaps", ("png",))
+
+
+def _write_series(path: Path, columns: dict[str, Any]) -> None:
+    pyarrow.csv.write_csv(pa.table(columns), path)
+
+
+def to_yaml(values: Mapping[str, Any]) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return str(yaml.dump(values, Dumper=dumper, sort_keys=False, allow_unicode=True, default_flow_style=None))

@@ -1,0 +1,160 @@
+"""Writing runs to MLflow so that doing it again, after any interruption, adds only what is missing."""
+
+import hashlib
+import json
+import math
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from mlflow import MlflowClient
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run, ViewType
+
+from relp.config.schema import Tracking
+from relp.core.outcome import Outcome
+from relp.errors import RunError
+from relp.results.manifest import Entry, Manifest, invocations
+from relp.results.view import Results
+from relp.tracking import contents
+from relp.tracking.location import ARTIFACTS, is_server, local_uri, repair_after_move
+
+BACKTEST_TAG, INVOCATION_TAG, COMPLETE_TAG, ERROR_TAG = ("relp.backtest", "relp.invocation", "relp.complete", "error")
+_PARENT_TAG = "mlflow.parentRunId"
+_STATUS = {"finished": "FINISHED", "failed": "FAILED", "running": "KILLED", "interrupted": "KILLED"}
+
+
+class Ledger:
+    """Each back-test has one run, under the parent of the invocation that first recorded it."""
+
+    def __init__(self, output_dir: Path, settings: Tracking) -> None:
+        self._output_dir, self._settings = output_dir, settings
+        if settings.uri is None:
+            repair_after_move(output_dir)
+        uri = settings.uri or local_uri(output_dir)
+        self._client = MlflowClient(uri, registry_uri=uri)
+        # A server stores artifacts itself. Otherwise they would land in the working folder.
+        self.experiment_id = self._experiment(None if is_server(uri) else (output_dir / ARTIFACTS).as_uri())
+        self.recorded = 0
+        self._parents: dict[str, Run] = {}
+        self._backtests: dict[str, Run] = {}
+        for run in self._all_runs():
+            if INVOCATION_TAG in run.data.tags:
+                self._parents[run.data.tags[INVOCATION_TAG]] = run
+            elif BACKTEST_TAG in run.data.tags and run.info.lifecycle_stage == "active":
+                self._backtests[run.data.tags[BACKTEST_TAG]] = run
+        self._finished = {name for name, run in self._backtests.items() if run.info.status == "FINISHED"}
+        self._configs: dict[tuple[str, str], str] = {}
+
+    def is_complete(self, invocation: str) -> bool:
+        """A parent that the user has deleted stays deleted."""
+        parent = self._parents.get(invocation)
+        return parent is not None and (COMPLETE_TAG in parent.data.tags or parent.info.lifecycle_stage != "active")
+
+    def has(self, entry: Entry) -> bool:
+        return _identity(entry) in self._finished
+
+    def record(self, results: Results, entry: Entry, outcome: Outcome) -> None:
+        identity, manifest = _identity(entry), results.manifest
+        if self.has(entry):
+            old = self._backtests[identity]
+            wealth = outcome.metrics["cumulative_wealth"]
+            if math.isclose(old.data.metrics.get("cumulative_wealth", wealth), wealth, rel_tol=1e-9):
+                return
+            self._client.delete_run(old.info.run_id)  # a fresh run of a user's class gave other numbers
+            del self._backtests[identity]
+        run = self._start(manifest, entry)
+        # With the run's own start as the time of every point, logging them twice stores them once.
+        points = contents.metrics(entry, outcome, self._settings.curve_points)
+        self._client.log_batch(
+            run.info.run_id,
+            metrics=[Metric(name, value, run.info.start_time, step) for name, value, step in points],
+            params=[Param(*item) for item in contents.parameters(entry).items()],
+        )
+        dataset = manifest.datasets[entry.dataset]
+        source = Dataset(entry.dataset, dataset.digest, "local", json.dumps({"uri": dataset.facts.get("source", "")}))
+        self._client.log_inputs(run.info.run_id, [DatasetInput(source, [InputTag("mlflow.data.context", "back-test")])])
+        with tempfile.TemporaryDirectory() as folder:
+            config = self._config_text(manifest, entry.studies[0])
+            contents.write_artifacts(Path(folder), entry, outcome, results.relatives(entry.dataset), config)
+            self._client.log_artifacts(run.info.run_id, folder)
+        self._client.set_terminated(run.info.run_id)
+        self._finished.add(identity)
+        self.recorded += 1
+
+    def record_failure(self, manifest: Manifest, entry: Entry, reason: str) -> None:
+        if not self.has(entry):
+            run_id = self._start(manifest, entry).info.run_id
+            self._client.log_batch(run_id, params=[Param(*item) for item in contents.parameters(entry).items()])
+            self._client.set_tag(run_id, ERROR_TAG, reason[:5000])
+            self._client.set_terminated(run_id, "FAILED")
+
+    def close(self, manifest: Manifest, complete: bool) -> None:
+        """End the parent run. Unless it is `complete`, a later sync comes back to it."""
+        run_id, folder = self.parent(manifest).info.run_id, self._output_dir / manifest.experiment
+        is_latest = invocations(self._output_dir, manifest.experiment)[-1].stem == manifest.id
+        if complete and is_latest and manifest.status in ("finished", "failed"):
+            for path in (folder / name for name in ("results.csv", "report.html", "figures", "tables")):
+                if path.is_dir():
+                    self._client.log_artifacts(run_id, str(path), path.name)
+                elif path.exists():
+                    self._client.log_artifact(run_id, str(path))
+        self._client.set_terminated(run_id, _STATUS[manifest.status])
+        if complete:
+            self._client.set_tag(run_id, COMPLETE_TAG, "true")
+
+    def abandon(self, entry: Entry) -> None:
+        """End a half-written run whose stored result has gone."""
+        run = self._backtests.get(_identity(entry))
+        if run is not None and run.info.status == "RUNNING" and not self.has(entry):
+            self._client.set_terminated(run.info.run_id, "KILLED")
+
+    def parent(self, manifest: Manifest) -> Run:
+        if manifest.id not in self._parents:
+            tags = _code_tags(manifest) | {INVOCATION_TAG: manifest.id, "mlflow.note.content": manifest.description}
+            started = int(manifest.started.timestamp() * 1000)
+            name = f"{manifest.experiment} · {manifest.started:%Y-%m-%d %H:%M} UTC"
+            self._parents[manifest.id] = self._client.create_run(self.experiment_id, started, tags, name)
+        return self._parents[manifest.id]
+
+    def _start(self, manifest: Manifest, entry: Entry) -> Run:
+        """A new run, or the one that was left half-written or failed."""
+        identity, parent_id = _identity(entry), self.parent(manifest).info.run_id
+        if (run := self._backtests.get(identity)) is None:
+            tags = _code_tags(manifest) | {BACKTEST_TAG: identity, _PARENT_TAG: parent_id, "relp.key": entry.key}
+            run = self._backtests[identity] = self._client.create_run(self.experiment_id, None, tags, entry.name)
+        else:
+            self._client.set_tag(run.info.run_id, _PARENT_TAG, parent_id)
+            if ERROR_TAG in self._client.get_run(run.info.run_id).data.tags:
+                self._client.delete_tag(run.info.run_id, ERROR_TAG)
+        return run
+
+    def _config_text(self, manifest: Manifest, study: str) -> str:
+        if (manifest.id, study) not in self._configs:
+            config = next(known.config for known in manifest.studies if known.name == study)
+            self._configs[manifest.id, study] = contents.to_yaml(config)
+        return self._configs[manifest.id, study]
+
+    def _experiment(self, artifact_location: str | None) -> str:
+        name = self._settings.experiment
+        if (experiment := self._client.get_experiment_by_name(name)) is None:
+            return str(self._client.create_experiment(name, artifact_location))
+        if experiment.lifecycle_stage != "active":
+            raise RunError(f"its experiment {name!r} was deleted; restore it, or set tracking.experiment")
+        return str(experiment.experiment_id)
+
+    def _all_runs(self) -> Iterator[Run]:
+        token = None
+        while True:
+            page = self._client.search_runs([self.experiment_id], "", ViewType.ALL, 500, page_token=token)
+            yield from page
+            if not (token := page.token):
+                return
+
+
+def _identity(entry: Entry) -> str:
+    return hashlib.sha256(json.dumps(entry.identity).encode()).hexdigest()[:32]
+
+
+def _code_tags(manifest: Manifest) -> dict[str, str]:
+    commit = {"mlflow.source.git.commit": manifest.git_commit} if manifest.git_commit else {}
+    return {"relp.version": manifest.code_version, "relp.experiment": manifest.experiment} | commit

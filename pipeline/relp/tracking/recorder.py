@@ -1,0 +1,108 @@
+"""MLflow's one writer during a run: a process of its own, so that computing never waits for it.
+
+It takes results from the store, and needs only one signal from the driver: the end of its input, which
+also comes if the driver is killed.
+"""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, NamedTuple
+
+from relp.config.schema import Tracking
+from relp.errors import RelpError
+from relp.results.manifest import Manifest
+from relp.results.view import Results
+from relp.tracking.sync import catch_up, follow, open_ledger
+
+if TYPE_CHECKING:
+    from relp.tracking.ledger import Ledger
+
+_STOP_SECONDS = 3
+
+
+class Recorded(NamedTuple):
+    experiment_id: str | None = None
+    problem: str | None = None
+
+
+class Recorder:
+    def __init__(self, output_dir: Path, manifest: Manifest, settings: Tracking) -> None:
+        command = [sys.executable, "-P", "-m", __name__, str(manifest.path(output_dir))]
+        pipe = subprocess.PIPE
+        # In its own session, so that Ctrl-C does not cut a write short. The URI may hold a password: not in argv.
+        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, start_new_session=True)
+        print(settings.model_dump_json(), file=self._process.stdin, flush=True)
+
+    def __enter__(self) -> "Recorder":
+        return self
+
+    def finish(self) -> Recorded:
+        """Wait for the rest to be recorded. The manifest must have its final status."""
+        lines = self._process.communicate()[0].splitlines()
+        if self._process.returncode or not lines:
+            return Recorded(problem="The MLflow recorder died. The results are stored, and `relp sync` adds them.")
+        return Recorded(*json.loads(lines[-1]))
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._process.terminate()
+        try:
+            self._process.wait(_STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+
+
+def _record(path: Path, settings: Tracking, run_over: threading.Event, cancelled: threading.Event) -> Recorded:
+    output_dir = path.parents[2]
+    try:
+        with open_ledger(output_dir, settings) as ledger:
+            follow(ledger, Results(output_dir, Manifest.read(path)), run_over.is_set)
+            return _conclude(ledger, path, cancelled)
+    except RelpError as error:
+        if run_over.is_set():
+            return Recorded(problem=str(error))
+    run_over.wait()  # the server may be back by then
+    try:
+        with open_ledger(output_dir, settings) as ledger:
+            return _conclude(ledger, path, cancelled)
+    except RelpError as error:
+        return Recorded(problem=str(error))
+
+
+def _conclude(ledger: "Ledger", path: Path, cancelled: threading.Event) -> Recorded:
+    manifest = Manifest.read(path)
+    if manifest.status in ("finished", "failed"):
+        catch_up(ledger, path.parents[2], cancelled.is_set)
+    else:  # stopped or killed: leave at once, and let the next run record the rest
+        ledger.close(manifest, complete=False)
+    return Recorded(ledger.experiment_id)
+
+
+def _main() -> None:
+    settings = Tracking.model_validate_json(sys.stdin.readline())
+    run_over, cancelled = threading.Event(), threading.Event()
+
+    def await_end_of_input() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        run_over.set()
+
+    def cancel(number: int, frame: object) -> None:
+        cancelled.set()
+        run_over.set()
+
+    signal.signal(signal.SIGTERM, cancel)
+    threading.Thread(target=await_end_of_input, daemon=True).start()
+    recorded = _record(Path(sys.argv[1]), settings, run_over, cancelled)
+    with suppress(BrokenPipeError):
+        os.write(sys.stdout.fileno(), f"\n{json.dumps(recorded)}\n".encode())
+
+
+if __name__ == "__main__":
+    _main()

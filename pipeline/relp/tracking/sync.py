@@ -1,0 +1,88 @@
+"""Bringing MLflow level with a results folder, during a run or after it."""
+
+import socket
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
+
+from filelock import FileLock
+
+from relp.config.schema import Tracking
+from relp.errors import DataError, RunError
+from relp.results.manifest import Manifest, invocations
+from relp.results.view import Results
+from relp.tracking.location import hide_password, is_server, silence_mlflow
+
+if TYPE_CHECKING:
+    from relp.tracking.ledger import Ledger
+
+_DATABASE_PORTS = {"postgresql": 5432, "mysql": 3306}
+
+
+@contextmanager
+def open_ledger(output_dir: Path, settings: Tracking) -> Iterator["Ledger"]:
+    """One writer at a time, and any failure of MLflow as one message."""
+    silence_mlflow()
+    from relp.tracking.ledger import Ledger
+
+    try:
+        with FileLock(output_dir / ".mlflow.lock"):
+            _check_database(settings.uri)
+            yield Ledger(output_dir, settings)
+    except DataError:
+        raise
+    except Exception as error:  # MLflow passes on the errors of HTTP, SQL and the file system
+        again = f"relp sync tracking.uri={settings.uri}" if settings.uri else "relp sync"
+        reason = " ".join(str(error).split())[:200]
+        message = f"MLflow could not be brought up to date ({reason}). The results are stored, and `{again}` adds them."
+        raise RunError(hide_password(message)) from None
+
+
+def _check_database(uri: str | None) -> None:
+    """MLflow would try an absent database for minutes."""
+    if uri and not is_server(uri) and (parts := urlsplit(uri)).hostname:
+        port = parts.port or _DATABASE_PORTS.get(parts.scheme.partition("+")[0])
+        if port:
+            socket.create_connection((parts.hostname, port), timeout=5).close()
+
+
+def follow(ledger: "Ledger", results: Results, is_over: Callable[[], bool]) -> None:
+    """Record each result of a run in progress as it appears in the store."""
+    manifest = results.manifest
+    ledger.parent(manifest)
+    reused, pending = set(manifest.reused), [entry for entry in manifest.entries if not ledger.has(entry)]
+    while not is_over():
+        for entry in list(pending):
+            path = results.store.path(entry.key)
+            is_new = path.exists() and path.stat().st_mtime >= manifest.started.timestamp()
+            if (is_new or entry.key in reused) and (outcome := results.store.outcome(entry.key)):
+                ledger.record(results, entry, outcome)
+                pending.remove(entry)
+            if is_over():
+                return
+        time.sleep(0.2)
+
+
+def catch_up(ledger: "Ledger", output_dir: Path, is_cancelled: Callable[[], bool] = lambda: False) -> None:
+    """Record all that is stored and missing, newest invocation first. No run may be in progress."""
+    for path in reversed(invocations(output_dir)):
+        if ledger.is_complete(path.stem):
+            continue
+        results = Results(output_dir, manifest := Manifest.read(path))
+        reused = set(manifest.reused)
+        for entry in manifest.entries:
+            if is_cancelled():
+                ledger.close(manifest, complete=False)
+                return
+            if entry.key in manifest.failures:
+                ledger.record_failure(manifest, entry, manifest.failures[entry.key])
+            elif ledger.has(entry) and (entry.key in reused or not manifest.studies[0].config["fresh"]):
+                continue
+            elif outcome := results.store.outcome(entry.key):
+                ledger.record(results, entry, outcome)
+            else:
+                ledger.abandon(entry)
+        ledger.close(manifest, complete=True)
