@@ -177,7 +177,7 @@ class _Planner:
 def _details(job: _Job, catalogue: Catalogue) -> dict[str, Any]:
     """The fields of an entry that do not depend on the data."""
     named, strategy = job.named, job.named.strategy
-    grids = {
+    grids: dict[str, Any] = {
         name: getattr(strategy, name) if isinstance(strategy, Relp) else () for name in ("kappa", "lambda_multiple")
     }
     return {

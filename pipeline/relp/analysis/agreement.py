@@ -22,7 +22,7 @@ class Headline(NamedTuple):
 
 def agreement_table(results: Results) -> pd.DataFrame:
     rows = [
-        (e.dataset, e.gamma, e.strategy, metric, printed.text, value, value / printed.value, printed.matches(value))
+        (e.dataset, e.gamma, e.strategy, metric, printed.text, value, printed.ratio(value), printed.matches(value))
         for e in results.entries(role=None)
         for metric, printed in printed_for(e).items()
         for value in [results.metric(e, metric)]

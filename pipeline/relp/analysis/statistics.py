@@ -49,7 +49,7 @@ class Bootstrap(NamedTuple):
             return np.ones(len(twins), bool)
         test = MCS(-returns[:, distinct], self.level, self.resamples, self.block_length, seed=self.seed)
         test.compute()
-        return np.isin(twins, distinct[test.included])
+        return np.isin(twins, distinct[np.array(test.included)])
 
 
 class Deflated(NamedTuple):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from relp.paths import cache_dir
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -37,6 +37,11 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_VECTORISE, _nrt=False, forceinline=True, no_cfunc_wrapper=True)
 
 
+def scalar_kernel(function: Function) -> Function:
+    """An `inline_kernel` for sums of a few terms, which vectorising would only slow down."""
+    return _compile(function, fastmath={"contract"}, _nrt=False, forceinline=True, no_cfunc_wrapper=True)
+
+
 def frozen(values: Any) -> Floats:
     """A contiguous read-only view. Ray delivers arrays so, and each other form would compile anew."""
     view = np.ascontiguousarray(values, dtype=np.float64).view()
@@ -46,14 +51,15 @@ def frozen(values: Any) -> Floats:
 
 def _compile(function: Function, **options: Any) -> Function:
     options.update(nogil=True, error_model="numpy")
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_dir() / "kernels" / _fingerprint(function))
+    config: Any = numba.config
+    users_folder = config.CACHE_DIR
+    config.CACHE_DIR = str(cache_dir() / "kernels" / _fingerprint(function))
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # nowhere to write: compile in every process instead
         return cast(Function, numba.njit(**options)(function))
     finally:
-        numba.config.CACHE_DIR = users_folder
+        config.CACHE_DIR = users_folder
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:

@@ -68,7 +68,7 @@ def reach(address: str) -> Route:
     import ray
     from ray._common.usage.usage_lib import get_cluster_metadata
     from ray._private.utils import check_version_info
-    from ray._raylet import GcsClient
+    from ray._raylet import GcsClient  # type: ignore[attr-defined]
 
     try:
         client = GcsClient(address=head)
@@ -80,7 +80,7 @@ def reach(address: str) -> Route:
     except ray.exceptions.RayError as error:
         raise ConfigError(f"What answers at {address} is no Ray head ({error!s:.100}). Check the port.") from None
     try:
-        check_version_info(versions, own_ip)
+        check_version_info(versions or {}, own_ip)
     except RuntimeError as error:
         raise ConfigError(f"{' '.join(str(error).split())}. Install the same versions on every machine.") from None
     return Route(head, own_ip, any(node.node_manager_address == own_ip and node.state == node.ALIVE for node in nodes))

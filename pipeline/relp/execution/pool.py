@@ -16,6 +16,8 @@ WORKERS_PER_COORDINATOR = 8
 _PATIENCE = 300.0  # seconds without any worker
 _CHECK_SECONDS = 60.0
 _START_SECONDS = 15.0
+_EXPERT: Any = ray.remote(ExpertActor).options(num_cpus=1)
+_COORDINATOR: Any = ray.remote(CoordinatorActor).options(num_cpus=0, max_concurrency=2 * WORKERS_PER_COORDINATOR)
 
 
 class Worker(NamedTuple):
@@ -50,7 +52,7 @@ class Pool:
         self._check_new(nodes)
         wanted = int(min(sum(node["Resources"].get("CPU", 0) for node in nodes), self._most_workers, useful))
         while self.size < wanted:
-            self._await(ray.remote(num_cpus=1)(ExpertActor).remote())
+            self._await(_EXPERT.remote())
         while self.size > wanted and self.starting:  # waiting for a node that has left
             ray.kill(self.starting.popitem()[1])
         while coordinated and len(self.coordinators) * WORKERS_PER_COORDINATOR < wanted:
@@ -111,7 +113,7 @@ class Pool:
         self._last_start = time.monotonic()
 
     def _add_coordinator(self) -> None:
-        coordinator = ray.remote(num_cpus=0, max_concurrency=2 * WORKERS_PER_COORDINATOR)(CoordinatorActor).remote()
+        coordinator = _COORDINATOR.remote()
         coordinator.ready.remote()
         self.coordinators[coordinator] = 0
 

@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import math
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +23,10 @@ class Printed(NamedTuple):
     @property
     def value(self) -> float:
         return float(self.text)
+
+    def ratio(self, computed: float) -> float:
+        """Computed over printed; NaN where the paper prints 0."""
+        return computed / self.value if self.value else math.nan
 
     def matches(self, computed: float) -> bool:
         """Whether the computed value rounds to the printed digits."""

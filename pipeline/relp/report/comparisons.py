@@ -1,6 +1,7 @@
 """Figures that set strategies side by side."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -61,7 +62,12 @@ def wealth_ratios(agreement: pd.DataFrame) -> Figure:
     handles, positions = {}, np.array([rows.index(setting) for setting in settings])
     for strategy, marker, face in (("relp-adap-1", "o", "white"), ("relp-adap-2", "D", "#8b1a1a")):
         if (own := (agreement["strategy"] == strategy).to_numpy()).any():
-            style = {"marker": marker, "color": family_style("relp")[1], "markerfacecolor": face, "linestyle": ""}
+            style: dict[str, Any] = {
+                "marker": marker,
+                "color": family_style("relp")[1],
+                "markerfacecolor": face,
+                "linestyle": "",
+            }
             (handles[strategy],) = panel.plot(agreement["ratio"][own], positions[own], **style)
     line: Line2D = panel.axvline(1, color="black", linewidth=0.8)
     label_rows(panel, rows)

@@ -1,5 +1,7 @@
 """Figures over time."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -76,9 +78,9 @@ def followed_parameters(results: Results, by_dataset: dict[str, Contest]) -> Fig
     return figure
 
 
-def _plot(panel: Axes, index: pd.Index, values: Floats, **style: object) -> Line2D:
+def _plot(panel: Axes, index: pd.Index, values: Floats, **style: Any) -> Line2D:
     shown = np.unique(np.linspace(0, len(index) - 1, _POINTS).astype(int))
-    return panel.plot(index[shown], values[shown], **style)[0]  # type: ignore[arg-type]
+    return panel.plot(index[shown], values[shown], **style)[0]
 
 
 def _finish(panel: Axes, index: pd.Index, label: str, log: bool = True) -> None:

@@ -1,5 +1,7 @@
 """A sweep's metrics over κ and λ."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
@@ -19,7 +21,13 @@ def heatmaps(entry: Entry, outcome: Outcome) -> Figure:
     kappas, multiples = np.unique(outcome.cells["kappa"]), np.unique(outcome.cells["lambda_multiple"])
     figure, axes = panels([METRIC_NAMES[metric] for metric in _METRICS], height=3.3)
     figure.suptitle(f"{short(entry.dataset)}, γ = {percent(entry.gamma)}; brighter is better")
-    star = {"marker": "*", "markersize": 15, "color": "#d62728", "markeredgecolor": "white", "linestyle": ""}
+    star: dict[str, Any] = {
+        "marker": "*",
+        "markersize": 15,
+        "color": "#d62728",
+        "markeredgecolor": "white",
+        "linestyle": "",
+    }
     for panel, metric in zip(axes, _METRICS, strict=True):
         values, lower = (outcome.cells[metric].reshape(len(multiples), len(kappas)).T, metric in LOWER_IS_BETTER)
         (x, x_edges), (y, y_edges) = _positions(multiples), _positions(kappas)

@@ -33,7 +33,7 @@ FAMILIES = {
 }
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)))
 _SHADES = (0.0, -0.4, 0.35, -0.2, 0.15, -0.6, 0.5)
-_RC = {
+_RC: Any = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
     "font.size": 9,
     "axes.titlesize": 10,

@@ -53,7 +53,7 @@ def metrics(entry: Entry, outcome: Outcome, curve_points: int) -> list[Point]:
     for name, printed in printed_for(entry).items():
         points += [
             Point(f"printed/{name}", printed.value),
-            Point(f"ratio/{name}", outcome.metrics[name] / printed.value),
+            Point(f"ratio/{name}", printed.ratio(outcome.metrics[name])),
         ]
     wealth = np.concatenate([[1.0], np.cumprod(outcome.factors)])
     steps = np.unique(np.linspace(0, len(wealth) - 1, curve_points).round().astype(int))

@@ -18,10 +18,10 @@ UNDECIDED = -1
 
 
 class Accounts(NamedTuple):
-    """One row for each expert. Its holdings are the first `count` of `assets` and `weights`."""
+    """One row for each expert. Its holdings are the first `size` of `assets` and `weights`."""
 
     penalty: Floats
-    count: Integers
+    size: Integers
     assets: Integers
     weights: Floats
     wealth: Floats
@@ -73,7 +73,7 @@ def advance(
     `decision`: HOLD, or TRADE with the portfolio in the solver's workspace. `kappas` has a row for each
     period, or one for all.
     """
-    experts = len(accounts.count)
+    experts = len(accounts.size)
     period, expert = start // experts, start % experts
     measured = False  # whether `shared_exposure` and `variance` are this period's, for this expert's holdings
     variance = 0.0
@@ -96,7 +96,7 @@ def advance(
                         outlook.covariance[period],
                         accounts.assets[expert],
                         accounts.weights[expert],
-                        accounts.count[expert],
+                        accounts.size[expert],
                         scratch.shared_exposure,
                     )
                     measured = True
@@ -127,7 +127,7 @@ def _solve(
 ) -> int:
     work, forecast = scratch.solver, outlook.forecast[period]
     copy_into(work.exposure, scratch.shared_exposure)
-    buyer, seller = best_exchange(forecast, accounts.assets[expert], accounts.count[expert], variance, terms, work)
+    buyer, seller = best_exchange(forecast, accounts.assets[expert], accounts.size[expert], variance, terms, work)
     if buyer < 0:
         return HOLD
     _spread_holdings(accounts, expert, work.held)
@@ -136,9 +136,9 @@ def _solve(
 
 @inline_kernel
 def _same_holdings(accounts: Accounts, first: int, second: int) -> bool:
-    if accounts.count[first] != accounts.count[second]:
+    if accounts.size[first] != accounts.size[second]:
         return False
-    for j in range(accounts.count[first]):
+    for j in range(accounts.size[first]):
         if accounts.weights[first, j] != accounts.weights[second, j]:
             return False
         if accounts.assets[first, j] != accounts.assets[second, j]:
@@ -149,7 +149,7 @@ def _same_holdings(accounts: Accounts, first: int, second: int) -> bool:
 @inline_kernel
 def _holds_dust(accounts: Accounts, expert: int, min_weight: float) -> bool:
     dust = False
-    for j in range(accounts.count[expert]):
+    for j in range(accounts.size[expert]):
         dust |= accounts.weights[expert, j] < min_weight
     return dust
 
@@ -158,7 +158,7 @@ def _holds_dust(accounts: Accounts, expert: int, min_weight: float) -> bool:
 def _spread_holdings(accounts: Accounts, expert: int, dense: Floats) -> None:
     for i in range(len(dense)):
         dense[i] = 0.0
-    for j in range(accounts.count[expert]):
+    for j in range(accounts.size[expert]):
         dense[accounts.assets[expert, j]] = accounts.weights[expert, j]
 
 
@@ -184,7 +184,7 @@ def _rebalance(accounts: Accounts, expert: int, min_weight: float, rules: Rules,
         scratch.after[j] /= total
         accounts.assets[expert, count], accounts.weights[expert, count] = (scratch.involved[j], scratch.after[j])
         count += scratch.after[j] > 0.0
-    accounts.count[expert] = count
+    accounts.size[expert] = count
     net, traded = net_proportion(scratch.before, scratch.after, involved, rules.gamma)
     accounts.wealth[expert] *= waive_small_cost(net, rules.free_below)
     accounts.traded[expert] += traded
@@ -192,7 +192,7 @@ def _rebalance(accounts: Accounts, expert: int, min_weight: float, rules: Rules,
 
 @inline_kernel
 def _record_and_drift(accounts: Accounts, expert: int, relatives: Floats, log: Portfolios, cell: int) -> None:
-    count, first = accounts.count[expert], log.starts[cell]
+    count, first = accounts.size[expert], log.starts[cell]
     assets, weights = accounts.assets[expert], accounts.weights[expert]
     growth = 0.0
     for j in range(count):

@@ -32,7 +32,7 @@ class Experts:
         self._solver = solver
         self._accounts = Accounts(
             penalty=np.array(penalties, dtype=float),
-            count=np.zeros(count, np.uint32),
+            size=np.zeros(count, np.uint32),
             assets=np.zeros((count, assets), np.uint32),
             weights=np.zeros((count, assets)),
             wealth=np.ones(count),
@@ -42,7 +42,7 @@ class Experts:
         limits = (solver.tolerance, solver.pivots_per_asset * assets) if isinstance(solver, ActiveSet) else (0.0, 0)
         self._rules = Rules(float(gamma), model.method.min_weight, float(free_below), *limits)
         self._scratch = Scratch(workspace(assets), np.zeros(assets, np.uint32), *np.zeros((3, assets)))
-        self.tally = Tally(self._accounts.solves, *np.zeros((2, count), np.int64), self._accounts.traded)
+        self.tally = Tally(self._accounts.solves, np.zeros(count, int), np.zeros(count, int), self._accounts.traded)
         self.sampled: list[Solved] = []
 
     def advance(
@@ -89,8 +89,8 @@ class Experts:
 
     def _problem(self, outlook: Outlook, kappas: Floats, cell: int) -> Problem:
         accounts = self._accounts
-        period, expert = divmod(cell, len(accounts.count))
-        count = accounts.count[expert]
+        period, expert = divmod(cell, len(accounts.size))
+        count = accounts.size[expert]
         held = np.zeros(accounts.weights.shape[1])
         held[accounts.assets[expert, :count]] = accounts.weights[expert, :count]
         return Problem(

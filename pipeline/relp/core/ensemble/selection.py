@@ -45,7 +45,7 @@ class Selection:
         self._follower_kappas = kappas[:, middle(size)].copy()
         self._candidate_holdings = np.zeros((groups, assets))
         self._candidate_wealth = np.ones(groups)
-        self._shares = np.empty((0, groups, 1))
+        self._shares: Floats = np.empty((0, groups, 1))
         self._parameters: dict[str, Floats] = {}
 
         self.follower_penalties = gamma * multiples[:, 0] if self._top_k else np.empty(0)

@@ -14,17 +14,18 @@ optimum has a closed form. The method moves towards it, fixes an asset that reac
 the one that most breaks its condition, until none does. docs/method.md has the derivation.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from relp.core.kernel import Floats, Integers, inline_kernel
+from relp.core.kernel import Floats, Integers, inline_kernel, scalar_kernel
 from relp.core.vectors import add_scaled, copy_into, dot
 
 HOLD, TRADE, UNCERTIFIED = 0, 1, 2
 BUYING, SELLING = 1.0, -1.0
 # Rounding in a face's optimum is tolerated up to this; beyond it the answer is not trusted.
 _STATIONARITY = 1e-8
+_ASSET_BITS = 0xFFFF
 
 
 class Terms(NamedTuple):
@@ -48,8 +49,6 @@ class Workspace(NamedTuple):
     """Σb."""
     side: Floats
     """σ_i: BUYING or SELLING for a free asset, 0 for a fixed one."""
-    score: Floats
-    """By asset, whatever is being maximised over."""
     free: Integers
     """The free assets. The first is the anchor, which pays for the moves of the others."""
     exchange: Floats
@@ -65,7 +64,7 @@ class Workspace(NamedTuple):
 
 
 def workspace(assets: int) -> Workspace:
-    vectors = {name: np.zeros(assets) for name in Workspace._fields}
+    vectors: dict[str, Any] = {name: np.zeros(assets) for name in Workspace._fields}
     return Workspace(**vectors | {"free": np.zeros(assets, np.uint32), "factor": np.zeros((assets, assets))})
 
 
@@ -73,9 +72,8 @@ def workspace(assets: int) -> Workspace:
 def measure_risk(covariance: Floats, assets: Integers, weights: Floats, count: int, exposure: Floats) -> float:
     """Write Σh into `exposure` and return hᵀΣh, for holdings given as `count` assets and their weights."""
     for i in range(len(exposure)):
-        exposure[i] = weights[0] * covariance[assets[0], i]
-    for j in range(1, count):
-        add_scaled(exposure, weights[j], covariance[assets[j]])
+        exposure[i] = 0.0
+    _add_rows(exposure, covariance, assets, weights, count)
     variance = 0.0
     for j in range(count):
         variance += weights[j] * exposure[assets[j]]
@@ -88,15 +86,16 @@ def best_exchange(
 ) -> tuple[int, int]:
     """The asset most worth buying and the held one most worth selling, or (−1, −1) if holding is optimal."""
     aversion = terms.kappa / np.sqrt(variance)
-    gradient = work.score
-    for i in range(len(forecast)):
-        gradient[i] = forecast[i] - aversion * work.exposure[i]
-    seller, lowest = np.int64(assets[0]), gradient[assets[0]]
-    for j in range(1, count):
-        if gradient[assets[j]] < lowest:
-            seller, lowest = np.int64(assets[j]), gradient[assets[j]]
+    seller, lowest = 0, np.inf
+    for j in range(count):
+        gradient = forecast[assets[j]] - aversion * work.exposure[assets[j]]
+        seller = assets[j] if gradient < lowest else seller
+        lowest = gradient if gradient < lowest else lowest
     break_even = (lowest + terms.penalty) * ((1.0 + terms.gamma) / (1.0 - terms.gamma)) + terms.penalty
-    buyer = _highest_above(gradient, break_even)
+    best = 0
+    for i in range(len(forecast)):
+        best = max(best, _ranked(forecast[i] - aversion * work.exposure[i] - break_even, i))
+    buyer = _asset_of(best)
     # One asset that is best to buy and to sell is worth less than nothing, so the budget is slack.
     return (-1, -1) if buyer < 0 or buyer == seller else (buyer, seller)
 
@@ -138,22 +137,28 @@ def trade(forecast: Floats, covariance: Floats, buyer: int, seller: int, terms: 
 
 
 @inline_kernel
-def _highest_above(values: Floats, floor: float) -> int:
-    """The first index of the largest value, or −1 if none is above the floor."""
-    above = 0
-    for i in range(len(values)):  # counting vectorises, and is often all that is needed
-        above += values[i] > floor
-    if above == 0:
-        return -1
-    best = 0
-    for i in range(len(values)):
-        higher = values[i] > floor
-        best = i if higher else best
-        floor = values[i] if higher else floor
-    return best
+def _add_rows(target: Floats, matrix: Floats, rows: Integers, scales: Floats, count: int) -> None:
+    for j in range(count):
+        add_scaled(target, scales[j], matrix[rows[j]])
 
 
 @inline_kernel
+def _ranked(score: float, asset: int) -> int:
+    """An integer that sorts as a positive score does, with the asset in its last bits and the first on top.
+
+    A maximum over these vectorises, where an ordinary argmax does not. The lost bits only blur the choice
+    of a pivot, between scores that agree to ten digits.
+    """
+    return (np.float64(score).view(np.int64) | _ASSET_BITS) - asset
+
+
+@inline_kernel
+def _asset_of(ranked: int) -> int:
+    """−1 if the score was not positive."""
+    return _ASSET_BITS - (ranked & _ASSET_BITS) if ranked > _ASSET_BITS else -1
+
+
+@scalar_kernel
 def _extend_factor(covariance: Floats, start: int, count: int, gamma: float, work: Workspace) -> bool:
     """Compute the rows of L from slot `start` on. False if H is not positive definite."""
     anchor, factor, exchange = work.free[0], work.factor, work.exchange
@@ -176,7 +181,7 @@ def _extend_factor(covariance: Floats, start: int, count: int, gamma: float, wor
     return True
 
 
-@inline_kernel
+@scalar_kernel
 def _aim_at_face_optimum(forecast: Floats, variance: float, count: int, terms: Terms, work: Workspace) -> float:
     """Set `work.move`, and return how far along it the face's optimum lies: 1, or infinity.
 
@@ -222,9 +227,9 @@ def _step(covariance: Floats, reach: float, count: int, work: Workspace) -> int:
             if distance < reach:
                 blocked, stop, reach = slot, bound, distance
     for slot in range(count):
-        asset = work.free[slot]
-        work.portfolio[asset] += reach * work.move[slot]
-        add_scaled(work.exposure, reach * work.move[slot], covariance[asset])
+        work.move[slot] *= reach
+        work.portfolio[work.free[slot]] += work.move[slot]
+    _add_rows(work.exposure, covariance, work.free, work.move, count)
     if blocked >= 0:
         work.portfolio[work.free[blocked]] = stop
     return blocked
@@ -251,13 +256,14 @@ def _free_worst_offender(
     """Free the fixed asset that most breaks its condition. False if none does."""
     buy = multiplier * (1.0 + terms.gamma) + terms.penalty
     sell = multiplier * (1.0 - terms.gamma) - terms.penalty
+    ranked = 0
     for i in range(len(forecast)):
         gradient = forecast[i] - aversion * work.exposure[i]
         too_high = gradient - (sell if work.portfolio[i] < work.held[i] else buy)
         too_low = sell - gradient if work.portfolio[i] > 0.0 else 0.0
         worse = too_high if too_high > too_low else too_low
-        work.score[i] = worse if work.side[i] == 0.0 else 0.0
-    worst = _highest_above(work.score, terms.tolerance)
+        ranked = max(ranked, _ranked(worse - terms.tolerance if work.side[i] == 0.0 else 0.0, i))
+    worst = _asset_of(ranked)
     if worst < 0:
         return False
     sold_out = work.portfolio[worst] < work.held[worst]

@@ -22,7 +22,7 @@ class Problem(NamedTuple):
 
     def objective(self, portfolio: Floats) -> float:
         """f·b − λ‖b − h‖₁ − κ √(bᵀΣb)."""
-        risk = np.sqrt(max(portfolio @ self.covariance @ portfolio, 0.0))
+        risk = np.sqrt(max(float(portfolio @ self.covariance @ portfolio), 0.0))
         traded = np.abs(portfolio - self.held).sum()
         return float(self.forecast @ portfolio - self.penalty * traded - self.kappa * risk)
 

@@ -1,6 +1,6 @@
 """Anticor (Borodin, El-Yaniv and Gogan, 2004)."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -63,8 +63,12 @@ class _Layer:
         self._market, self._drifted = market, drifted
         self._logs = np.empty((periods, assets))
         self._last = np.full((longest - 1, assets), 1 / assets)
-        windows, vectors = np.empty((2, longest, assets)), np.empty((4, assets))
-        self._work = _Workspace(*windows, *vectors[:2], np.empty((assets, assets)), *vectors[2:])
+        shapes: dict[str, Any] = {
+            "older": (longest, assets),
+            "newer": (longest, assets),
+            "correlation": (assets, assets),
+        }
+        self._work = _Workspace(*(np.empty(shapes.get(name, assets)) for name in _Workspace._fields))
         self.returns = np.empty((periods, longest - 1))
 
     def advance(self, block: slice) -> Floats:

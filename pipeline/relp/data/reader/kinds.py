@@ -18,7 +18,8 @@ def infer_kind(
     if len(stated := declared - {None}) > 1 and options.kind is None:
         raise DataError(f"The files of {source} mix prices and returns. Keep one kind in a folder.")
     values = table.mask(table.isin(MISSING_PERCENT)).to_numpy()
-    kind = options.kind or ("returns" if options.unit else next(iter(stated), None)) or _by_behaviour(source, values)
+    said: str | None = "returns" if options.unit else min(filter(None, stated), default=None)
+    kind = options.kind or said or _by_behaviour(source, values)
     if kind in ("prices", "relatives"):
         return kind
     if options.unit:
