@@ -135,6 +135,7 @@ class _Planner:
         manifest.studies.append(Study(name=name, config=_without_password(catalogue.values)))
         for entry in entries:
             known = self._entries.setdefault(entry.identity, entry)
+            known.role = "main" if entry.role == "main" else known.role
             known.studies = list(dict.fromkeys([*known.studies, name]))
         manifest.entries = list(self._entries.values())
 

@@ -160,17 +160,21 @@ class Checks:
             if entry.is_sweep:
                 outcome = self.results.outcomes[entry.key]
                 risk_free = self._metrics.risk_free_factor(self._periods_per_year(entry.dataset))
-                deflated = deflated_sharpe(outcome.factors - risk_free, outcome.cells["sharpe"])
+                returns, sharpes = outcome.factors - risk_free, outcome.cells["sharpe"]
+                deflated = deflated_sharpe(returns, len(sharpes), float(sharpes.std(ddof=1)))
+                # Cells also differ for real reasons, such as costs, which the usual form takes for luck.
+                by_noise = deflated_sharpe(returns, len(sharpes), len(returns) ** -0.5)
                 best = outcome.cells["cumulative_wealth"].argmax()
                 yield {
                     "dataset": entry.dataset,
                     "setting": Setting(entry.gamma, "").title,
                     "strategy": entry.label,
-                    "cells": len(outcome.cells["sharpe"]),
+                    "cells": len(sharpes),
                     **{name: outcome.cells[name][best] for name in ("kappa", "lambda_multiple")},
                     "sharpe": deflated.sharpe,
                     "hurdle": deflated.hurdle,
                     "deflated_sharpe": deflated.probability,
+                    "deflated_for_noise_only": by_noise.probability,
                 }
 
     def _stability(self) -> Iterator[Row]:

@@ -60,11 +60,11 @@ class Deflated(NamedTuple):
     """That the true Sharpe ratio is above the hurdle."""
 
 
-def deflated_sharpe(over_risk_free: Floats, trial_sharpes: Floats) -> Deflated:
-    """Bailey and López de Prado (2014). Trials count as independent, which for a grid is the strict reading."""
-    trials, sharpe = len(trial_sharpes), float(mean_over_deviation(over_risk_free))
+def deflated_sharpe(over_risk_free: Floats, trials: int, spread: float) -> Deflated:
+    """Bailey and López de Prado (2014). `spread` is the standard deviation of the trials' Sharpe ratios."""
+    sharpe = float(mean_over_deviation(over_risk_free))
     quantiles = stats.norm.ppf([1 - 1 / trials, 1 - 1 / (trials * np.e)])
-    hurdle = float(np.std(trial_sharpes, ddof=1) * (quantiles @ [1 - np.euler_gamma, np.euler_gamma]))
+    hurdle = float(spread * (quantiles @ [1 - np.euler_gamma, np.euler_gamma]))
     skew, kurtosis = stats.skew(over_risk_free), stats.kurtosis(over_risk_free, fisher=False)
     error = np.sqrt((1 - skew * sharpe + (kurtosis - 1) / 4 * sharpe**2) / (len(over_risk_free) - 1))
     return Deflated(sharpe, hurdle, float(stats.norm.cdf((sharpe - hurdle) / error)))

@@ -80,9 +80,7 @@ def _serialise(style: str, summary: dict[str, Any], table: pd.DataFrame) -> str:
 
 
 def _show(summary: dict[str, Any], followed: list[str], table: pd.DataFrame) -> None:
-    say(
-        f"{summary['strategy']} at γ = {percent(summary['gamma'])}, on {summary['dataset']} read as {summary['read_as']}."
-    )
+    say("{strategy} at γ = {rate}, on {dataset} read as {read_as}.".format(rate=percent(summary["gamma"]), **summary))
     if followed:
         values = (_SYMBOLS[n].format(summary[n]) if n in _SYMBOLS else f"{n} = {summary[n]:.4g}" for n in followed)
         say(f"It follows {' and '.join(values)}.")

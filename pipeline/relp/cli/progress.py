@@ -19,7 +19,8 @@ class ProgressDisplay:
     def begin(self, tasks: Sequence[Task], names: Sequence[str], reused: int) -> None:
         backtests, solves = sum(len(task.keys) for task in tasks), sum(task.solves for task in tasks)
         self.say(
-            f"{backtests:,} back-tests to compute, in {len(tasks):,} tasks with {solves:,} SOCPs; {reused:,} already stored."
+            f"{backtests:,} back-tests to compute, in {len(tasks):,} tasks with {solves:,} SOCPs; "
+            f"{reused:,} already stored."
         )
         self._names = names
         self._efforts = [task.effort + 0.02 * len(task.keys) for task in tasks]  # storing takes time too

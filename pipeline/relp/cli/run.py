@@ -38,10 +38,8 @@ def _introduce(plan: Plan, own_data: bool) -> None:
         warn(f"{notice} Going on without it.")
     for name, dataset in plan.manifest.datasets.items():
         if own_data:
-            periods, assets = plan.markets[name].relatives.shape
-            say(
-                f"{name}: {assets} assets, {periods:,} periods, read as {dataset.facts['kind']}; {dataset.facts['frequency']}."
-            )
+            (periods, assets), facts = plan.markets[name].relatives.shape, dataset.facts
+            say(f"{name}: {assets} assets, {periods:,} periods, read as {facts['kind']}; {facts['frequency']}.")
         for notice in dataset.notices:
             warn(f"{name}: {notice}")
 
@@ -53,9 +51,7 @@ def _show_tasks(plan: Plan) -> None:
         for name, task in zip(runner.task_names(plan, tasks), tasks, strict=True)
     ]
     show_table("Tasks", ("task", "back-tests", "SOCPs"), rows)
-    say(
-        f"{len(tasks):,} tasks, {sum(task.solves for task in tasks):,} SOCPs; {len(stored):,} back-tests already stored."
-    )
+    say(f"{len(tasks):,} tasks, {sum(task.solves for task in tasks):,} SOCPs; {len(stored):,} already stored.")
 
 
 def _summarise(results: Results) -> None:

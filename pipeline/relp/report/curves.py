@@ -15,6 +15,18 @@ from relp.report.style import legend, line_styles, log_axis, panels, time_axis
 from relp.results.view import Results
 
 _POINTS = 700  # about one for each pixel
+_DISTINCT = (
+    "#d62728",
+    "#222222",
+    "#e69f00",
+    "#56b4e9",
+    "#009e73",
+    "#cc79a7",
+    "#0072b2",
+    "#8c564b",
+    "#999999",
+    "#bcbd22",
+)
 _PARAMETER_NAMES = {"kappa": "κ", "lambda_multiple": "λ / γ", "eta": "η", "epsilon": "ε"}
 
 
@@ -62,8 +74,9 @@ def varying(results: Results, by_dataset: dict[str, Contest]) -> dict[str, list[
 def followed_parameters(results: Results, by_dataset: dict[str, Contest]) -> Figure:
     """A row of panels for each data set, and a column for each parameter."""
     parameters = varying(results, by_dataset)
-    rows = rows_of(by_dataset)
-    styles = line_styles({row: rows[row].family for adaptive in parameters.values() for row in adaptive})
+    rows = dict.fromkeys(row for adaptive in parameters.values() for row in adaptive)
+    # These are mostly of one family, and its shades could not be told apart.
+    styles: dict[str, Any] = {row: {"color": _DISTINCT[n % len(_DISTINCT)]} for n, row in enumerate(rows)}
     cells = [(dataset, name) for dataset in by_dataset for name in parameters]
     figure, axes = panels([dataset for dataset, _ in cells], height=1.9, columns=max(len(parameters), 2))
     for panel, (dataset, name) in zip(axes, cells, strict=True):
@@ -71,7 +84,7 @@ def followed_parameters(results: Results, by_dataset: dict[str, Contest]) -> Fig
         for row in parameters[name]:
             if entry := by_dataset[dataset].get(row):
                 series = results.outcomes[entry.key].followed[name][:-1]
-                panel.plot(index, series, drawstyle="steps-post", linewidth=0.9, alpha=0.9, **styles[row])
+                panel.plot(index, series, drawstyle="steps-post", linewidth=0.9, alpha=0.8, **styles[row])
                 lowest = min(lowest, series.min())
         _finish(panel, index, _PARAMETER_NAMES.get(name, short(name)), log=0 < lowest < np.inf)
     legend(figure, {row: Line2D([], [], **style) for row, style in styles.items()})

@@ -39,7 +39,7 @@ def robustness_sections(results: Results, study: Study, recompute: bool) -> Iter
 
 
 def _fragility(section: Section, table: pd.DataFrame, families: Families, settings: Robustness) -> None:
-    section.introduction = f"Each RELP back-test, repeated {settings.repeats} times with normal noise of {settings.noise:g} in its forecast."
+    section.introduction = f"Each RELP back-test, repeated {settings.repeats} times with seeded noise in its forecast."
     spread = table["highest"] / table["lowest"]
     worst = table.loc[spread.idxmax()]
     section.findings.append(
@@ -65,11 +65,14 @@ def _delay(section: Section, table: pd.DataFrame, families: Families, settings: 
         "was chosen, and pays for the trades that result."
     )
     ahead, still = table["wealth"] > table["market"], table["delayed_wealth"] > table["market"]
-    section.findings.append(
-        f"of the {ahead.sum()} back-tests that beat the market, {(ahead & still).sum()} still do when every trade is {lag} late."
-        if ahead.any()
-        else f"no back-test beats the market, and {still.sum()} do when every trade is {lag} late."
-    )
+    if ahead.any():
+        kept = np.log(table["delayed_wealth"] / table["market"]) / np.log(table["wealth"] / table["market"])
+        section.findings.append(
+            f"of the {ahead.sum()} back-tests that beat the market, {(ahead & still).sum()} still do when every trade "
+            f"is {lag} late. In the median, they keep {kept[ahead].median():.0%} of their lead in growth rate."
+        )
+    else:
+        section.findings.append(f"no back-test beats the market, and {still.sum()} do when every trade is {lag} late.")
     for title, rows in cases(table).items():
         best = rows.loc[rows["wealth"].idxmax()]
         section.details.append(
@@ -121,7 +124,7 @@ def _significance(section: Section, table: pd.DataFrame, families: Families, set
             rows["strategy"][rows["in_confidence_set"]]
         )
         section.details.append(
-            f"{title}: the best of {len(rows)} strategies {verdict} ({odds}). The confidence set: {some(members, 20)}."
+            f"{title}: the best of {len(rows)} {verdict} ({odds}). The confidence set: {some(members, 20)}."
         )
     where = f": {'; '.join(beaten)}" if beaten else ""
     section.findings.append(
@@ -138,16 +141,18 @@ def _significance(section: Section, table: pd.DataFrame, families: Families, set
 def _overfitting(section: Section, table: pd.DataFrame, families: Families, settings: Robustness) -> None:
     section.introduction = (
         "The best of many fixed κ and λ looks good partly because it was picked. The deflated Sharpe ratio is the "
-        "probability that its true Sharpe ratio is above what the best of that many skill-less trials would show."
+        "probability that its true Sharpe ratio is above what the best of that many skill-less trials would show. "
+        "Its usual form takes the whole spread between cells for luck, which is harsh where costs explain much of "
+        "it; the second form allows for sampling noise only."
     )
-    sure = (table["deflated_sharpe"] >= 1 - settings.level).sum()
+    usual, lenient = (table[["deflated_sharpe", "deflated_for_noise_only"]] >= 1 - settings.level).sum()
     section.findings.append(
-        f"the best cell of the κ × λ grid has a deflated Sharpe ratio of at least {1 - settings.level:.2f} in {sure} of "
-        f"{len(table)} settings."
+        f"the best cell of the κ × λ grid has a deflated Sharpe ratio of at least {1 - settings.level:.2f} in "
+        f"{usual} of {len(table)} settings, and in {lenient} if only sampling noise counts as luck."
     )
     section.details += [
-        f"{row.dataset}, {row.setting}: the best of {row.cells} cells has a Sharpe ratio of {row.sharpe:.3f}, against "
-        f"{row.hurdle:.3f} from luck; deflated, {row.deflated_sharpe:.2f}."
+        f"{row.dataset}, {row.setting}: the best of {row.cells} cells has a Sharpe ratio of {row.sharpe:.3f}. "
+        f"Deflated, {row.deflated_sharpe:.2f}; for noise only, {row.deflated_for_noise_only:.2f}."
         for row in table.itertuples()
     ]
     section.figure("", "The best cell against the best that luck would give.", partial(figures.overfitting, table))

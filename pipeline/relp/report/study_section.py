@@ -112,10 +112,11 @@ def _add_findings(
     if len(races) > _FEWEST_FOR_BOXES and len(races[0][1]) > 1:
         medians = rankings(results, study, "cumulative_wealth").median(axis=1).nlargest(3)
         wins = Counter(max(contest, key=lambda row: results.metric(contest[row])) for _, contest in races)
-        winner, won = wins.most_common(1)[0]
+        most = max(wins.values())
         section.findings.append(
             f"{study.name}: by median relative ranking of wealth over {len(races)} settings, the leaders are "
-            f"{some(f'{row} ({median:.2f})' for row, median in medians.items())}. {winner} wins most often, in {won}."
+            f"{some(f'{row} ({median:.2f})' for row, median in medians.items())}. "
+            f"Wealthiest most often, in {most}: {some(row for row, won in wins.items() if won == most)}."
         )
     else:
         section.findings += [_race_sentence(results, title, contest) for title, contest in races]

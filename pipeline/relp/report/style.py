@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import XAxis, YAxis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -31,8 +31,8 @@ FAMILIES = {
     "hindsight": ("Hindsight", "#111111"),
     "custom": ("Your own", "#e68a00"),
 }
-_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)))
-_SHADES = (0.0, -0.4, 0.35, -0.2, 0.15, -0.6, 0.5)
+_DASHES = ("-", (0, (4, 1.5)), (0, (2, 0.7)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)))
+_SHADES = (0.0, -0.4, 0.25, -0.2, 0.15, -0.6, 0.5)
 _RC: Any = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
     "font.size": 9,
@@ -84,7 +84,8 @@ def panels(titles: Sequence[str], height: float = 2.9, columns: int = 3, **shari
 
 def legend(figure: Figure, handles: Mapping[str, Any]) -> None:
     labels = [short(label, 45) for label in handles]
-    columns = max(1, min(len(labels), 130 // (max(map(len, labels)) + 8)))
+    one_row = sum(len(label) + 10 for label in labels) <= 140
+    columns = len(labels) if one_row else max(1, 130 // (max(map(len, labels)) + 8))
     figure.legend(list(handles.values()), labels, loc="outside lower center", ncols=columns, handlelength=3)
 
 
@@ -103,11 +104,15 @@ def rows_height(count: int) -> float:
     return 0.7 + 0.19 * max(count, 4)
 
 
-def log_ticks(axis: Axis, low: float, high: float) -> None:
+def log_ticks(axis: XAxis | YAxis, low: float, high: float) -> None:
     """A handful of plain labels, whether the axis spans a few percent or twenty decades."""
     decades = math.log10(high / low)
     locator: Locator = (
-        MaxNLocator(4) if decades < 0.8 else LogLocator(subs=(1, 2, 5)) if decades < 2 else LogLocator(numticks=6)
+        MaxNLocator(3 if axis.axis_name == "x" else 4)
+        if decades < 0.8
+        else LogLocator(subs=(1, 2, 5))
+        if decades < 2
+        else LogLocator(numticks=6)
     )
     axis.set_major_locator(locator)
     axis.set_minor_locator(NullLocator())

@@ -1,0 +1,55 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run paper ui install lint test test-all test-cluster bench constraints
+
+run: install  ## the 18 benchmark settings
+	$(BIN)/relp run benchmark $(ARGS)
+
+paper: install  ## every experiment of the paper
+	$(BIN)/relp run paper $(ARGS)
+
+ui: install
+	$(BIN)/relp ui $(ARGS)
+
+install: $(VENV)/installed
+
+$(VENV)/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("relp needs Python 3.11 to 3.13. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev,postgres,yahoo]'
+	touch $@
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test: lint
+	$(BIN)/pytest $(ARGS)
+
+test-all: lint  ## with the large data sets and whole studies
+	$(BIN)/pytest -m 'not cluster' $(ARGS)
+
+test-cluster: install  ## docker-compose.yml's services in network namespaces; needs root, iproute2 and PostgreSQL
+	$(BIN)/pytest -m cluster $(ARGS)
+
+bench: install .venv-peers/installed
+	$(BIN)/python -m benchmarks --peer-python .venv-peers/bin/python $(ARGS)
+
+.venv-peers/installed:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet universal-portfolios==0.4.17 six
+	touch $@
+
+.env:  ## secrets for docker compose
+	umask 077 && $(PYTHON) -c 'import secrets; [print(f"{name}={secrets.token_hex(32)}") for name in ("RAY_AUTH_TOKEN", "POSTGRES_PASSWORD")]' > $@
+
+constraints: install
+	$(BIN)/pip install --quiet uv
+	head -n 1 constraints.txt > constraints.new
+	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate --output-file $(VENV)/constraints.txt --upgrade
+	cat $(VENV)/constraints.txt >> constraints.new
+	mv constraints.new constraints.txt

@@ -1,0 +1,98 @@
+# make .env && docker compose up --build --detach --scale ray-worker=4
+# docker compose run --rm runner benchmark
+
+x-relp: &relp
+  build:
+    context: .
+    args:
+      BASE_IMAGE: ${BASE_IMAGE:-python:3.11-slim}
+  init: true
+
+x-ray-node: &ray-node
+  <<: *relp
+  shm_size: 2gb
+  environment:
+    RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?run make .env}
+  healthcheck:
+    test: [CMD, python, -c, "from relp.execution.cluster import reach; assert reach('ray-head').has_node"]
+    interval: 15s
+    timeout: 30s
+    start_period: 60s
+
+services:
+  postgres:
+    image: ${POSTGRES_IMAGE:-postgres:15}
+    user: postgres
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: mlflow
+      POSTGRES_DB: mlflow
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?run make .env}
+    volumes: ["database:/var/lib/postgresql/data"]
+    healthcheck:
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=mlflow]
+      interval: 5s
+      retries: 12
+
+  mlflow:
+    <<: *relp
+    restart: unless-stopped
+    command:
+      - mlflow
+      - server
+      - --host=0.0.0.0
+      - --port=5000
+      - --workers=1
+      - --backend-store-uri=postgresql+psycopg2://mlflow@postgres/mlflow
+      - --artifacts-destination=/srv/artifacts
+      - --allowed-hosts=mlflow:*,localhost:*,127.0.0.1:*
+    environment:
+      PGPASSWORD: ${POSTGRES_PASSWORD:?run make .env}
+      MLFLOW_DISABLE_TELEMETRY: "true"
+      MLFLOW_DISABLE_AGENT_HINT: "1"
+      MLFLOW_MODEL_CATALOG_URI: ""
+      MLFLOW_SERVER_ENABLE_JOB_EXECUTION: "false"
+    ports: ["127.0.0.1:5000:5000"]
+    volumes: ["artifacts:/srv/artifacts"]
+    depends_on:
+      postgres: {condition: service_healthy}
+    healthcheck:
+      # /health would answer even when the host name is refused or the database is down.
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://mlflow:5000/api/2.0/mlflow/experiments/get?experiment_id=0')"]
+      interval: 10s
+      start_period: 60s
+
+  ray-head:
+    <<: *ray-node
+    restart: unless-stopped
+    command: [relp, cluster, head, --host=ray-head, --cpus=0]
+
+  ray-worker:
+    <<: *ray-node
+    restart: unless-stopped
+    command: [relp, cluster, join, "ray-head:6379", "--cpus=${WORKER_CPUS:-1}"]
+    deploy:
+      replicas: 2
+    depends_on:
+      ray-head: {condition: service_healthy}
+
+  runner:
+    <<: *ray-node
+    profiles: [run]
+    entrypoint:
+      - sh
+      - -c
+      - exec relp run "$$@" executor.address=ray-head:6379 tracking.uri=http://mlflow:5000 output_dir=/srv/results
+      - runner
+    command: [benchmark]
+    volumes: ["results:/srv/results", "cache:/srv/cache"]
+    healthcheck: {disable: true}
+    depends_on:
+      mlflow: {condition: service_healthy}
+      ray-head: {condition: service_healthy}
+
+volumes:
+  database:
+  artifacts:
+  results:
+  cache:

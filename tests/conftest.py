@@ -1,0 +1,37 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from relp.cli.main import main
+from relp.execution.offline import silence_ray
+from relp.tracking.location import silence_mlflow
+from support.markets import random_prices
+
+silence_ray()
+silence_mlflow()
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command in this process, in an empty folder, and return its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def prices_file(tmp_path):
+    path = tmp_path / "prices.csv"
+    random_prices().to_csv(path)
+    return path
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("RELP_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"
