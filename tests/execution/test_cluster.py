@@ -1,0 +1,65 @@
+"""A cluster on loopback. test_services.py has one across network namespaces."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import relp
+from support.processes import RELP, Job, free_port, wait_for
+from support.records import results_table
+
+ENVIRONMENT = os.environ | {"RAY_AUTH_TOKEN": "a-token-for-this-test"}
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    port = free_port()
+    command = [*RELP, "cluster", "head", f"--port={port}", "--cpus=0"]
+    with Job(command, tmp_path_factory.mktemp("head") / "log", env=ENVIRONMENT) as head:
+        wait_for(lambda: "Ray runtime started" in head.output)
+        yield f"127.0.0.1:{port}"
+        head.living()
+        head.process.terminate()
+        wait_for(lambda: not head.living(), 30)
+
+
+def quick(address):
+    return [*RELP, "run", "quick", f"executor.address={address}", "tracking=none", "figures=[]"]
+
+
+def refusal(command, folder, **changes):
+    done = subprocess.run(command, cwd=folder, env=ENVIRONMENT | changes, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, "Traceback" in done.stderr) == (2, False), done.stderr
+    return done.stderr
+
+
+def test_a_wrong_token(address, tmp_path):
+    for command in (quick(address), [*RELP, "cluster", "join", address]):
+        assert "refused the token" in refusal(command, tmp_path, RAY_AUTH_TOKEN="wrong")
+
+
+def test_another_python(address, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import ray._private.utils as utils\nutils.compute_version_info = lambda: ('2.0.0', '3.9.0')\n"
+    )
+    assert "Version mismatch" in refusal(quick(address), tmp_path, PYTHONPATH=str(tmp_path))
+
+
+def test_another_relp(address, tmp_path):
+    checkout = Path(relp.__file__).parents[2]
+    for folder in ("pipeline", "conf", "experiments"):
+        shutil.copytree(checkout / folder, tmp_path / folder)
+    (tmp_path / "pipeline" / "relp" / "extra.py").touch()
+    script = f"import sys; sys.path.insert(0, '{tmp_path}/pipeline'); from relp.cli.main import main; sys.exit(main())"
+    assert "Install the same relp" in refusal([RELP[0], "-c", script, *quick(address)[3:]], tmp_path)
+
+
+def test_a_run_waits_for_a_node_to_join(address, tmp_path):
+    with Job(quick(address), tmp_path / "run.log", cwd=tmp_path, env=ENVIRONMENT) as run:
+        wait_for(lambda: "to compute" in run.output)
+        with Job([*RELP, "cluster", "join", address, "--cpus=1"], tmp_path / "node.log", env=ENVIRONMENT):
+            assert run.wait() == 0, run.output
+    assert results_table(tmp_path / "results", "quick")["cumulative_wealth"][0] == pytest.approx(0.91220039)

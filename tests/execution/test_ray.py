@@ -1,0 +1,87 @@
+"""Tasks on real actors, in one Ray shared by the module."""
+
+from contextlib import closing
+
+import numpy as np
+import psutil
+import pytest
+
+from relp.core.ensemble.task import GridTask
+from relp.core.tasks import group, run_task
+from relp.execution.events import Failed, Finished, Retried
+from relp.execution.processes import descendants
+from relp.execution.session import ray_session
+from relp.planning import make_plan
+
+STRATEGIES = "strategies=[relp,relp-adap-1,relp-adap-2,kappa-d,kappa-i,lambda-vi,relp-grid,olmar,olmar-sb]"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def session():
+    with ray_session(None, 2):
+        yield
+
+
+def schedule(batches, workers, retries=0):
+    from relp.execution.pool import Pool
+    from relp.execution.scheduler import Scheduler
+
+    events = []
+    with closing(Pool(workers, on_cluster=False)) as pool:
+        for tasks in batches:
+            Scheduler(tasks, pool, retries).run(events.append)
+    return events
+
+
+@pytest.fixture(scope="module")
+def backtests():
+    return make_plan("quick", [STRATEGIES, "gammas=[0,0.002]", "method.forecast_noise=1e-4"]).backtests
+
+
+@pytest.mark.parametrize(("workers", "block"), [(1, 200), (2, 29)])
+def test_results_depend_on_neither_executor_nor_workers_nor_blocks(backtests, workers, block, monkeypatch):
+    local = {key: outcome for task in group(backtests, 512) for key, outcome in run_task(task).items()}
+    monkeypatch.setattr(GridTask, "most_shards", property(lambda task: len(task.experts[0])))
+    events = schedule([[task] for task in group(backtests, block)], workers)  # alone, so that each is sharded
+    finished = [event for event in events if isinstance(event, Finished)]
+    assert max(len(event.nodes) for event in finished) == workers
+    remote = {key: outcome for event in finished for key, outcome in event.outcomes.items()}
+    assert remote.keys() == local.keys()
+    for key, outcome in local.items():
+        np.testing.assert_allclose(remote[key].factors, outcome.factors, rtol=1e-12)
+        assert remote[key].metrics == pytest.approx(outcome.metrics, rel=1e-9)
+        assert remote[key].diagnostics == pytest.approx(outcome.diagnostics)
+        for name, series in (outcome.followed | outcome.cells).items():
+            np.testing.assert_allclose((remote[key].followed | remote[key].cells)[name], series, rtol=1e-9)
+        if outcome.weights is not None:
+            np.testing.assert_allclose(remote[key].weights, outcome.weights, atol=1e-12)
+
+
+def test_everything_listens_on_loopback_only():
+    listening = {
+        connection.laddr.ip.removeprefix("::ffff:")
+        for process in (psutil.Process(), *descendants())
+        if process.is_running()
+        for connection in process.net_connections()
+        if connection.status == psutil.CONN_LISTEN
+    }
+    assert listening == {"127.0.0.1"}
+
+
+def test_a_task_that_keeps_killing_its_worker_is_given_up(tmp_path):
+    (tmp_path / "bad.py").write_text(
+        "import os\n"
+        "class Crash:\n    def weights(self, past, holdings): os._exit(1)\n"
+        "class Wrong:\n    def forecast(self, past): return past[-1] - 9\n"
+    )
+    overrides = [
+        f"strategy.crash.class={tmp_path}/bad.py:Crash",
+        f"strategy.relp.forecast.class={tmp_path}/bad.py:Wrong",
+    ]
+    tasks = group(make_plan("quick", [*overrides, "strategies=[crash,relp,ubah]"]).backtests, 512)
+    events = schedule([tasks], workers=2, retries=1)
+    ends = {event.task: event for event in events if isinstance(event, Failed | Finished)}
+    assert [event.task for event in events if isinstance(event, Retried)] == [0]
+    assert "tried 2 times" in ends[0].reason
+    assert ends[1].reason.startswith("Wrong gave an invalid forecast for day 2")
+    assert isinstance(ends[2], Finished)

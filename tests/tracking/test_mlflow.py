@@ -1,0 +1,95 @@
+import json
+import re
+import shutil
+import signal
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+
+import relp
+from support.markets import benchmark
+from support.processes import RELP, Job, answers, wait_for
+from support.records import assert_recorded_once, mlflow_runs, results_table
+
+RUN = ("run", "quick", "strategies=[relp-adap-2,ubah,relp-grid]", "executor=local", "figures=[wealth]")
+
+
+@pytest.fixture(scope="module")
+def moved(tmp_path_factory):
+    """A results folder that was recorded in one place, and now is in another."""
+    folder = tmp_path_factory.mktemp("tracking")
+    with Job([*RELP, *RUN, "output_dir=first 100%?"], folder / "log", cwd=folder) as job:
+        assert job.wait() == 0, job.output
+    assert sorted(path.name for path in folder.iterdir()) == ["first 100%?", "log"]
+    return Path(shutil.move(folder / "first 100%?", folder / "second"))
+
+
+def test_what_a_run_holds_after_its_folder_has_moved(cli, moved, tmp_path):
+    assert "0 back-tests added" in cli("sync", f"output_dir={moved}")[1]
+    client, parents, children = mlflow_runs(moved)
+    runs = {run.data.params["strategy"]: client.get_run(run.info.run_id) for run in children}
+    run, result = runs["relp-adap-2"], relp.backtest(benchmark("djia"), "relp-adap-2")
+    assert run.info.run_name == "relp-adap-2 · djia · γ = 0.2%"
+    assert {
+        "dataset": "djia",
+        "gamma": "0.002",
+        "family": "relp",
+        "scheme": "kappa: top-k, lambda: sb",
+    }.items() <= run.data.params.items()
+    assert {name: run.data.metrics[name] for name in result.metrics} == pytest.approx(result.metrics)
+    assert (run.data.metrics["solves"], run.data.metrics["audited_solves"]) == (992 * 477, 5)
+    assert run.data.metrics["ratio/cumulative_wealth"] == pytest.approx(0.736481096 / 0.7372)
+    assert run.inputs.dataset_inputs[0].dataset.digest == benchmark("djia").digest
+    assert run.data.tags["relp.version"] in cli("--version")[1]
+    assert len(client.get_metric_history(run.info.run_id, "wealth")) == 100
+
+    files = Path(client.download_artifacts(run.info.run_id, "", str(tmp_path)))
+    assert pd.read_csv(files / "wealth.csv")["wealth"].tolist() == pytest.approx(result.wealth.tolist())
+    assert pd.read_parquet(files / "weights.parquet").equals(result.weights)
+    assert pd.read_csv(files / "followed.csv")["kappa"].tolist() == pytest.approx(result.followed["kappa"].tolist())
+    assert yaml.safe_load((files / "config.yaml").read_text())["backtest"]["strategy"] == "relp-adap-2"
+
+    def artifacts(owner):
+        return {item.path for item in client.list_artifacts(owner.info.run_id)}
+
+    assert {"grid.csv", "heatmaps.png"} <= artifacts(runs["relp-grid"])
+    assert artifacts(parents[-1]) == {"results.csv", "report.html", "figures", "tables"}
+
+
+def test_running_again_adds_only_new_backtests(cli, moved, tmp_path):
+    copy = Path(shutil.copytree(moved, tmp_path / "copy"))
+    assert cli(*RUN, "strategies=[ubah,ucrp]", f"output_dir={copy}", "fresh=true")[0] == 0
+    _, parents, children = mlflow_runs(copy)
+    assert sorted(run.data.params["strategy"] for run in children) == ["relp-adap-2", "relp-grid", "ubah", "ucrp"]
+    assert len(parents) == 2
+    assert all(run.info.artifact_uri.startswith(copy.as_uri()) for run in children)
+
+
+def test_a_half_written_run_is_completed(cli, prices_file, tmp_path, monkeypatch):
+    cli("run", "quick", "--data", prices_file, "executor=local", "tracking=none", "figures=[]")
+    with monkeypatch.context() as crash:
+        crash.setattr("relp.tracking.contents.write_artifacts", None)
+        assert cli("sync")[0] == 1
+    assert cli("sync")[0] == 0
+    assert_recorded_once(tmp_path / "results", results_table(tmp_path / "results", "quick"))
+    client, _, children = mlflow_runs(tmp_path / "results")
+    assert {len(client.get_metric_history(run.info.run_id, "wealth")) for run in children} == {60}
+
+
+def test_ui_prints_a_link_that_works_and_stops_cleanly(moved, tmp_path):
+    with Job([*RELP, "ui", f"output_dir={moved}"], tmp_path / "log") as ui:
+        link = wait_for(lambda: re.search(r"(http://127.0.0.1:\d+)/#/experiments/(\d+)/runs", ui.output))
+        assert (
+            json.loads(answers(f"{link[1]}/api/2.0/mlflow/experiments/get?experiment_id={link[2]}"))["experiment"][
+                "name"
+            ]
+            == "relp"
+        )
+        run = mlflow_runs(moved)[2][0]
+        assert answers(f"{link[1]}/get-artifact?run_uuid={run.info.run_id}&path=wealth.csv").startswith(b'"period"')
+        ui.living()
+        ui.process.send_signal(signal.SIGINT)
+        assert ui.wait() == 0
+        wait_for(lambda: not ui.living(), 10)
