@@ -46,6 +46,8 @@ def task_names(plan: Plan, tasks: Sequence[Task]) -> list[str]:
 def run(plan: Plan, display: Display) -> tuple[Results, Recorded | None]:
     config, manifest, output_dir = plan.config, plan.manifest, plan.config.output_path
     route = cluster.reach(config.executor.address) if config.executor.address else None
+    if route and not route.cpus:
+        display.say(f"The cluster has no CPUs yet. Add some with `relp cluster join {route.head}`.")
     with exclusive(output_dir, display.say):
         manifest.start()
         store = Store(output_dir)

@@ -20,7 +20,7 @@ def source_digest() -> str:
     """Equal on two machines exactly when they have the same relp, however it was installed."""
     digest = hashlib.sha256()
     for path in sorted(PACKAGE_DIR.rglob("*.py")):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+        digest.update(path.name.encode() + path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:12]
 
 

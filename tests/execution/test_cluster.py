@@ -59,7 +59,15 @@ def test_another_relp(address, tmp_path):
 
 def test_a_run_waits_for_a_node_to_join(address, tmp_path):
     with Job(quick(address), tmp_path / "run.log", cwd=tmp_path, env=ENVIRONMENT) as run:
-        wait_for(lambda: "to compute" in run.output)
+        wait_for(lambda: "no CPUs yet" in run.output)
         with Job([*RELP, "cluster", "join", address, "--cpus=1"], tmp_path / "node.log", env=ENVIRONMENT):
             assert run.wait() == 0, run.output
     assert results_table(tmp_path / "results", "quick")["cumulative_wealth"][0] == pytest.approx(0.91220039)
+
+
+def test_a_node_that_lacks_a_package(address, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['numba'] = None\n")
+    environment = ENVIRONMENT | {"PYTHONPATH": str(tmp_path)}
+    with Job([*RELP, "cluster", "join", address, "--cpus=1"], tmp_path / "node.log", env=environment) as node:
+        wait_for(lambda: "Ray runtime started" in node.output)
+        assert "has no numba package" in refusal(quick(address), tmp_path)

@@ -22,6 +22,7 @@ class Route(NamedTuple):
     """This machine's address, as the head sees it."""
     has_node: bool
     """Whether one of the cluster's nodes runs at that address."""
+    cpus: int
 
 
 def token_path() -> Path:
@@ -83,7 +84,9 @@ def reach(address: str) -> Route:
         check_version_info(versions or {}, own_ip)
     except RuntimeError as error:
         raise ConfigError(f"{' '.join(str(error).split())}. Install the same versions on every machine.") from None
-    return Route(head, own_ip, any(node.node_manager_address == own_ip and node.state == node.ALIVE for node in nodes))
+    alive = [node for node in nodes if node.state == node.ALIVE]
+    cpus = int(sum(node.resources_total.get("CPU", 0) for node in alive))
+    return Route(head, own_ip, any(node.node_manager_address == own_ip for node in alive), cpus)
 
 
 def resolve(host: str) -> str:

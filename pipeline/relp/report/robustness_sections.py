@@ -102,17 +102,16 @@ def _cost(section: Section, table: pd.DataFrame, families: Families, settings: R
         else f"no strategy beats the market even at {percent(lowest)}."
     )
     for title, rows in cases(table).items():
-        section.details.append(
-            f"{title}: {'; '.join(f'{r.strategy} {fate(r.break_even_gamma)}' for r in rows.itertuples())}."
-        )
+        each = "; ".join(f"{row.strategy} {fate(row.break_even_gamma)}" for row in rows.itertuples())
+        section.details.append(f"{title}: {each}.")
     section.figure("", "Final wealth against the cost rate.", partial(figures.cost, table, families))
 
 
 def _significance(section: Section, table: pd.DataFrame, families: Families, settings: Robustness) -> None:
     section.introduction = (
-        f"From {settings.resamples:,} stationary-bootstrap resamples. The SPA test asks whether any strategy has a higher "
-        "mean return than the market, allowing for how many were tried. The model confidence set holds those that "
-        "cannot be told from the best."
+        f"From {settings.resamples:,} stationary-bootstrap resamples. The SPA test asks whether any strategy has a "
+        "higher mean return than the market, allowing for how many were tried. The model confidence set holds those "
+        "that cannot be told from the best."
     )
     beaten, parts = [], cases(table)
     for title, rows in parts.items():

@@ -14,7 +14,7 @@ def infer_frequency(index: pd.Index) -> tuple[str, float]:
         return "no dates, so taken as daily", PERIODS_PER_YEAR
     steps = np.diff(index.to_numpy()) / np.timedelta64(1, "D")
     step = np.median(steps)
-    trading_days = 365 if len(np.unique(index.dayofweek)) == 7 and (index.dayofweek >= 5).mean() > 0.2 else 252
+    trading_days = 365 if len(np.unique(index.day_of_week)) == 7 and (index.day_of_week >= 5).mean() > 0.2 else 252
     if step < 0.9:
         return "intraday", trading_days * float(np.median(index.normalize().value_counts()))
     if step <= 3 and np.quantile(steps, 0.25) < 1.6:

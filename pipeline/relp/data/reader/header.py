@@ -16,8 +16,14 @@ _SAMPLE = 60
 def find_table(rows: Rows, reading: Reading) -> Table:
     date_column = _date_column(rows.cells)
     start = _first_data_row(rows, date_column)
+    margin = min(_leading_blanks(row) for row in rows.cells[max(start - 1, 0) : start + _SAMPLE])
+    if margin:  # a sheet's table need not begin in its first column
+        rows = rows._replace(cells=[row[margin:] or [""] for row in rows.cells])
+        date_column = date_column and max(date_column - margin, 0)
     header_start, labels, fields = _header(rows.cells, start)
-    if len(labels) + 1 == len(rows.cells[start]) and rows.cells[start][-1]:  # R leaves row names unlabelled
+    if (
+        not fields and len(labels) + 1 == len(rows.cells[start]) and rows.cells[start][-1]
+    ):  # R leaves row names unlabelled
         labels = ["", *labels]
     title = " ".join(cell for row in rows.cells[:header_start] for cell in row)
     french = bool(re.search(r"CRSP|French|Weighted Returns|-99\.99", title, re.IGNORECASE)) and not labels[0]
@@ -44,6 +50,10 @@ def find_table(rows: Rows, reading: Reading) -> Table:
         rows.separator,
         french,
     )
+
+
+def _leading_blanks(row: list[str]) -> int:
+    return next(column for column, cell in enumerate(row) if cell)
 
 
 def _date_column(cells: list[list[str]]) -> int | None:
@@ -75,11 +85,9 @@ def _first_data_row(rows: Rows, date_column: int | None) -> int:
     start = next((number for number, row in enumerate(cells) if is_data(row)), None)
     if start is None:
         raise DataError(f"{rows.source} has no rows of numbers. docs/data.md shows the layouts that can be read.")
-    if date_column is None and len(cells) > start + 1 and _has_decimals(cells[start + 1]):
-        start += start == 0 and cells[0] in (
-            [str(n) for n in range(len(cells[0]))],
-            ["", *map(str, range(len(cells[0]) - 1))],
-        )
+    numbered = [str(column) for column in range(len(cells[0]))]
+    if start == 0 and len(cells) > 1 and cells[0] in (numbered, ["", *numbered[:-1]]):  # pandas's default header
+        return 1
     # A row that lacks its values or has a damaged date is still data, and must not pass for the header.
     while start > 0 and len(cells[start - 1]) == len(cells[start]):
         above = cells[start - 1]

@@ -1,0 +1,87 @@
+"""Stand-ins for containers: each host has its own network, processes and /srv, and no route out."""
+
+import os
+import shlex
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+from support.processes import Job
+
+
+def ip(words):
+    subprocess.run(["ip", *words.split()], check=True)
+
+
+class Network(ExitStack):
+    def __init__(self, hosts, folder):
+        super().__init__()
+        self.folder = folder
+        self.addresses = {host: f"10.77.0.{number}" for number, host in enumerate(hosts, start=2)}
+
+    def __enter__(self):
+        switch = self._namespace("switch", create=True)
+        ip(f"-n {switch} link add br0 up type bridge")
+        for number, (host, address) in enumerate(self.addresses.items()):
+            namespace = self._namespace(host, create=True)
+            ip(f"-n {switch} link add port{number} type veth peer name eth0 netns {namespace}")
+            ip(f"-n {switch} link set port{number} master br0 up")
+            ip(f"-n {namespace} address add {address}/24 dev eth0")
+            ip(f"-n {namespace} link set eth0 up")
+            ip(f"-n {namespace} link set lo up")
+            for name in ("home", "tmp"):
+                (self.disk(host) / name).mkdir(parents=True)
+        entries = {"localhost": "127.0.0.1"} | self.addresses
+        (self.folder / "hosts").write_text("".join(f"{address} {host}\n" for host, address in entries.items()))
+        return self
+
+    def disk(self, host):
+        """What the host sees as /srv."""
+        return self.folder / host
+
+    def command(self, host, words, environment):
+        setup = (
+            f"hostname {host} && mount --bind {shlex.quote(str(self.folder))}/hosts /etc/hosts && "
+            f"mount --bind {shlex.quote(str(self.disk(host)))} /srv && mount -t tmpfs none /dev/shm && "
+            f"mount -t tmpfs none {shlex.quote(str(self.folder))} && cd /srv/home && "
+            '"$@"'
+        )
+        path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+        image = {
+            "PATH": path,
+            "HOME": "/srv/home",
+            "TMPDIR": "/srv/tmp",
+            "RELP_CACHE_DIR": "/srv/cache",
+            "LANG": "C.UTF-8",
+        }
+        variables = [f"{name}={value}" for name, value in (image | environment).items()]
+        isolate = ["unshare", "--uts", "--pid", "--fork", "--mount-proc", "--kill-child"]
+        return [
+            "ip",
+            "netns",
+            "exec",
+            self._namespace(host),
+            *isolate,
+            "sh",
+            "-c",
+            setup,
+            "sh",
+            "env",
+            "-i",
+            *variables,
+            *words,
+        ]
+
+    def start(self, host, words, environment):
+        return self.enter_context(Job(self.command(host, words, environment), self.folder / f"{host}.log"))
+
+    def run(self, host, words, environment):
+        return subprocess.run(self.command(host, words, environment), capture_output=True, text=True)
+
+    def _namespace(self, host, create=False):
+        name = f"relp-{os.getpid()}-{host}"
+        if create:
+            ip(f"netns add {name}")
+            self.callback(ip, f"netns delete {name}")
+        return name
