@@ -1,6 +1,7 @@
 """The errors that relp raises on purpose. Each message names the cause and the remedy."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -32,6 +33,11 @@ class RunError(RelpError):
 
 class RelpWarning(UserWarning):
     """Data was repaired, or a result deserves a second look."""
+
+
+def printable(text: str) -> str:
+    """Without the control codes that a user's file could send to the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
 
 
 def some(names: Iterable[object], most: int = 8) -> str:

@@ -55,6 +55,7 @@ def test_trades_by_hand(cli, prices_file):
     [
         ("AAB,5", "Unknown asset 'AAB'"),
         ("AAA,-5", "0 or more"),
+        ("asset,value\nAAA,n/a\nBBB,1", "row 2, asset AAA"),
         ("cash,0", "holds nothing"),
         ("asset,shares\nAAA,5", "not in shares"),
     ],

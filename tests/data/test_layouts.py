@@ -83,6 +83,11 @@ DATED = {
         LONG.assign(exchange="X", open=1.0).rename(columns=str.upper).iloc[:, ::-1].to_csv(path)
     ),
     "yfinance": BARS.to_csv,
+    "yfinance, trailing separators": text(BARS.to_csv().replace("\n", ",\n")),
+    "yfinance, date last": text(
+        "\n".join(",".join([*r.split(",")[1:], r.split(",")[0]]) for r in BARS.to_csv().split())
+    ),
+    "long, mixed case": text(LONG.to_csv(index=False).replace("05,AAA", "05,aaa")),
     "yfinance by ticker": BARS.swaplevel(axis=1).sort_index(axis=1).to_csv,
     "a file for each asset": file_for_each_asset,
     "Investing.com": investing_folder,

@@ -1,6 +1,5 @@
 """Printing. Users' names are never read as markup, and cannot send control codes to the terminal."""
 
-import re
 import sys
 from collections.abc import Iterable, Sequence
 
@@ -9,16 +8,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from relp.errors import printable
+
 
 def console(errors: bool = False) -> Console:
     """Lines are wrapped for a terminal, and left whole for a file or a pipe."""
     stream = sys.stderr if errors else sys.stdout
     width = None if stream.isatty() else 10_000
     return Console(stderr=errors, markup=False, highlight=False, emoji=False, width=width)
-
-
-def printable(text: str) -> str:
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
 
 
 def say(text: str) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from relp.errors import RelpError
+from relp.errors import RelpError, printable
 
 _OVERRIDES = "config overrides, such as gammas=[0.002] or executor.workers=4"
 
@@ -105,7 +105,7 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         return int(getattr(importlib.import_module(f"relp.cli.{module}"), function)(arguments) or 0)
     except RelpError as error:
-        print(f"relp: {error}", file=sys.stderr)
+        print(f"relp: {printable(str(error))}", file=sys.stderr)
         return error.exit_status
     except KeyboardInterrupt:
         print("relp: stopped. What had finished is stored.", file=sys.stderr)

@@ -23,7 +23,7 @@ def read_holdings(path: Path, assets: Sequence[str], options: ReadOptions) -> tu
     if not isinstance(rows, Rows):
         cells = [rows.labels, *([str(cell) for cell in row] for row in zip(*rows.columns, strict=True))]
         rows = Rows(rows.source, cells, [0, *rows.lines])
-    start, name_column, value_column = _layout(rows)
+    start, name_column, value_column = _layout(rows, {"cash", *(asset.casefold() for asset in assets)})
     body, lines = ([[*row, *[""] * max(name_column, value_column)] for row in rows.cells[start:]], rows.lines[start:])
 
     def locate(row: int) -> str:
@@ -37,7 +37,7 @@ def read_holdings(path: Path, assets: Sequence[str], options: ReadOptions) -> tu
     for number, (row, value) in enumerate(zip(body, values.values, strict=True)):
         name = row[name_column]
         if not value >= 0:
-            raise DataError(f"{locate(number)}: the value must be 0 or more. Short positions are not supported.")
+            raise DataError(f"{locate(number)}: give a value of 0 or more. Short positions are not supported.")
         if asset := known.get(name) or known.get(name.casefold()):
             held[asset] += value
         elif name.casefold() == "cash":
@@ -50,9 +50,17 @@ def read_holdings(path: Path, assets: Sequence[str], options: ReadOptions) -> tu
     return held, float(cash)
 
 
-def _layout(rows: Rows) -> tuple[int, int, int]:
+def _layout(rows: Rows, names: set[str]) -> tuple[int, int, int]:
     """The first row of data, the column of names and the column of values."""
-    start = next((n for n, row in enumerate(rows.cells) if len(row) > 1 and any(map(looks_numeric, row))), None)
+
+    def is_data(row: list[str]) -> bool:
+        """A row that names an asset is data even if its value is unreadable, or it would be skipped in silence."""
+        is_header = {plain(cell) for cell in row} & {*_VALUES, *_NOT_MONEY} and {plain(cell) for cell in row} & set(
+            SYMBOLS
+        )
+        return len(row) > 1 and not is_header and any(looks_numeric(cell) or cell.casefold() in names for cell in row)
+
+    start = next((number for number, row in enumerate(rows.cells) if is_data(row)), None)
     if start is not None:
         labels = [plain(label) for label in rows.cells[start - 1]] if start else []
         filled = [column for column, cell in enumerate(rows.cells[start]) if cell]

@@ -36,10 +36,10 @@ class Audit(Settings):
         rival = self.solver.solve(problem)
         if rival is None:
             return None
-        return problem.objective(_on_budget(problem, rival)) - problem.objective(_on_budget(problem, solved.portfolio))
+        return problem.objective(on_budget(problem, rival)) - problem.objective(on_budget(problem, solved.portfolio))
 
 
-def _on_budget(problem: Problem, portfolio: Floats) -> Floats:
+def on_budget(problem: Problem, portfolio: Floats) -> Floats:
     """The same mix, scaled to spend the budget exactly, so that no solver gains from its own tolerance."""
     target = portfolio / portfolio.sum()
     net, _ = net_proportion(np.array(problem.held), target, len(target), problem.gamma)

@@ -20,7 +20,7 @@ def find_table(rows: Rows, reading: Reading) -> Table:
     if margin:  # a sheet's table need not begin in its first column
         rows = rows._replace(cells=[row[margin:] or [""] for row in rows.cells])
         date_column = date_column and max(date_column - margin, 0)
-    header_start, labels, fields = _header(rows.cells, start)
+    header_start, labels, fields = _header(rows.cells, start, date_column)
     if (
         not fields and len(labels) + 1 == len(rows.cells[start]) and rows.cells[start][-1]
     ):  # R leaves row names unlabelled
@@ -97,19 +97,27 @@ def _first_data_row(rows: Rows, date_column: int | None) -> int:
     return start
 
 
-def _header(cells: list[list[str]], start: int) -> tuple[int, list[str], list[str] | None]:
+def _header(cells: list[list[str]], start: int, date_column: int | None) -> tuple[int, list[str], list[str] | None]:
     """The header's first row, its labels and, if it has two levels, the other level."""
     if start == 0:
         return 0, [""] * len(cells[0]), None
     last = start - 1
-    index_name = None
-    if last >= 2 and not any(cells[last][1:]):  # yfinance's third row names the date column alone
-        index_name, last = cells[last][0], last - 1
-    if last >= 1 and len(cells[last - 1]) == len(cells[last]) > 1:
-        upper, lower = _fill_merged(cells[last - 1]), cells[last]
-        upper_fields, lower_fields = (sum(map(is_field, row[1:])) > len(row[1:]) / 2 for row in (upper, lower))
-        if upper_fields != lower_fields and all(upper[1:]) and all(lower[1:]):
-            return last - 1, [index_name or "Date", *lower[1:]], ["", *upper[1:]]
+    if last >= 2 and sum(map(bool, cells[last])) == 1:  # yfinance's third row names the date column alone
+        last -= 1
+    if last >= 1 and len(cells[last - 1]) == len(cells[last]):
+        upper, lower = _fill_merged(cells[last - 1]), list(cells[last])
+        named = [column for column, label in enumerate(lower) if label and column != date_column]
+        upper_fields, lower_fields = (sum(is_field(row[c]) for c in named) > len(named) / 2 for row in (upper, lower))
+        # A title above one asset's fields is no second level: each field then appears once.
+        fields_repeat = len({lower[column] for column in named}) < len(named)
+        if (
+            all(upper[column] for column in named)
+            and upper_fields != lower_fields
+            and (upper_fields or fields_repeat or all(cells[last - 1]))
+        ):
+            if date_column is not None and date_column < len(lower):
+                upper[date_column], lower[date_column] = "", "Date"
+            return last - 1, lower, upper
     return start - 1, cells[start - 1], None
 
 

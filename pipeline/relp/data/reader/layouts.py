@@ -1,5 +1,6 @@
 """Telling wide, long, two-level and one-asset tables apart, and listing what each observes."""
 
+import unicodedata
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -76,8 +77,7 @@ def _collect(
     else:
         if (symbols == "").any():
             raise DataError(f"{table.source}, row {table.lines[(symbols == '').argmax()]}: no symbol. Fill it in.")
-        assets, distinct = pd.factorize(symbols)
-        names = [str(name) for name in distinct]
+        assets, names = _merge_spellings(table.source, symbols, reading)
     check_limit(table.source, len(names), MAX_ASSETS, "assets")
     if len({column.dtype.kind for column in columns}) > 1:
         columns = [column.astype(str).astype(object) for column in columns]
@@ -99,6 +99,16 @@ def _collect(
     elif field is not None:
         declared = "prices" if is_field(field) else "returns" if plain(field) in vocabulary.RETURNS else None
     return Observations(table.source, names, assets, times, numbers.values, lines, declared)
+
+
+def _merge_spellings(source: str, symbols: NDArray[Any], reading: Reading) -> tuple[NDArray[Any], list[str]]:
+    """Symbols that differ only in case or Unicode form are one asset, under the first spelling."""
+    codes, spellings = pd.factorize(symbols)
+    merged, _ = pd.factorize(np.array([unicodedata.normalize("NFKC", text).casefold() for text in spellings], object))
+    names = [str(spellings[first]) for first in np.unique(merged, return_index=True)[1]]
+    if others := [f"{text} as {names[n]}" for text, n in zip(spellings, merged, strict=True) if text != names[n]]:
+        reading.notices.append(f"{source}: read {some(others)}.")
+    return merged[codes], names
 
 
 def _sample(column: NDArray[Any]) -> list[str]:

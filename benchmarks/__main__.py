@@ -1,0 +1,27 @@
+"""Print every benchmark as the Markdown tables of docs/performance.md. Run it on an idle machine."""
+
+import argparse
+import os
+import platform
+
+from benchmarks import baselines, commands, growth, projection, solves, workers
+
+PARTS = ("solves", "commands", "workers", "growth", "baselines", "projection")
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+parser.add_argument("--peer-python", default=".venv-peers/bin/python", help="one that has universal-portfolios")
+arguments = parser.parse_args()
+
+print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+cvxpy_seconds = solves.run() if "solves" in arguments.only else None
+if "commands" in arguments.only:
+    commands.run(cvxpy_seconds)
+if "workers" in arguments.only:
+    workers.run()
+if "growth" in arguments.only:
+    growth.run()
+if "baselines" in arguments.only:
+    baselines.run(arguments.peer_python)
+if "projection" in arguments.only:
+    projection.run()

@@ -1,0 +1,119 @@
+"""What more cores would give, from task times, bytes and serial work measured here. A projection, not a run."""
+
+import math
+import pickle
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from benchmarks.common import fastest, show
+from relp.core.ensemble.coordinator import Coordinator, LocalHost
+from relp.core.ensemble.task import GridTask
+from relp.core.tasks import Task, group, run_task
+from relp.execution.pool import WORKERS_PER_COORDINATOR
+from relp.planning import make_plan
+from relp.report.build import build_report
+from relp.results.store import Store
+from relp.results.view import Results
+from relp.tracking.sync import catch_up, open_ledger
+
+CORES = (2, 16, 64, 256)
+NETWORK_BYTES_PER_SECOND = 1.25e9  # assumed: 10 Gbit/s, into any one machine
+LARGE_REPEATS = 1000
+
+
+class MeteredHost(LocalHost):
+    seconds = 0.0
+    moved = 0
+
+    def send(self, method: str, *arguments: Any) -> Callable[[], Any]:
+        start = time.perf_counter()
+        wait = super().send(method, *arguments)
+        self.seconds += time.perf_counter() - start
+        self.moved += len(pickle.dumps((arguments, wait()), protocol=5))
+        return wait
+
+
+@dataclass
+class Load:
+    """Seconds of each kind of work in a study."""
+
+    workers: float = 0
+    coordinators: float = 0
+    longest_task: float = 0
+    """When it is split as far as it can be."""
+    storing: float = 0
+    recording: float = 0
+    report: float = 0
+    moved: float = 0
+    """Bytes."""
+
+    def add(self, task: Task, store: Store, copies: float) -> None:
+        host = MeteredHost()
+        is_grid = isinstance(task, GridTask)
+        seconds, outcomes = fastest(lambda: Coordinator(task, [host]).run() if is_grid else run_task(task), 1)
+        worker = host.seconds if is_grid else seconds
+        self.workers += copies * worker
+        self.coordinators += copies * (seconds - worker)
+        self.longest_task = max(self.longest_task, seconds - worker, worker / getattr(task, "most_shards", 1))
+        self.moved += copies * (host.moved + task.relatives.nbytes + len(pickle.dumps(outcomes, protocol=5)))
+        self.storing += copies * fastest(lambda: [store.save_outcome(*item) for item in outcomes.items()], 1)[0]
+
+    def project(self, cores: int) -> tuple[float, str]:
+        """Seconds until the last result is stored, and what sets them."""
+        limits = {
+            "cores": (self.workers + self.coordinators) / cores,
+            "coordinators": self.coordinators / math.ceil(cores / WORKERS_PER_COORDINATOR),
+            "longest task": self.longest_task,
+            "storing": self.storing,
+            "network": self.moved / NETWORK_BYTES_PER_SECOND,
+        }
+        limit = max(limits, key=limits.__getitem__)
+        return limits[limit], limit
+
+
+def _measure(experiment: str, overrides: list[str], repeat_copies: float = 1) -> Load:
+    """Each noisy repeat that is run stands for `repeat_copies` of them."""
+    load = Load()
+    with tempfile.TemporaryDirectory() as folder:
+        plan = make_plan(experiment, [*overrides, f"output_dir={folder}"])
+        manifest, output_dir = plan.manifest, plan.config.output_path
+        store, repeats = Store(output_dir), {entry.key for entry in manifest.entries if entry.role == "repeat"}
+        for task in group(plan.backtests, 512):
+            load.add(task, store, repeat_copies if task.keys[0] in repeats else 1)
+        for name, market in plan.markets.items():
+            store.save_relatives(manifest.datasets[name].key, market.relatives)
+        manifest.start()
+        manifest.status = "finished"
+        manifest.save(output_dir)
+        load.report = fastest(lambda: build_report(Results(output_dir, manifest)), 1)[0]
+        with open_ledger(output_dir, plan.config.tracking) as ledger:
+            each = fastest(lambda: catch_up(ledger, output_dir), 1)[0] / len(manifest.entries)
+        load.recording = each * len(manifest.entries)
+        load.recording += each * len(repeats) * (repeat_copies - 1) if plan.config.tracking.repeats else 0
+    return load
+
+
+def run() -> None:
+    loads = {
+        "`paper`": _measure("paper", []),
+        f"`robustness`, {LARGE_REPEATS:,} repeats": _measure("robustness", ["robustness.repeats=2"], LARGE_REPEATS / 2),
+    }
+    measured = [
+        [
+            name,
+            *(f"{s:,.0f} s" for s in (d.workers, d.coordinators, d.longest_task, d.storing, d.recording, d.report)),
+            f"{d.moved / 1e9:,.1f} GB",
+        ]
+        for name, d in loads.items()
+    ]
+    header = ["Study", "Workers", "Coordinators", "Longest task", "Storing", "MLflow", "Report", "Moved"]
+    show("Work in a study", header, measured)
+    projected = [
+        [name, *("{:,.0f} s ({})".format(*load.project(cores)) for cores in CORES)] for name, load in loads.items()
+    ]
+    show(
+        "Projected time to the last stored result, and its limit", ["Study", *(f"{n} cores" for n in CORES)], projected
+    )

@@ -1,0 +1,76 @@
+"""One solve of the adaptive grid, beside general solvers on a sample of the very same problems."""
+
+import numpy as np
+from scipy.stats import gmean
+
+from benchmarks.common import adaptive_task, fastest, show
+from benchmarks.direct_solvers import ConeForm, DirectClarabel, DirectScs
+from relp.core.ensemble.shard import Shard, ShardPlan
+from relp.core.ensemble.task import GridTask
+from relp.core.solvers.audit import Solved, on_budget
+from relp.core.solvers.cone_program import ConeProgram
+from relp.data.named import BENCHMARKS
+
+GAMMAS = (0.002, 0.005)
+_RUNS, _RUN_LENGTH = 12, 8  # runs of neighbouring experts in one period, which suits a warm start best
+
+
+def _advance(task: GridTask, sample: list[tuple[int, int]]) -> tuple[int, list[Solved]]:
+    """Every solve of the grid, with its forecasts, covariances and accounting."""
+    kappas, penalties, _ = task.experts
+    shard = Shard(ShardPlan(task.relatives, task.gamma, task.grid.model, 0.0, kappas, penalties, np.empty(0), sample))
+    for block in task.blocks(1):
+        shard.advance(block)
+        shard.serve(np.empty(0, np.int64), np.empty((len(block), 0)))
+    closing = shard.close()
+    return int(closing.experts.solves.sum()), closing.sampled
+
+
+def _time_setting(task: GridTask) -> tuple[list[float], float]:
+    """Seconds for each solve (relp, CVXPY, SCS, Clarabel), and the most that any peer beat relp's objective by."""
+    starts = task.audit.model_copy(update={"solves": _RUNS}).sample(task.solving_periods, len(task.experts[0]))
+    sample = [(period, (first + n) % len(task.experts[0])) for period, first in starts for n in range(_RUN_LENGTH)]
+    _, solved = _advance(task, sample)
+    seconds, (count, _) = fastest(lambda: _advance(task, []), 2)
+
+    problems, assets = [item.problem for item in solved], task.relatives.shape[1]
+    program, form = ConeProgram(assets), ConeForm(assets)
+    options = task.audit.solver.options() | {"warm_start": True}
+    prepared = [form.data(problem) for problem in problems]  # left out of the direct solvers' time
+    direct_scs, direct_clarabel = DirectScs(form), DirectClarabel(form)
+    peers = [
+        fastest(work, 2)
+        for work in (
+            lambda: [program.solve(problem, options) for problem in problems],
+            lambda: [direct_scs.solve(*data) for data in prepared],
+            lambda: [direct_clarabel.solve(*data) for data in prepared],
+        )
+    ]
+    leads = np.array(
+        [
+            problem.objective(on_budget(problem, answer.clip(0))) - problem.objective(on_budget(problem, ours))
+            for _, answers in peers
+            for (problem, ours), answer in zip(solved, answers, strict=True)
+            if problem.spent(answer) > 0.999
+        ]
+    )
+    assert len(leads) > 2.8 * len(solved) and leads.max() < 1e-9 and leads.min() > -1e-3, (leads.min(), leads.max())
+    return [seconds / count, *(time / len(problems) for time, _ in peers)], float(leads.max())
+
+
+def run() -> float:
+    """Returns the core-seconds that CVXPY with SCS would need for all the SOCPs of `relp run adaptive`."""
+    rows, ratios, cvxpy_seconds, lead = [], [], 0.0, 0.0
+    for dataset in BENCHMARKS:
+        tasks = [adaptive_task(dataset, gamma) for gamma in GAMMAS]
+        times, leads = zip(*map(_time_setting, tasks), strict=True)
+        ours, cvxpy, scs, clarabel = np.mean(times, axis=0)
+        cvxpy_seconds += cvxpy * sum(task.solves for task in tasks)
+        lead = max(lead, *leads)
+        ratios.append([cvxpy / ours, min(scs, clarabel) / ours])
+        peers = (f"{1e3 * seconds:.2f} ms" for seconds in (cvxpy, scs, clarabel))
+        rows.append([dataset, f"{1e6 * ours:.2f} µs", *peers, *(f"{ratio:,.0f}" for ratio in ratios[-1])])
+    rows.append(["geometric mean", "", "", "", "", *(f"{ratio:,.0f}" for ratio in gmean(ratios))])
+    show("One solve", ["Data set", "relp", "CVXPY with SCS", "SCS", "Clarabel", "× CVXPY", "× faster direct"], rows)
+    print(f"\nNo peer's objective was above relp's by more than {lead:.0e}.")
+    return cvxpy_seconds
