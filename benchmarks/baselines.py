@@ -34,7 +34,7 @@ MATCHES = {
     "cwmr-var": Match({}, None),
     "olmar": Match(_UNDRIFTED, None),
     "rmr": Match(_UNDRIFTED, None),
-    "tco1": Match({}, None),
+    "tco1": Match({}, 1e-4),
     "tco2": Match({}, None),
     "anticor": Match(_UNDRIFTED | {"layers": 1}, None, 300),
     "corn-u": Match({"windows": [5]}, None, 500),

@@ -10,7 +10,19 @@ import pandas as pd
 from benchmarks.common import RELP, Usage, fastest, show, simulated_relatives, watch
 
 _EVERY_KERNEL = "import relp; [relp.backtest('djia', name) for name in {}]"
-_STRATEGIES = "relp-adap-1 relp-adap-2 eg ons anticor corn-k pamr cwmr-var olmar rmr tco1 aolma".split()  # noqa: SIM905
+_STRATEGIES = [
+    "relp-adap-1",
+    "relp-adap-2",
+    "eg",
+    "ons",
+    "anticor",
+    "corn-k",
+    "pamr",
+    "cwmr-var",
+    "rmr",
+    "tco2",
+    "aolma",
+]
 
 
 def _write_prices(path: Path, periods: int, assets: int) -> None:
@@ -30,7 +42,7 @@ def run(cvxpy_seconds: float | None) -> None:
         def seconds(*words: str) -> float:
             return fastest(lambda: subprocess.run([*RELP, *words], cwd=folder, check=True, capture_output=True))[0]
 
-        # An empty cache with the data in it, so that only compiling is timed. It also warms the rest.
+        # An empty cache with the data in it, so that only compiling is timed.
         cold = os.environ | {"RELP_CACHE_DIR": str(folder / "cache")}
         watch([*RELP, "data", "fetch"], folder, env=cold)
         compile_all = [RELP[0], "-c", _EVERY_KERNEL.format(_STRATEGIES)]

@@ -91,8 +91,7 @@ def _measure(experiment: str, overrides: list[str], repeat_copies: float = 1) ->
         load.report = fastest(lambda: build_report(Results(output_dir, manifest)), 1)[0]
         with open_ledger(output_dir, plan.config.tracking) as ledger:
             each = fastest(lambda: catch_up(ledger, output_dir), 1)[0] / len(manifest.entries)
-        load.recording = each * len(manifest.entries)
-        load.recording += each * len(repeats) * (repeat_copies - 1) if plan.config.tracking.repeats else 0
+        load.recording = each * (len(manifest.entries) + len(repeats) * (repeat_copies - 1))
     return load
 
 

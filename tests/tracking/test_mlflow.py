@@ -93,3 +93,9 @@ def test_ui_prints_a_link_that_works_and_stops_cleanly(moved, tmp_path):
         ui.process.send_signal(signal.SIGINT)
         assert ui.wait() == 0
         wait_for(lambda: not ui.living(), 10)
+
+
+def test_noisy_repeats_can_be_left_out(cli, prices_file, tmp_path):
+    study = "strategies=[relp]", "robustness.checks=[fragility]", "robustness.repeats=2", "executor=local", "figures=[]"
+    assert cli("run", "quick", "--data", prices_file, *study, "tracking.repeats=false")[0] == 0
+    assert [run.data.params["role"] for run in mlflow_runs(tmp_path / "results")[2]] == ["main"]

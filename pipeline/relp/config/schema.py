@@ -28,6 +28,7 @@ class Tracking(Settings):
     enabled: bool
     uri: str | None
     experiment: Annotated[str, Field(min_length=1)]
+    repeats: bool
     curve_points: Annotated[int, Field(ge=2)]
 
 

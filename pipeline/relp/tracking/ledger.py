@@ -50,6 +50,9 @@ class Ledger:
         parent = self._parents.get(invocation)
         return parent is not None and (COMPLETE_TAG in parent.data.tags or parent.info.lifecycle_stage != "active")
 
+    def entries_of(self, manifest: Manifest) -> list[Entry]:
+        return [entry for entry in manifest.entries if self._settings.repeats or entry.role != "repeat"]
+
     def has(self, entry: Entry) -> bool:
         return _identity(entry) in self._finished
 

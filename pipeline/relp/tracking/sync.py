@@ -53,7 +53,7 @@ def follow(ledger: "Ledger", results: Results, is_over: Callable[[], bool]) -> N
     """Record each result of a run in progress as it appears in the store."""
     manifest = results.manifest
     ledger.parent(manifest)
-    reused, pending = set(manifest.reused), [entry for entry in manifest.entries if not ledger.has(entry)]
+    reused, pending = set(manifest.reused), [entry for entry in ledger.entries_of(manifest) if not ledger.has(entry)]
     while not is_over():
         for entry in list(pending):
             path = results.store.path(entry.key)
@@ -73,7 +73,7 @@ def catch_up(ledger: "Ledger", output_dir: Path, is_cancelled: Callable[[], bool
             continue
         results = Results(output_dir, manifest := Manifest.read(path))
         reused = set(manifest.reused)
-        for entry in manifest.entries:
+        for entry in ledger.entries_of(manifest):
             if is_cancelled():
                 ledger.close(manifest, complete=False)
                 return
