@@ -84,9 +84,25 @@ def settle(
 
 def buy_and_hold(relatives: Floats) -> Floats:
     """The market: the weights of a uniform portfolio that is never traded, periods + 1 rows."""
-    weights = np.ones((len(relatives) + 1, relatives.shape[1])) / relatives.shape[1]
+    weights = np.empty((len(relatives) + 1, relatives.shape[1]))
+    weights[0] = 1 / relatives.shape[1]
     _never_trade(frozen(relatives), weights)
     return weights
+
+
+def market_factors(relatives: Floats, gamma: float, free_below: float) -> Floats:
+    """What `settle` gives for `buy_and_hold`, without making its weights."""
+    factors, assets = np.empty(len(relatives)), relatives.shape[1]
+    _market_growth(frozen(relatives), np.full(assets, 1 / assets), np.empty(assets), factors)
+    factors[0] *= waive_small_cost(1 / (1 + gamma), free_below)
+    return factors
+
+
+@fast_kernel
+def _market_growth(relatives: Floats, held: Floats, drifted: Floats, factors: Floats) -> None:
+    for t in range(len(relatives)):
+        factors[t] = drift(held, relatives[t], drifted)
+        held, drifted = drifted, held
 
 
 @fast_kernel

@@ -40,6 +40,7 @@ class Metrics(Settings):
         peak = np.maximum(np.maximum.accumulate(wealth, axis=-1), 1.0)  # the initial wealth counts as a peak
         drawdown = (1 - wealth / peak).max(axis=-1)
         excess = factors - market
+        excess[np.abs(excess) < 1e-14] = 0.0  # holding the market differs from it by rounding alone
         with np.errstate(over="ignore"):
             yearly_return = wealth[..., -1] ** (periods_per_year / periods) - 1
         return {
@@ -59,5 +60,4 @@ def mean_over_deviation(returns: Floats) -> Floats:
 
 
 def _ratio(numerator: Floats, denominator: Floats) -> Floats:
-    # A strategy that never trades differs from the market by rounding alone, which is no denominator.
     return numerator / np.where(denominator > 1e-13, denominator, np.nan)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from relp.core.accounting import Costs, buy_and_hold, settle
+from relp.core.accounting import Costs, market_factors, settle
 from relp.core.kernel import Floats
 from relp.core.metrics import Metrics
 from relp.settings import Settings
@@ -55,7 +55,7 @@ class Scoring(Settings):
     periods_per_year: float
 
     def market_factors(self, relatives: Floats, gamma: float) -> Floats:
-        return settle(buy_and_hold(relatives), relatives, gamma, self.costs.free_below).factors
+        return market_factors(relatives, gamma, self.costs.free_below)
 
     def score(self, weights: Floats, relatives: Floats, gamma: float) -> Outcome:
         factors, traded = settle(weights, relatives, gamma, self.costs.free_below)
