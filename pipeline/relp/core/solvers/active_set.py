@@ -149,7 +149,7 @@ def _ranked(score: float, asset: int) -> int:
     A maximum over these vectorises, where an ordinary argmax does not. The lost bits only blur the choice
     of a pivot, between scores that agree to ten digits.
     """
-    return (np.float64(score).view(np.int64) | _ASSET_BITS) - asset
+    return int(np.float64(score).view(np.int64) | _ASSET_BITS) - asset
 
 
 @inline_kernel

@@ -68,7 +68,7 @@ class _Layer:
             "newer": (longest, assets),
             "correlation": (assets, assets),
         }
-        self._work = _Workspace(*(np.empty(shapes.get(name, assets)) for name in _Workspace._fields))
+        self._work = _Workspace(*map(np.empty, (dict.fromkeys(_Workspace._fields, assets) | shapes).values()))
         self.returns = np.empty((periods, longest - 1))
 
     def advance(self, block: slice) -> Floats:
