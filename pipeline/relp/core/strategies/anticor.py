@@ -1,6 +1,6 @@
 """Anticor (Borodin, El-Yaniv and Gogan, 2004)."""
 
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -63,12 +63,15 @@ class _Layer:
         self._market, self._drifted = market, drifted
         self._logs = np.empty((periods, assets))
         self._last = np.full((longest - 1, assets), 1 / assets)
-        shapes: dict[str, Any] = {
-            "older": (longest, assets),
-            "newer": (longest, assets),
-            "correlation": (assets, assets),
-        }
-        self._work = _Workspace(*map(np.empty, (dict.fromkeys(_Workspace._fields, assets) | shapes).values()))
+        self._work = _Workspace(
+            older=np.empty((longest, assets)),
+            newer=np.empty((longest, assets)),
+            older_mean=np.empty(assets),
+            newer_mean=np.empty(assets),
+            correlation=np.empty((assets, assets)),
+            penalty=np.empty(assets),
+            before=np.empty(assets),
+        )
         self.returns = np.empty((periods, longest - 1))
 
     def advance(self, block: slice) -> Floats:
