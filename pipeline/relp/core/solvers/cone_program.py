@@ -13,6 +13,8 @@ from relp.core.kernel import Floats
 if TYPE_CHECKING:
     from relp.core.solvers.interface import Problem
 
+# CVXPY's cached form of the program grows to gigabytes at 500 assets, where compiling for each solve is cheaper.
+_LARGEST_CACHED = 150
 _one_at_a_time = threading.Lock()  # a program holds its parameter values, and coordinators have threads
 
 
@@ -42,7 +44,7 @@ class ConeProgram:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # inaccuracy is read from the status
                 # A warm start would make each answer depend on which expert was solved before it.
-                self.program.solve(**{"warm_start": False} | options)
+                self.program.solve(**{"warm_start": False, "ignore_dpp": len(problem.held) > _LARGEST_CACHED} | options)
         except (cp.SolverError, np.linalg.LinAlgError):
             return None
         if self.program.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) or self.portfolio.value is None:
