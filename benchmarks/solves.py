@@ -5,9 +5,10 @@ from scipy.stats import gmean
 
 from benchmarks.common import adaptive_task, fastest, show
 from benchmarks.direct_solvers import ConeForm, DirectClarabel, DirectScs
+from relp.core.ensemble.audit_sample import Pick
 from relp.core.ensemble.shard import Shard, ShardPlan
 from relp.core.ensemble.task import GridTask
-from relp.core.solvers.audit import Solved, on_budget
+from relp.core.solvers.audit import Trade, on_budget
 from relp.core.solvers.cone_program import ConeProgram
 from relp.data.named import BENCHMARKS
 
@@ -15,20 +16,24 @@ GAMMAS = (0.002, 0.005)
 _RUNS, _RUN_LENGTH = 12, 8  # runs of neighbouring experts in one period, which suits a warm start best
 
 
-def _advance(task: GridTask, sample: list[tuple[int, int]]) -> tuple[int, list[Solved]]:
+def _advance(task: GridTask, sample: list[tuple[int, int]]) -> tuple[int, list[Trade]]:
     """Every solve of the grid, with its forecasts, covariances and accounting."""
     kappas, penalties, _ = task.experts
-    shard = Shard(ShardPlan(task.relatives, task.gamma, task.grid.model, 0.0, kappas, penalties, np.empty(0), sample))
+    shard = Shard(ShardPlan(task.relatives, task.gamma, task.grid.model, 0.0, kappas, penalties, np.empty(0)))
+    trades = []
     for block in task.blocks(1):
         shard.advance(block)
         shard.serve(np.empty(0, np.int64), np.empty((len(block), 0)))
-    closing = shard.close()
-    return int(closing.experts.solves.sum()), closing.sampled
+        trades += shard.trades([Pick(t - block.start, expert, False) for t, expert in sorted(sample) if t in block])
+    problems = [trade.problem for trade in trades if trade]
+    # The solver's own answers: the traded portfolios have had their dust dropped.
+    solved = [Trade(problem, best) for problem in problems if (best := task.grid.solver.solve(problem)) is not None]
+    return int(shard.close().experts.solves.sum()), solved
 
 
 def _time_setting(task: GridTask) -> tuple[list[float], float]:
     """Seconds for each solve (relp, CVXPY, SCS, Clarabel), and the most that any peer beat relp's objective by."""
-    starts = task.audit.model_copy(update={"solves": _RUNS}).sample(task.solving_periods, len(task.experts[0]))
+    starts = task.audit.sample(_RUNS, task.solving_periods, len(task.experts[0]))
     sample = [(period, (first + n) % len(task.experts[0])) for period, first in starts for n in range(_RUN_LENGTH)]
     _, solved = _advance(task, sample)
     seconds, (count, _) = fastest(lambda: _advance(task, []), 2)

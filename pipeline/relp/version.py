@@ -7,7 +7,7 @@ import subprocess
 
 from relp.paths import PACKAGE_DIR
 
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 """Part of every result's key. Raise it with any change that alters the numbers of an unchanged config."""
 
 

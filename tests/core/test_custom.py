@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 
@@ -59,3 +61,39 @@ def test_the_future_is_not_even_behind_the_past():
 def test_a_bad_answer_names_the_strategy_and_the_day(answer, message):
     with pytest.raises(relp.StrategyError, match=f"Answer .* day 7.*{message}|Answer raised {message} on day 7"):
         relp.backtest(MARKET, Answer, answer=answer)
+
+
+class Scorer:
+    """Backs the asset with the best record, which it keeps in its parameter."""
+
+    def __init__(self, scores=[0.0] * 4, lock=None, window=1):
+        self.scores = scores
+
+    def weights(self, past, holdings):
+        self.scores[:] = self.scores + np.log(past[-1])
+        return np.eye(4)[np.argmax(self.scores)]
+
+
+@pytest.mark.parametrize("parameters", [{}, {"scores": [0.0] * 4}, {"scores": np.zeros(4), "lock": threading.Lock()}])
+def test_each_backtest_has_its_own_copy_of_the_parameters(parameters):
+    leaders = np.log(MARKET.relatives.to_numpy()).cumsum(axis=0).argmax(axis=1)[:-1]
+    for tuning in ({}, {}, {"grid": {"window": [1, 2, 3]}, "scheme": "sb"}):
+        weights = relp.backtest(MARKET, Scorer, **parameters, **tuning).weights.to_numpy()
+        assert weights[1:].argmax(axis=1).tolist() == leaders.tolist()
+    assert not np.any(parameters.get("scores"))
+
+
+def test_a_scheme_holds_the_very_portfolios_that_it_judged():
+    made = []
+
+    class Dice:
+        def __init__(self, copy):
+            self.rng = np.random.default_rng(len(made))
+            made.append(self)
+
+        def weights(self, past, holdings):
+            self.ran = True
+            return self.rng.dirichlet(np.ones(4))
+
+    relp.backtest(MARKET, Dice, grid={"copy": [1, 2, 3]}, scheme="wealthiest")
+    assert sum(hasattr(dice, "ran") for dice in made) == 3

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from relp.config.compose import options
 
 import relp
 from relp.config.catalogue import default_catalogue
-from relp.config.compose import options
 from support.markets import market_of, random_relatives
 
 NOT_CAUSAL = ("best", "bcrp", "relp-grid")

@@ -7,7 +7,6 @@ import relp
 from relp.config.catalogue import default_catalogue
 from relp.core.accounting import net_proportion
 from relp.core.risk import positive_definite
-from relp.core.solvers.audit import Solved
 from relp.core.solvers.interface import Problem
 from support.markets import benchmark, market_of, random_relatives
 
@@ -61,17 +60,6 @@ def test_two_assets_by_hand():
     assert FAST.solve(two_assets(kappa=5**0.5)) == pytest.approx([2 / 3, 1 / 3])
     assert FAST.solve(two_assets(kappa=0)) == pytest.approx([1, 0])
     assert FAST.solve(two_assets(kappa=0, penalty=0.006)) == pytest.approx([0.5, 0.5])
-
-
-def test_the_audit_sees_a_wrong_answer():
-    audit = default_catalogue().audit
-    assert audit.shortfall(Solved(two_assets(0), np.array([0.0, 1.0]))) == pytest.approx(0.01, abs=1e-5)
-    assert audit.shortfall(Solved(two_assets(0), np.array([1.0, 0.0]))) < 1e-12
-
-
-def test_a_sloppy_solver_is_reported_by_the_audit():
-    with pytest.warns(relp.RelpWarning, match="audit found"):
-        relp.backtest(benchmark("djia"), "relp", gamma=0, kappa=5, solver={"tolerance": 0.01})
 
 
 @pytest.mark.parametrize(("solver", "tolerance"), [("clarabel", 1e-5), ("scs", 2e-3)])

@@ -1,5 +1,7 @@
 """Grouping back-tests into tasks that share their work, and running a task in this process."""
 
+import pickle
+import tempfile
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
@@ -11,12 +13,15 @@ from relp.core.accounting import Costs
 from relp.core.ensemble.coordinator import Coordinator, LocalHost, Progress
 from relp.core.ensemble.model import Relp
 from relp.core.ensemble.task import GridTask
+from relp.core.interrupts import remembering_interrupts
 from relp.core.kernel import Floats, frozen
 from relp.core.outcome import Outcome, Scoring, merge_diagnostics
 from relp.core.schemes import Selector
 from relp.core.solvers.audit import Audit
 from relp.core.strategies.base import Strategy
-from relp.core.strategies.tuned import AnyStrategy, Tuned
+from relp.core.strategies.tuned import AnyStrategy, Tuned, runs_user_code
+
+_KEPT_IN_MEMORY = 2**28  # bytes of candidates' weights; more go to a temporary file
 
 
 class Backtest(NamedTuple):
@@ -75,18 +80,23 @@ class TunedTask:
     def run(self) -> dict[str, Outcome]:
         relatives, gamma, _, scoring, _ = self.backtest
         candidates, periods = self._candidates(), len(relatives)
-        wealth, diagnostics = np.ones((periods + 1, len(candidates))), []
-        for number, task in enumerate(candidates):
-            outcome = run_task(task)[self.key]
-            wealth[:periods, number] = np.cumprod(outcome.factors)
-            diagnostics.append(outcome.diagnostics)
-        choice = Selector(self.strategy.scheme, 1, len(candidates)).choose(wealth, np.arange(len(candidates))[None])
-
-        # Running the chosen candidates again costs less than holding every one's weights.
+        wealth, diagnostics, places = np.ones((periods + 1, len(candidates))), [], {}
         weights = np.zeros((periods + 1, relatives.shape[1]))
-        for number in np.unique(choice.positions):
-            share = (choice.shares * (choice.positions == number)).sum(axis=2)
-            weights += share * run_task(candidates[number])[self.key].weights
+        with tempfile.SpooledTemporaryFile(_KEPT_IN_MEMORY) as kept:
+            for number, task in enumerate(candidates):
+                outcome = run_task(task)[self.key]
+                wealth[:periods, number] = np.cumprod(outcome.factors)
+                diagnostics.append(outcome.diagnostics)
+                # Running a built-in candidate again costs less than keeping its weights. A user's could then differ.
+                if runs_user_code(self.strategy.candidates[number]):
+                    places[number] = kept.tell()
+                    pickle.dump(outcome.weights, kept)
+            selector = Selector(self.strategy.scheme, 1, len(candidates))
+            choice = selector.choose(wealth, np.arange(len(candidates))[None])
+            for number in np.unique(choice.positions):
+                kept.seek(places.get(number, 0))
+                own = pickle.load(kept) if number in places else run_task(candidates[number])[self.key].weights
+                weights += (choice.shares * (choice.positions == number)).sum(axis=2) * own
         followed = {
             name: (choice.shares * np.array(values)[choice.positions]).sum(axis=(1, 2))
             for name, values in self.strategy.values
@@ -125,7 +135,8 @@ def group(backtests: Mapping[str, Backtest], block_periods: int) -> list[Task]:
 
 
 def run_task(task: Task, progress: Progress = lambda done: None) -> dict[str, Outcome]:
-    return Coordinator(task, [LocalHost()]).run(progress) if isinstance(task, GridTask) else task.run()
+    with remembering_interrupts():
+        return Coordinator(task, [LocalHost()]).run(progress) if isinstance(task, GridTask) else task.run()
 
 
 def _shared_work(key: str, backtest: Backtest) -> Hashable:

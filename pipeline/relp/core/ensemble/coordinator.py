@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from relp.core.ensemble.audit_sample import AuditSample, Pick
 from relp.core.ensemble.experts import Tally
 from relp.core.ensemble.selection import Request, Selection
 from relp.core.ensemble.shard import BLOCKS_AHEAD, Closing, Served, Shard, ShardPlan
@@ -18,6 +19,7 @@ from relp.core.ensemble.sparse import Portfolios
 from relp.core.ensemble.task import GridTask
 from relp.core.kernel import Floats
 from relp.core.outcome import Outcome
+from relp.core.solvers.audit import Trade
 
 Progress = Callable[[float], None]
 
@@ -50,6 +52,12 @@ class Coordinator:
             if not strategy.is_sweep
         }
         self._is_sweep = not self._selections
+        self._followers: dict[str, range] = {}
+        first = 0
+        for key in task.strategies:
+            count = 0 if self._is_sweep else len(self._selections[key].follower_penalties)
+            self._followers[key] = range(first, first := first + count)
+        self._samples = {key: AuditSample(task, self._selections.get(key), own) for key, own in self._followers.items()}
 
     def run(self, progress: Progress = lambda done: None) -> dict[str, Outcome]:
         self._open_shards()
@@ -63,17 +71,23 @@ class Coordinator:
                 sweep_wealth[block.start : block.stop] = wealth
             requests = [selection.request(wealth, block) for selection in self._selections.values()]
             collect = self._order(requests, len(block))
-            if number + BLOCKS_AHEAD < len(blocks):
-                advancing.append(self._broadcast("advance", blocks[number + BLOCKS_AHEAD]))
+            upcoming = blocks[number + BLOCKS_AHEAD : number + BLOCKS_AHEAD + 1]
+            samples = [sample for sample in self._samples.values() if sample.touches(block)]
+            if not samples:
+                advancing.extend(self._broadcast("advance", later) for later in upcoming)
             for selection, portfolios in zip(self._selections.values(), collect(), strict=True):
                 selection.finish(portfolios, block)
+            if samples:  # what was held is known only now, and advancing would overwrite the shards' logs
+                orders = [(sample, picks := sample.picks(block), self._order_trades(picks)) for sample in samples]
+                advancing.extend(self._broadcast("advance", later) for later in upcoming)
+                for sample, picks, trades in orders:
+                    sample.examine(block, picks, trades())
             progress(block.stop / (periods + 1))
         return self._outcomes([wait() for wait in self._broadcast("close")], sweep_wealth[:periods])
 
     def _open_shards(self) -> None:
         task, shards = self._task, len(self._hosts)
         followers = np.concatenate([[], *(selection.follower_penalties for selection in self._selections.values())])
-        sample = task.audit.sample(task.solving_periods, len(self._kappas))
         # Where wealth drives a choice it is exact, so that waiving small costs changes no portfolio.
         free_below = task.scoring.costs.free_below if self._is_sweep else 0.0
         for shard, host in enumerate(self._hosts):
@@ -86,7 +100,6 @@ class Coordinator:
                 self._kappas[mine],
                 self._penalties[mine],
                 followers[mine],
-                sample=[(period, expert // shards) for period, expert in sample if expert % shards == shard],
             )
             host.open(plan)
 
@@ -118,23 +131,30 @@ class Coordinator:
 
         return collect
 
+    def _order_trades(self, picks: list[Pick]) -> Callable[[], list[Trade | None]]:
+        shards = len(self._hosts)
+        replies = [
+            host.send("trades", [p._replace(number=p.number // shards) for p in picks if p.number % shards == shard])
+            for shard, host in enumerate(self._hosts)
+        ]
+
+        def collect() -> list[Trade | None]:
+            by_shard = [iter(wait()) for wait in replies]
+            return [next(by_shard[pick.number % shards]) for pick in picks]
+
+        return collect
+
     def _outcomes(self, closings: list[Closing], sweep_wealth: Floats) -> dict[str, Outcome]:
         task = self._task
         experts = Tally(*map(_interleave, zip(*(closing.experts for closing in closings), strict=True)))
         followers = Tally(*map(_interleave, zip(*(closing.followers for closing in closings), strict=True)))
-        shortfalls = [task.audit.shortfall(solved) for closing in closings for solved in closing.sampled]
-        audited = [shortfall for shortfall in shortfalls if shortfall is not None]
 
-        def diagnostics(own_followers: slice) -> dict[str, float]:
+        def diagnostics(key: str) -> dict[str, float]:
             counts = {
-                name: float(getattr(experts, name).sum() + getattr(followers, name)[own_followers].sum())
+                name: float(getattr(experts, name).sum() + getattr(followers, name)[self._followers[key]].sum())
                 for name in ("solves", "fallbacks", "failures")
             }
-            return counts | {
-                "singular_periods": float(closings[0].singular_periods),
-                "audited_solves": float(len(audited)),
-                "audit_shortfall": max([0.0, *audited]),
-            }
+            return counts | {"singular_periods": float(closings[0].singular_periods)} | self._samples[key].diagnostics()
 
         if self._is_sweep:
             cells = self._layout.ravel()
@@ -142,12 +162,11 @@ class Coordinator:
             axes = {"kappa": kappas.ravel(), "lambda_multiple": multiples.ravel()}
             wealth = sweep_wealth if len(cells) == len(self._kappas) else sweep_wealth[:, cells]
             sweep = task.scoring.score_sweep(wealth, experts.traded[cells], axes, task.relatives, task.gamma)
-            return dict.fromkeys(task.strategies, replace(sweep, diagnostics=diagnostics(slice(0))))
-        outcomes, first = {}, 0
+            return {key: replace(sweep, diagnostics=diagnostics(key)) for key in task.strategies}
+        outcomes = {}
         for key, selection in self._selections.items():
-            own = slice(first, first := first + len(selection.follower_penalties))
             scored = task.scoring.score(selection.weights, task.relatives, task.gamma)
-            outcomes[key] = replace(scored, followed=selection.followed, diagnostics=diagnostics(own))
+            outcomes[key] = replace(scored, followed=selection.followed, diagnostics=diagnostics(key))
         return outcomes
 
 

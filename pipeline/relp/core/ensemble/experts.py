@@ -1,17 +1,16 @@
 """A set of experts with their holdings and wealth, advanced a block at a time."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from relp.core.ensemble.expert_loop import UNDECIDED, Accounts, Record, Rules, Scratch, advance
+from relp.core.ensemble.journal import Journal, LastPeriod
 from relp.core.ensemble.model import Model
-from relp.core.ensemble.outlook import SOLVING, Outlook
+from relp.core.ensemble.outlook import Outlook
 from relp.core.ensemble.sparse import Portfolios
 from relp.core.kernel import Floats, Integers, frozen
 from relp.core.solvers.active_set import HOLD, TRADE, workspace
-from relp.core.solvers.audit import Solved
 from relp.core.solvers.interface import ActiveSet, Problem
 
 
@@ -43,36 +42,22 @@ class Experts:
         self._rules = Rules(float(gamma), model.method.min_weight, float(free_below), *limits)
         self._scratch = Scratch(workspace(assets), np.zeros(assets, np.uint32), *np.zeros((3, assets)))
         self.tally = Tally(self._accounts.solves, np.zeros(count, int), np.zeros(count, int), self._accounts.traded)
-        self.sampled: list[Solved] = []
+        self._last_period: LastPeriod | None = None
 
-    def advance(
-        self, outlook: Outlook, kappas: Floats, sample: Sequence[int] = (), reuse: Portfolios | None = None
-    ) -> Record:
-        """Go through a block. The solves at the cells in `sample` are kept in `sampled`, for the audit.
-
-        `reuse` is the log of an earlier block, no shorter than this one, that may be overwritten.
-        """
+    def advance(self, outlook: Outlook, kappas: Floats, reuse: Portfolios | None = None) -> Journal:
+        """Go through a block. `reuse` is the log of an earlier one, no shorter, that may be overwritten."""
         experts, assets = self._accounts.weights.shape
         cells = len(outlook.stage) * experts
         record = Record(np.empty((len(outlook.stage), experts)), reuse or Portfolios.empty(cells, cells * assets))
         kappas = frozen(kappas)
-        done = 0
-        for cell in sorted(sample):
-            self._run(outlook, kappas, record, done, cell)
-            done = cell
-            if outlook.stage[cell // experts] == SOLVING:
-                problem = self._problem(outlook, kappas, cell)
-                if (portfolio := self._solver.solve(problem)) is not None:
-                    self.sampled.append(Solved(problem, portfolio))
-        self._run(outlook, kappas, record, done, cells)
-        return record
-
-    def _run(self, outlook: Outlook, kappas: Floats, record: Record, cell: int, stop: int) -> None:
-        decision = UNDECIDED
-        while cell < stop:
-            cell = advance(outlook, kappas, self._accounts, self._rules, self._scratch, record, cell, stop, decision)
-            if cell < stop:
-                decision = self._solve_with_cvxpy(self._problem(outlook, kappas, cell), cell % len(self.tally.solves))
+        cell, decision = 0, UNDECIDED
+        while cell < cells:
+            cell = advance(outlook, kappas, self._accounts, self._rules, self._scratch, record, cell, cells, decision)
+            if cell < cells:
+                decision = self._solve_with_cvxpy(self._problem(outlook, kappas, cell), cell % experts)
+        journal = Journal(outlook, kappas, self._accounts.penalty, self._rules.gamma, self._last_period, *record)
+        self._last_period = journal.last_period()
+        return journal
 
     def _solve_with_cvxpy(self, problem: Problem, expert: int) -> int:
         solver = self._solver
@@ -93,11 +78,5 @@ class Experts:
         count = accounts.size[expert]
         held = np.zeros(accounts.weights.shape[1])
         held[accounts.assets[expert, :count]] = accounts.weights[expert, :count]
-        return Problem(
-            outlook.forecast[period].copy(),
-            outlook.covariance[period].copy(),
-            held,
-            float(kappas[min(period, len(kappas) - 1), expert]),
-            float(accounts.penalty[expert]),
-            self._rules.gamma,
-        )
+        kappa = float(kappas[min(period, len(kappas) - 1), expert])
+        return outlook.problem(period, held, kappa, float(accounts.penalty[expert]), self._rules.gamma)

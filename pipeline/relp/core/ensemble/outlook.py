@@ -7,6 +7,7 @@ import numpy as np
 from relp.core.ensemble.model import Model
 from relp.core.kernel import Floats, Integers, frozen
 from relp.core.risk import positive_definite
+from relp.core.solvers.interface import Problem
 
 OPENING, WAITING, SINGULAR, SOLVING = range(4)
 
@@ -23,6 +24,9 @@ class Outlook(NamedTuple):
     gate_level: Floats
     gate_risk: Floats
     """An expert holds when gate_level ≤ κ·gate_risk + λ. The level is infinite when the gate is off."""
+
+    def problem(self, row: int, held: Floats, kappa: float, penalty: float, gamma: float) -> Problem:
+        return Problem(self.forecast[row].copy(), self.covariance[row].copy(), held, kappa, penalty, gamma)
 
 
 class Observer:

@@ -47,7 +47,11 @@ class Selection:
         self._candidate_wealth = np.ones(groups)
         self._shares: Floats = np.empty((0, groups, 1))
         self._parameters: dict[str, Floats] = {}
+        self._leading_experts: Integers = np.empty((0, groups), np.int64)
+        self._leading_groups: Integers = np.empty(0, np.int64)
 
+        self.mixes = False
+        """Whether its portfolio is a mean of several, as known once a block is finished."""
         self.follower_penalties = gamma * multiples[:, 0] if self._top_k else np.empty(0)
         self.weights = np.empty((periods + 1, assets))
         self.followed = {name: np.empty(periods + 1) for name in self._grid} if inner else {}
@@ -71,6 +75,7 @@ class Selection:
             return Request(np.empty((periods, 0), np.int64), kappas)
         self._shares = choice.shares
         experts = np.take_along_axis(self._layout[None], choice.positions, axis=2)
+        self._leading_experts = experts[:, :, 0]
         return Request(experts.reshape(periods, -1), np.empty((periods, 0)))
 
     def finish(self, portfolios: Portfolios, block: range) -> None:
@@ -80,14 +85,21 @@ class Selection:
         rows = np.arange(periods)[:, None] + periods * np.arange(groups)
         portfolios.add_to(candidates.reshape(groups * periods, -1), np.repeat(rows, chosen), self._shares.ravel())
         weights, parameters = candidates[0], self._parameters
+        self._leading_groups, self.mixes = np.zeros(periods, np.int64), chosen > 1
         if self._outer:
             choice = self._outer.choose(self._earnings(candidates, block), np.arange(groups)[None])
+            self._leading_groups, self.mixes = choice.positions[:, 0, 0], self.mixes or choice.shares.shape[2] > 1
             picked = candidates[choice.positions[:, 0], np.arange(periods)[:, None]]
             weights = (choice.shares[:, 0, :, None] * picked).sum(axis=1)
             parameters = {name: choice.of(values[:, None]) for name, values in parameters.items()}
         self.weights[block.start : block.stop] = weights
         for name, series in self.followed.items():
             series[block.start : block.stop] = parameters[name][:, 0]
+
+    def source(self, row: int) -> int:
+        """Whose portfolio it held in a row of the finished block: an expert, or one of its followers if it has any."""
+        group = int(self._leading_groups[row])
+        return group if self._top_k else int(self._leading_experts[row, group])
 
     def _earnings(self, candidates: Floats, block: range) -> Floats:
         """Each candidate's wealth after its own switching costs, periods × groups."""

@@ -1,16 +1,19 @@
 """One worker's part of a task: some of the grid's experts, and some of the top-K followers."""
 
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from relp.core.ensemble.audit_sample import Pick
 from relp.core.ensemble.experts import Experts, Tally
+from relp.core.ensemble.journal import Journal
 from relp.core.ensemble.model import Model
-from relp.core.ensemble.outlook import SINGULAR, Observer, Outlook
+from relp.core.ensemble.outlook import SINGULAR, Observer
 from relp.core.ensemble.sparse import Portfolios
 from relp.core.kernel import Floats, Integers
-from relp.core.solvers.audit import Solved
+from relp.core.solvers.audit import Trade
 
 BLOCKS_AHEAD = 2
 """How many blocks a shard may have advanced but not yet served."""
@@ -24,8 +27,6 @@ class ShardPlan(NamedTuple):
     kappas: Floats
     penalties: Floats
     follower_penalties: Floats
-    sample: list[tuple[int, int]]
-    """The (period, expert) pairs to keep for the audit."""
 
 
 class Served(NamedTuple):
@@ -37,7 +38,6 @@ class Closing(NamedTuple):
     experts: Tally
     followers: Tally
     singular_periods: int
-    sampled: list[Solved]
 
 
 class Shard:
@@ -47,7 +47,8 @@ class Shard:
         self._observer = Observer(plan.relatives, plan.model)
         self._experts = Experts(plan.penalties, assets, plan.gamma, plan.model, plan.free_below)
         self._followers = Experts(plan.follower_penalties, assets, plan.gamma, plan.model)
-        self._unserved: deque[tuple[Outlook, Portfolios]] = deque()
+        self._unserved: deque[Journal] = deque()
+        self._served: tuple[Journal, ...] = ()
         self._spare_log: Portfolios | None = None
         self._singular_periods = 0
         self._traded = self._experts.tally.traded
@@ -59,20 +60,22 @@ class Shard:
             self._singular_periods += int((outlook.stage == SINGULAR).sum())
         else:  # the period after the data: its trade is proposed, not made
             self._traded = self._traded.copy()
-        experts = len(self._plan.kappas)
-        sample = [(period - block.start) * experts + expert for period, expert in self._plan.sample if period in block]
-        record = self._experts.advance(outlook, self._plan.kappas[None], sample, self._spare_log)
-        self._spare_log = None
-        self._unserved.append((outlook, record.portfolios))
-        return record.wealth
+        journal = self._experts.advance(outlook, self._plan.kappas[None], self._spare_log)
+        self._spare_log, self._served = None, ()
+        self._unserved.append(journal)
+        return journal.wealth
 
     def serve(self, cells: Integers, follower_kappas: Floats) -> Served:
         """Finish the oldest block: hand over the wanted portfolios, and solve the followers with their κ."""
-        outlook, log = self._unserved.popleft()
-        self._spare_log = log
-        followed = self._followers.advance(outlook, follower_kappas)
-        return Served(log.take(cells), followed.portfolios.take(np.arange(followed.wealth.size)))
+        experts = self._unserved.popleft()
+        followers = self._followers.advance(experts.outlook, follower_kappas)
+        self._spare_log, self._served = experts.portfolios, (experts, followers)
+        return Served(experts.portfolios.take(cells), followers.portfolios.take(np.arange(followers.wealth.size)))
+
+    def trades(self, picks: Sequence[Pick]) -> list[Trade | None]:
+        """From the block just served. Ask before the next `advance`, which overwrites its log."""
+        return [self._served[pick.is_follower].trade(pick.row, pick.number) for pick in picks]
 
     def close(self) -> Closing:
         tally = self._experts.tally._replace(traded=self._traded)
-        return Closing(tally, self._followers.tally, self._singular_periods, self._experts.sampled)
+        return Closing(tally, self._followers.tally, self._singular_periods)

@@ -41,6 +41,11 @@ class Portfolios(NamedTuple):
         _take(self, rows, taken)
         return taken
 
+    def dense(self, row: int, assets: int) -> Floats:
+        entries, weights = slice(self.starts[row], self.starts[row + 1]), np.zeros(assets)
+        weights[self.assets[entries]] = self.weights[entries]
+        return weights
+
     def add_to(self, dense: Floats, rows: Integers, shares: Floats) -> None:
         """Add portfolio p, times `shares[p]`, to row `rows[p]` of `dense`."""
         _add_to(self, dense, rows, shares)

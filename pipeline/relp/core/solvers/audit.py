@@ -1,4 +1,4 @@
-"""Checking a sample of a run's solves against an independent solver."""
+"""Checking portfolios that a run traded against another solver's answers."""
 
 from typing import NamedTuple
 
@@ -11,32 +11,46 @@ from relp.core.solvers.interface import ConicSolver, Problem
 from relp.settings import Settings
 
 
-class Solved(NamedTuple):
+class Trade(NamedTuple):
+    """The problem that an expert faced, and the portfolio that it then held."""
+
     problem: Problem
     portfolio: Floats
 
 
 class Audit(Settings):
     solves: NonNegativeInt
-    """How many of each task's solves are redone."""
+    """How many of each back-test's solves are redone."""
     seed: NonNegativeInt
     tolerance: PositiveFloat
     """A shortfall above this is reported as real."""
     solver: ConicSolver
 
-    def sample(self, periods: range, experts: int) -> list[tuple[int, int]]:
-        """The (period, expert) pairs to redo."""
+    def sample(self, count: int, periods: range, experts: int) -> list[tuple[int, int]]:
+        """Distinct (period, expert) pairs."""
         cells = len(periods) * experts
-        drawn = np.random.default_rng(self.seed).choice(cells, min(self.solves, cells), replace=False)
+        drawn = np.random.default_rng(self.seed).choice(cells, min(count, cells), replace=False)
         return [(periods[cell // experts], int(cell % experts)) for cell in drawn]
 
-    def shortfall(self, solved: Solved) -> float | None:
-        """By how much the auditor's objective beats the run's; None if the auditor failed."""
-        problem = solved.problem
-        rival = self.solver.solve(problem)
+    def shortfall(self, trade: Trade, min_weight: float = 0.0, gate: bool = False) -> float | None:
+        """By how much the auditor's portfolio, under the same rules, beats the traded one; None if it has none."""
+        problem, traded = trade
+
+        def value(portfolio: Floats) -> float:
+            return problem.objective(on_budget(problem, portfolio))
+
+        is_gated = problem.forecast.max() <= problem.kappa * np.sqrt(np.trace(problem.covariance)) + problem.penalty
+        rival = problem.held if gate and is_gated else self.solver.solve(problem)
         if rival is None:
             return None
-        return problem.objective(on_budget(problem, rival)) - problem.objective(on_budget(problem, solved.portfolio))
+        # Dropping dust is no error, also where the auditor's own inaccuracy lifts a weight just over the minimum.
+        is_dust = rival < min_weight + 10 * self.solver.tolerance
+        if is_dust.all():
+            rival, is_dust = problem.held, np.zeros(len(rival), bool)
+        dropped = is_dust & (traded == 0)
+        # That moves the rival off the optimum, to where its inaccuracy counts in proportion to the move.
+        inaccuracy = 100 * self.solver.tolerance * min(0.1, float(rival[dropped].sum()))
+        return value(np.where(dropped, 0.0, rival)) - inaccuracy - value(traded)
 
 
 def on_budget(problem: Problem, portfolio: Floats) -> Floats:

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.conic_solvers.scs_conif import dims_to_solver_dict
 
 from relp.core.kernel import Floats
+from relp.core.solvers import scs_process
 
 if TYPE_CHECKING:
     from relp.core.solvers.interface import Problem
@@ -21,7 +23,8 @@ _one_at_a_time = threading.Lock()  # a program holds its parameter values, and c
 class ConeProgram:
     """Built once for each number of assets; each solve only sets parameters."""
 
-    def __init__(self, assets: int) -> None:
+    def __init__(self, assets: int, scs_apart: bool = False) -> None:
+        self._scs_apart = scs_apart
         self.portfolio = b = cp.Variable(assets, nonneg=True)
         self.forecast = f = cp.Parameter(assets)
         self.held = h = cp.Parameter(assets)
@@ -43,19 +46,28 @@ class ConeProgram:
             self.risk_factor.value = problem.kappa * np.linalg.cholesky(problem.covariance).T
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # inaccuracy is read from the status
-                # A warm start would make each answer depend on which expert was solved before it.
-                self.program.solve(**{"warm_start": False, "ignore_dpp": len(problem.held) > _LARGEST_CACHED} | options)
+                self._run(options, ignore_dpp=len(problem.held) > _LARGEST_CACHED)
         except (cp.SolverError, np.linalg.LinAlgError):
             return None
         if self.program.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) or self.portfolio.value is None:
             return None
         return np.maximum(self.portfolio.value, 0.0)
 
+    def _run(self, options: dict[str, Any], ignore_dpp: bool) -> None:
+        if not self._scs_apart:
+            # A warm start would make each answer depend on which expert was solved before it.
+            self.program.solve(**{"warm_start": False, "ignore_dpp": ignore_dpp} | options)
+            return
+        data, chain, inverse = self.program.get_problem_data(cp.SCS, ignore_dpp=ignore_dpp)
+        settings = {name: value for name, value in options.items() if name != "solver"}
+        solution = scs_process.solve({name: data[name] for name in "Abc"}, dims_to_solver_dict(data["dims"]), settings)
+        self.program.unpack_results(solution, chain, inverse)
+
 
 @functools.lru_cache(maxsize=32)
 def _program(assets: int, solver: str) -> ConeProgram:
     """One for each solver too: CVXPY compiles a program again whenever its solver changes."""
-    return ConeProgram(assets)
+    return ConeProgram(assets, scs_apart=solver == cp.SCS and scs_process.is_needed())
 
 
 def solve(problem: "Problem", options: dict[str, Any]) -> Floats | None:

@@ -1,17 +1,19 @@
 """Users' own strategies and forecasts: plain classes that are shown one period more of the past at each call."""
 
 import copy
+import inspect
 import sys
 import traceback
 import types
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from relp.core.accounting import drift
 from relp.core.forecasts import Forecast
+from relp.core.interrupts import raise_if_interrupted
 from relp.core.kernel import Floats, frozen
 from relp.core.strategies.base import Strategy
 from relp.core.strategies.simplex import uniform_path
@@ -35,15 +37,15 @@ class UserCode(Settings):
         return hash((self.name, self.source))
 
     def create(self) -> Any:
-        """A fresh object, so that no state carries over from one back-test to the next."""
+        """A fresh object with its own copy of the parameters, so that no back-test learns from another."""
         with self.blamed("when it was created"):
             if self.given is None:
                 module = sys.modules["relp_user_code"] = types.ModuleType("relp_user_code")
                 module.__file__ = self.file
                 exec(compile(self.source, self.file, "exec"), module.__dict__)
-                return getattr(module, self.name)(**dict(self.parameters))
+                return getattr(module, self.name)(**_own_copy(dict(self.parameters)))
             if isinstance(self.given, type):
-                return self.given(**dict(self.parameters))
+                return self.given(**_own_copy(_mutable_defaults(self.given) | dict(self.parameters)))
             return copy.deepcopy(self.given)
 
     @contextmanager
@@ -54,6 +56,7 @@ class UserCode(Settings):
             lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == self.file]
             place = f" ({self.file}, line {lines[-1]})" if lines else ""
             raise StrategyError(f"{self.name} raised {type(error).__name__} {when}{place}: {error}") from error
+        raise_if_interrupted()
 
     def vector(self, values: Any, what: str, period: int, assets: int) -> Floats:
         try:
@@ -113,6 +116,24 @@ class CustomForecast(Forecast):
             if forecast[period].min() <= 0:
                 raise self.code.invalid("forecast", period, "price relatives are positive, about 1; add 1 to returns")
         return forecast
+
+
+def _own_copy(value: Any) -> Any:
+    """What cannot be copied, such as a connection or a module, is shared."""
+    with suppress(Exception):
+        return copy.deepcopy(value)
+    if isinstance(value, dict):
+        return {key: _own_copy(item) for key, item in value.items()}
+    return type(value)(map(_own_copy, value)) if type(value) in (list, tuple) else value
+
+
+def _mutable_defaults(given: type) -> dict[str, Any]:
+    """A default such as `seen=[]` is one object for all instances."""
+    try:
+        parameters = inspect.signature(given).parameters.values()
+    except (TypeError, ValueError):
+        return {}
+    return {p.name: p.default for p in parameters if p.kind != p.POSITIONAL_ONLY and type(p.default).__hash__ is None}
 
 
 def _pasts(relatives: Floats) -> Iterator[tuple[int, Floats]]:

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from relp.core.ensemble.model import Relp
 from relp.core.schemes import Scheme, TopK
 from relp.core.strategies.base import Strategy
+from relp.core.strategies.custom import CustomForecast, CustomStrategy
 from relp.settings import Component
 
 
@@ -39,6 +40,10 @@ def relp_parts(strategy: AnyStrategy) -> list[Relp]:
     """The RELP strategies that running this one involves."""
     parts = strategy.candidates if isinstance(strategy, Tuned) else (strategy,)
     return [part for part in parts if isinstance(part, Relp)]
+
+
+def runs_user_code(strategy: Strategy | Relp) -> bool:
+    return isinstance(strategy, CustomStrategy) or isinstance(getattr(strategy, "forecast", None), CustomForecast)
 
 
 def uses_hindsight(strategy: AnyStrategy) -> bool:

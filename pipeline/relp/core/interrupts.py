@@ -1,0 +1,43 @@
+"""Making sure that Ctrl-C stops a back-test, even if a user's class or a library catches it."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+_raised: list[BaseException] = []
+
+
+@contextmanager
+def remembering_interrupts() -> Iterator[None]:
+    """An interrupt within is raised again at the end, in place of any result or other error."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or not _in_main_thread():
+        yield
+        return
+
+    def remember(number: int, frame: FrameType | None) -> None:
+        try:
+            handler(number, frame)
+        except BaseException as interrupt:
+            _raised.append(interrupt)
+            raise
+
+    signal.signal(signal.SIGINT, remember)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        raise_if_interrupted()
+
+
+def raise_if_interrupted() -> None:
+    if _raised and _in_main_thread():
+        interrupt = _raised[0]
+        _raised.clear()
+        raise interrupt from None
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+import relp
+from relp.config.catalogue import default_catalogue
+from relp.core.ensemble import experts
+from relp.core.kernel import frozen
+from relp.core.solvers.audit import Trade
+from relp.core.solvers.interface import Problem, Scs
+from support.markets import benchmark, market_of
+
+SHORT = market_of(benchmark("msci").relatives.iloc[:120].to_numpy())
+
+
+def test_the_shortfall_by_hand():
+    problem = Problem(np.array([1.01, 1.0]), np.eye(2) * 1e-4, np.array([0.5, 0.5]), 0, 0, 0)
+    audit = default_catalogue().audit
+    assert audit.shortfall(Trade(problem, np.array([0.0, 1.0]))) == pytest.approx(0.01, abs=1e-5)
+    assert audit.shortfall(Trade(problem, np.array([1.0, 0.0]))) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("strategy", "victims"),
+    [("relp", "experts"), ("relp-adap-1", "experts"), ("kappa-h", "experts"), ("relp-adap-2", "followers")],
+)
+def test_an_error_in_what_is_traded_is_reported(monkeypatch, strategy, victims):
+    honest = experts.advance
+
+    def with_inverted_forecast(outlook, kappas, *rest):
+        if (len(kappas) > 1) == (victims == "followers"):
+            outlook = outlook._replace(forecast=frozen(1 / outlook.forecast))
+        return honest(outlook, kappas, *rest)
+
+    monkeypatch.setattr(experts, "advance", with_inverted_forecast)
+    with pytest.warns(relp.RelpWarning, match="audit found"):
+        assert relp.backtest(benchmark("msci"), strategy).diagnostics["audited_solves"] == 5
+
+
+@pytest.mark.parametrize(
+    ("strategy", "settings"),
+    [
+        ("relp-adap-2", {}),
+        ("relp-sb", {"method": {"gate": True}, "gamma": 0.0005}),
+        ("relp", {"method": {"min_weight": 0.2}, "kappa": 8, "lambda_multiple": 1}),
+        ("relp", {"gamma": 0.02, "kappa": 60, "lambda_multiple": 0.1}),
+    ],
+)
+def test_following_the_methods_rules_is_no_error(strategy, settings):
+    result = relp.backtest(SHORT, strategy, overrides=["audit.solves=90", "executor.block_periods=7"], **settings)
+    assert result.diagnostics["audited_solves"] > 80
+    assert result.diagnostics["audit_shortfall"] < 1e-7
+
+
+def test_a_sloppy_solver_is_reported():
+    with pytest.warns(relp.RelpWarning, match="audit found"):
+        relp.backtest(benchmark("djia"), "relp", gamma=0, kappa=5, solver={"tolerance": 0.01})
+
+
+def test_scs_does_not_audit_itself(monkeypatch):
+    honest = Scs.solve
+    monkeypatch.setattr(Scs, "solve", lambda self, problem: honest(self, problem._replace(kappa=problem.kappa * 9)))
+    assert relp.backtest(SHORT, "relp", 0, solver="scs").diagnostics["audit_shortfall"] > 1e-4

@@ -1,0 +1,46 @@
+"""Ctrl-C stops a back-test wherever it lands, and never becomes a result."""
+
+import os
+import signal
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+import relp
+from support.markets import benchmark, market_of, random_relatives
+
+MARKET = market_of(random_relatives())
+
+
+def test_during_scs_solves():
+    expected = relp.backtest(MARKET, "relp", solver="scs").wealth
+    for delay in np.linspace(0.3, 0.33, 8):  # later than start-up, and at different points of a solve
+        timer = threading.Timer(delay, os.kill, [os.getpid(), signal.SIGINT])
+        with pytest.raises(KeyboardInterrupt):
+            timer.start()
+            relp.backtest(benchmark("tse"), "relp-sb", solver="scs")
+        timer.join()
+    assert relp.backtest(MARKET, "relp", solver="scs").wealth.equals(expected)
+
+
+class Deaf:
+    def __init__(self, then):
+        self.then = then
+
+    def weights(self, past, holdings):
+        assert len(past) <= 3
+        try:
+            if len(past) == 3:
+                signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            self.then()
+        return holdings
+
+
+@pytest.mark.parametrize("then", [lambda: None, lambda: 1 / 0, sys.exit])
+def test_when_a_users_class_catches_it(then):
+    with pytest.raises(KeyboardInterrupt):
+        relp.backtest(MARKET, Deaf, then=then)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
