@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from relp import preflight
-from relp.config.catalogue import Catalogue, Named, default_catalogue
+from relp.config.catalogue import Catalogue, Named
+from relp.config.single import NOT_GIVEN, catalogue_for, check_dataset, single_backtest
 from relp.core.ensemble.model import Relp
 from relp.core.kernel import frozen
 from relp.core.outcome import solver_warnings
@@ -18,7 +19,6 @@ from relp.data import sources
 from relp.data.market import Market
 from relp.data.options import Kind, ReadOptions
 from relp.errors import ConfigError, RelpWarning
-from relp.settings import CostRate, Settings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,8 +40,15 @@ class Result:
         return f"<Result: wealth {self.wealth.iloc[-1]:.6g} after {len(self.wealth)} periods>"
 
 
-class _Rate(Settings):
-    gamma: CostRate
+class _UsualStrategy(str):
+    """These two tell a default from the same value given as an argument, which an override may not contradict."""
+
+
+class _UsualRate(float):
+    pass
+
+
+_STRATEGY, _GAMMA = _UsualStrategy("relp"), _UsualRate(0.002)
 
 
 def load(source: sources.Source, kind: Kind | None = None, **options: Any) -> Market:
@@ -50,15 +57,14 @@ def load(source: sources.Source, kind: Kind | None = None, **options: Any) -> Ma
     `kind` and the other options are the `data.*` keys of docs/data.md. Each repair raises a `RelpWarning`.
     """
     market = sources.load(source, ReadOptions.parse({"kind": kind, **options}))
-    for notice in market.notices:
-        warnings.warn(notice, RelpWarning, stacklevel=2)
+    _warn(market.notices)
     return market
 
 
 def backtest(
     market: Market | sources.Source,
-    strategy: Any = "relp",
-    gamma: float = 0.002,
+    strategy: Any = _STRATEGY,
+    gamma: float = _GAMMA,
     *,
     overrides: Sequence[str] = (),
     **parameters: Any,
@@ -69,19 +75,30 @@ def backtest(
     entry, such as `kappa=1.0` or `risk="ledoit-wolf"`. `overrides` change the rest of the config, as on the
     command line, such as `["costs=small-cost"]`.
     """
-    catalogue = default_catalogue(*([overrides] if isinstance(overrides, str) else overrides))
-    if not isinstance(market, Market):
-        market = load(market, **catalogue.config.data.describe())
-    if isinstance(strategy, str):
-        named = catalogue.strategy(strategy, {"base": strategy, **parameters})
+    catalogue = catalogue_for([overrides] if isinstance(overrides, str) else list(overrides), parameters)
+    named, gamma, notices = single_backtest(
+        "relp.backtest",
+        catalogue,
+        str(_STRATEGY),
+        NOT_GIVEN if strategy is _STRATEGY else strategy,
+        NOT_GIVEN if gamma is _GAMMA else gamma,
+        parameters,
+    )
+    if isinstance(market, Market):
+        market.check()
+        seen, market = len(market.notices), sources.adjust(market, catalogue.config.data)
     else:
-        named = catalogue.strategy(
-            getattr(strategy, "__name__", type(strategy).__name__), {"class": strategy, **parameters}
-        )
-    result, cautions = evaluate(market, named, _Rate.parse({"gamma": gamma}).gamma, catalogue)
-    for caution in cautions:
-        warnings.warn(caution, RelpWarning, stacklevel=2)
+        seen, market = 0, sources.load(market, catalogue.config.data)
+    check_dataset("relp.backtest", catalogue, market.name)
+    _warn([*notices, *market.notices[seen:]])
+    result, cautions = evaluate(market, named, gamma, catalogue)
+    _warn(cautions)
     return result
+
+
+def _warn(notices: Sequence[str]) -> None:
+    for notice in notices:
+        warnings.warn(notice, RelpWarning, stacklevel=3)
 
 
 def evaluate(market: Market, named: Named, gamma: float, catalogue: Catalogue) -> tuple[Result, list[str]]:
@@ -94,7 +111,7 @@ def evaluate(market: Market, named: Named, gamma: float, catalogue: Catalogue) -
         )
     cautions = preflight.check(market, {named.name: strategy})
     scoring = catalogue.scoring(market.periods_per_year)
-    job = Backtest(frozen(market.relatives.to_numpy()), gamma, strategy, scoring, catalogue.audit)
+    job = Backtest(frozen(market.relatives.to_numpy()), gamma, strategy, scoring, catalogue.audit_of(strategy))
     outcome = run_task(group({"": job}, catalogue.config.executor.block_periods)[0])[""]
     assert outcome.weights is not None
     index, assets = market.relatives.index, market.relatives.columns

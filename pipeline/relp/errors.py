@@ -4,11 +4,16 @@ import difflib
 import re
 from collections.abc import Iterable
 
+from relp.redaction import redact, redact_error
+
 
 class RelpError(Exception):
     """Base of every error that is shown to the user without a traceback."""
 
     exit_status = 2
+
+    def __init__(self, *parts: object) -> None:
+        super().__init__(*(redact_error(part) if isinstance(part, str) else part for part in parts))
 
 
 class ConfigError(RelpError):
@@ -36,8 +41,8 @@ class RelpWarning(UserWarning):
 
 
 def printable(text: str) -> str:
-    """Without the control codes that a user's file could send to the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
+    """Without secrets, and without the control codes that a user's file could send to the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", redact(text))
 
 
 def some(names: Iterable[object], most: int = 8) -> str:

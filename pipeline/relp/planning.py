@@ -1,13 +1,15 @@
 """From an experiment to the list of its back-tests, with everything checked that can be."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from relp import preflight
-from relp.config.catalogue import Catalogue, Named, default_catalogue, load_catalogue
-from relp.config.compose import find_experiment
+from relp.config import effects
+from relp.config.bundled import find_experiment
+from relp.config.catalogue import Catalogue, Named, default_catalogue
+from relp.config.experiment import load_experiment
 from relp.config.schema import Config
 from relp.core.ensemble.model import Relp
 from relp.core.kernel import Floats, frozen
@@ -16,11 +18,15 @@ from relp.core.tasks import Backtest
 from relp.data import sources
 from relp.data.market import Market
 from relp.data.named import check_name
+from relp.data.options import ReadOptions
 from relp.errors import ConfigError
+from relp.redaction import redact
 from relp.results.manifest import Dataset, Entry, Manifest, Role, Study
 from relp.results.store import content_key
-from relp.tracking.location import hide_password
-from relp.version import code_version, git_commit
+from relp.settings import as_list
+from relp.version import METHOD_VERSION, code_version, git_commit
+
+_OF_A_STUDY = ("role", "repeat", "label", "family", "variant", "untuned", "as_printed")
 
 
 class _Job(NamedTuple):
@@ -38,20 +44,27 @@ class Plan:
     markets: dict[str, Market] = field(default_factory=dict)
     backtests: dict[str, Backtest] = field(default_factory=dict)
     """By result key."""
+    fresh: set[str] = field(default_factory=set)
+    """The keys to compute even if they are stored."""
+    notices: list[str] = field(default_factory=list)
+    """About settings that have no effect."""
 
 
 def make_plan(experiment: str, overrides: Sequence[str] = (), data: Sequence[Path] = ()) -> Plan:
     path = find_experiment(experiment)
-    whole = load_catalogue(path, overrides)
-    parts = {Path(name).stem: _part(name, path, overrides) for name in whole.config.include} or {path.stem: whole}
+    whole, parts, notices = load_experiment(path, overrides)
     jobs = {name: list(_jobs(catalogue)) for name, catalogue in parts.items()}  # config errors before any download
-    for catalogue in parts.values() if not data else ():
-        for name in catalogue.config.datasets:
+    notices += effects.check_strategy_keys([(part, effects.strategies_of(part.config)) for part in parts.values()])
+    notices += [*effects.idle_run_keys(whole, list(parts.values())), *effects.environment_notices(whole.config)]
+    notices += [notice for part in parts.values() for notice in part.privacy.notices]
+    for catalogue in parts.values():
+        for name in _named_sets(catalogue, data):
             check_name(name)
 
     manifest = Manifest(
         experiment=path.stem,
-        description=whole.config.description,
+        description=str(whole.privacy.masked.get("description", "")),
+        method_version=METHOD_VERSION,
         code_version=code_version(),
         git_commit=git_commit(),
         studies=[],
@@ -59,20 +72,19 @@ def make_plan(experiment: str, overrides: Sequence[str] = (), data: Sequence[Pat
         entries=[],
         notices=[],
     )
-    planner = _Planner(Plan(whole.config, manifest), data)
+    planner = _Planner(Plan(whole.config, manifest, notices=list(dict.fromkeys(notices))), data)
     for name, catalogue in parts.items():
         planner.add_study(name, catalogue, jobs[name])
     if not manifest.entries:
         raise sources.NotInstalledError(" ".join(manifest.notices))
+    planner.check_exclusions()
     return planner.plan
 
 
-def _part(name: str, including: Path, overrides: Sequence[str]) -> Catalogue:
-    beside = including.parent / name
-    catalogue = load_catalogue(beside if beside.is_file() else find_experiment(name), overrides)
-    if catalogue.config.include:
-        raise ConfigError(f"{name} includes experiments itself, so it cannot be included. List its parts instead.")
-    return catalogue
+def _named_sets(catalogue: Catalogue, data: Sequence[Path]) -> Sequence[str]:
+    """Own files take the place of an experiment's data sets, but not of those that an override asks for too."""
+    is_asked = any(change.path[0] == "datasets" for change in catalogue.layers[-1].changes)
+    return catalogue.config.datasets if is_asked or not data else ()
 
 
 def _jobs(catalogue: Catalogue) -> Iterator[_Job]:
@@ -114,39 +126,78 @@ def _variants(named: Named) -> list[tuple[Named, str]]:
 
 class _Planner:
     def __init__(self, plan: Plan, data: Sequence[Path]) -> None:
-        self.plan = plan
-        self._own_markets = sources.load_files(data, plan.config.data)
+        self.plan, self._data = plan, data
+        self._own_markets: dict[ReadOptions, list[Market]] = {}
+        self._markets_read: dict[ReadOptions, list[Market]] = {}
         self._entries: dict[tuple[str, str, str], Entry] = {}
         self._relatives: dict[str, Floats] = {}
-        self._planned: list[set[tuple[str, str, str]]] = []
+        self._planned: list[tuple[Study, Any]] = []
 
     def add_study(self, name: str, catalogue: Catalogue, jobs: list[_Job]) -> None:
-        manifest, entries = self.plan.manifest, []
+        manifest, config, entries = self.plan.manifest, catalogue.config, []
         details = [_details(job, catalogue) for job in jobs]
-        for market in self._own_markets or self._named_markets(catalogue.config):
+        for market in self._markets(name, catalogue):
             warnings = preflight.check(market, {job.named.name: job.named.strategy for job in jobs})
+            preflight.check_robustness(market, config.robustness)
             dataset = self._dataset(market)
             dataset.notices += [warning for warning in warnings if warning not in dataset.notices]
             entries += [self._entry(market, job, detail, catalogue) for job, detail in zip(jobs, details, strict=True)]
-        identities = {entry.identity for entry in entries}
-        if not entries or identities in self._planned:  # with the data sets overridden, two parts can be the same
+        self.plan.fresh.update(entry.key for entry in entries if config.fresh)
+        study = Study(name=name, config=catalogue.privacy.config())
+        if not entries or self._repeats_an_earlier(study, entries):
             return
-        self._planned.append(identities)
-        manifest.studies.append(Study(name=name, config=_without_password(catalogue.values)))
+        manifest.studies.append(study)
         for entry in entries:
-            known = self._entries.setdefault(entry.identity, entry)
-            known.role = "main" if entry.role == "main" else known.role
-            known.studies = list(dict.fromkeys([*known.studies, name]))
+            self._enter(entry, name)
         manifest.entries = list(self._entries.values())
 
-    def _named_markets(self, config: Config) -> Iterator[Market]:
-        for name in config.datasets:
+    def check_exclusions(self) -> None:
+        for options, markets in self._markets_read.items():
+            sources.check_exclusions(markets, options)
+
+    def _repeats_an_earlier(self, study: Study, entries: list[Entry]) -> bool:
+        """With the data sets overridden, two parts can be the same but for their figures."""
+        content = {(entry.identity, entry.role, entry.label) for entry in entries}, study.config["robustness"]
+        for earlier, earlier_content in self._planned:
+            if content == earlier_content:
+                figures = (*as_list(earlier.config["figures"]), *as_list(study.config["figures"]))
+                earlier.config["figures"] = list(dict.fromkeys(figures))
+                return True
+        self._planned.append((study, content))
+        return False
+
+    def _enter(self, entry: Entry, study: str) -> None:
+        """A back-test is listed once, as a main one if any study has it so, with what differs in the others."""
+        known = self._entries.setdefault(entry.identity, entry)
+        views = {name: known.as_in(name) for name in known.studies}
+        if study not in views or entry.role == "main":
+            views[study] = entry
+        lead = next((view for view in views.values() if view.role == "main"), known)
+        differences = {
+            name: {key: getattr(view, key) for key in _OF_A_STUDY if getattr(view, key) != getattr(lead, key)}
+            for name, view in views.items()
+        }
+        self._entries[entry.identity] = lead.model_copy(
+            update={"studies": list(views), "in_study": {name: own for name, own in differences.items() if own}}
+        )
+
+    def _markets(self, study: str, catalogue: Catalogue) -> Iterator[Market]:
+        config, options = catalogue.config, catalogue.config.data
+        if options not in self._own_markets:
+            self._own_markets[options] = sources.load_files(self._data, options)
+        markets = list(self._own_markets[options])
+        for name in _named_sets(catalogue, self._data):
             try:
-                yield self.plan.markets.get(name) or sources.load_named(name, self.plan.config.data)
+                markets.append(sources.load_named(name, options.for_data_read() if self._data else options))
             except sources.NotInstalledError as error:
                 if not config.skip_missing:
                     raise
                 self.plan.manifest.notices.append(str(error))
+        self._markets_read.setdefault(options, []).extend(markets)
+        for market in markets:
+            known = self.plan.markets.get(market.name, market)
+            is_same = (known.digest, known.periods_per_year) == (market.digest, market.periods_per_year)
+            yield market if is_same else replace(market, name=f"{market.name} ({study})", paper_name=None)
 
     def _dataset(self, market: Market) -> Dataset:
         if market.name not in self.plan.markets:
@@ -158,19 +209,16 @@ class _Planner:
                 digest=market.digest,
                 periods_per_year=market.periods_per_year,
                 paper_name=market.paper_name,
-                facts=market.facts,
-                notices=list(market.notices),
+                facts={name: redact(fact) for name, fact in market.facts.items()},
+                notices=[redact(notice) for notice in market.notices],
             )
         return self.plan.manifest.datasets[market.name]
 
     def _entry(self, market: Market, job: _Job, details: dict[str, Any], catalogue: Catalogue) -> Entry:
         scoring, strategy = catalogue.scoring(market.periods_per_year), job.named.strategy
-        key = content_key(
-            market.digest, job.gamma, details["parameters"], scoring.describe(), catalogue.audit.describe()
-        )
-        self.plan.backtests[key] = Backtest(
-            self._relatives[market.digest], job.gamma, strategy, scoring, catalogue.audit
-        )
+        audit = catalogue.audit_of(strategy)
+        key = content_key(market.digest, job.gamma, strategy.describe(), scoring.describe(), audit.describe())
+        self.plan.backtests[key] = Backtest(self._relatives[market.digest], job.gamma, strategy, scoring, audit)
         as_printed = details["as_printed"] and market.paper_name is not None
         return Entry(**details | {"as_printed": as_printed}, key=key, dataset=market.name, studies=[])
 
@@ -178,6 +226,7 @@ class _Planner:
 def _details(job: _Job, catalogue: Catalogue) -> dict[str, Any]:
     """The fields of an entry that do not depend on the data."""
     named, strategy = job.named, job.named.strategy
+    public = catalogue.privacy.masked["strategy"][named.name]
     grids: dict[str, Any] = {
         name: getattr(strategy, name) if isinstance(strategy, Relp) else () for name in ("kappa", "lambda_multiple")
     }
@@ -185,11 +234,11 @@ def _details(job: _Job, catalogue: Catalogue) -> dict[str, Any]:
         **{name: grid[0] if len(grid) == 1 else None for name, grid in grids.items()},
         "gamma": job.gamma,
         "strategy": named.name,
-        "label": named.label,
-        "family": named.family,
+        "label": str(public.get("label", named.label)),
+        "family": str(public.get("family") or redact(named.family)),
         "untuned": named.untuned,
         "scheme": _scheme_name(strategy),
-        "parameters": strategy.describe(),
+        "parameters": catalogue.public_parameters(named),
         "role": job.role,
         "repeat": job.repeat,
         "variant": job.variant,
@@ -213,8 +262,3 @@ def _is_papers(named: Named, catalogue: Catalogue) -> bool:
         return False
     ours, papers = named.strategy.describe(), defaults.strategy(named.name).strategy.describe()
     return ours | {"solver": None} == papers | {"solver": None} and catalogue.config.costs.free_below <= 1e-6
-
-
-def _without_password(values: dict[str, Any]) -> dict[str, Any]:
-    uri = values["tracking"]["uri"]
-    return values | {"tracking": values["tracking"] | {"uri": uri and hide_password(uri)}}

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from relp.config.schema import Robustness
 from relp.core.strategies.tuned import AnyStrategy, relp_parts
 from relp.data.market import Market
 from relp.errors import ConfigError, DataError, some
 
 MAX_SWEEP_CELLS = 200_000_000  # experts × periods: a sweep holds every expert's wealth
+_USUAL = {"block_length": 10, "delay": 1}  # with data too short for these, the report says so
 _NOTICEABLE = 0.05  # the share of periods lost to one column that is worth a warning
 
 
@@ -39,6 +41,17 @@ def check(market: Market, strategies: Mapping[str, AnyStrategy]) -> list[str]:
         if not relp.risk.full_rank:
             windows.add(window)
     return degenerate_columns(market, min(windows)) if windows else []
+
+
+def check_robustness(market: Market, settings: Robustness) -> None:
+    periods = len(market.relatives)
+    limits = {"significance": ("block_length", periods), "delay": ("delay", periods - 1)}
+    for check, (key, most) in limits.items():
+        if check in settings.checks and getattr(settings, key) > max(most, _USUAL[key]):
+            raise ConfigError(
+                f"robustness.{key}={getattr(settings, key)} is too long for the {periods:,} periods of {market.name}. "
+                f"Use at most {most:,}."
+            )
 
 
 def degenerate_columns(market: Market, window: int) -> list[str]:

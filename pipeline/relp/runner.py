@@ -8,9 +8,10 @@ from typing import Protocol
 from relp.core.tasks import Task, group
 from relp.errors import RunError
 from relp.execution import cluster
-from relp.execution.events import Event, Failed, Finished
+from relp.execution.events import Event, Failed, Finished, Retried
 from relp.execution.execute import execute
 from relp.planning import Plan
+from relp.redaction import redact_error
 from relp.results.lock import exclusive
 from relp.results.store import Store
 from relp.results.view import Results
@@ -32,7 +33,7 @@ class Display(Protocol):
 def missing_tasks(plan: Plan) -> tuple[list[Task], list[str], int]:
     """The tasks that remain, the keys that are stored already, and how many stored results are damaged."""
     store = Store(plan.config.output_path)
-    present = [] if plan.config.fresh else [key for key in plan.backtests if store.path(key).exists()]
+    present = [key for key in plan.backtests if key not in plan.fresh and store.path(key).exists()]
     intact = {key for key in present if store.load(key)}
     missing = {key: backtest for key, backtest in plan.backtests.items() if key not in intact}
     return group(missing, plan.config.executor.block_periods), sorted(intact), len(present) - len(intact)
@@ -45,7 +46,7 @@ def task_names(plan: Plan, tasks: Sequence[Task]) -> list[str]:
 
 def run(plan: Plan, display: Display) -> tuple[Results, Recorded | None]:
     config, manifest, output_dir = plan.config, plan.manifest, plan.config.output_path
-    route = cluster.reach(config.executor.address) if config.executor.address else None
+    route = cluster.reach(address) if (address := config.executor.address) and config.executor.type == "ray" else None
     if route and not route.cpus:
         display.say(f"The cluster has no CPUs yet. Add some with `relp cluster join {route.head}`.")
     with exclusive(output_dir, display.say):
@@ -80,6 +81,8 @@ def _compute(plan: Plan, tasks: list[Task], route: cluster.Route | None, store: 
     manifest, nodes = plan.manifest, Counter[str]()
 
     def listen(event: Event) -> None:
+        if isinstance(event, Failed | Retried):  # a worker does not know what is secret
+            event = event._replace(reason=redact_error(event.reason))
         if isinstance(event, Finished):
             for key, outcome in event.outcomes.items():
                 store.save_outcome(key, outcome)
@@ -101,5 +104,5 @@ def _report(plan: Plan, display: Display) -> Results:
 
     display.say("Writing the report.")
     results = Results(plan.config.output_path, plan.manifest)
-    build_report(results, recompute=plan.config.fresh)
+    build_report(results, recompute=bool(plan.fresh))
     return results

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from relp.errors import ConfigError, unknown_name
+from relp.redaction import redact_error
 
 CostRate = Annotated[float, Field(ge=0, lt=1)]
 
@@ -47,7 +48,7 @@ class Settings(BaseModel):
             reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
             if first["type"] == "too_short":
                 reason = f"it needs at least {first['ctx']['min_length']} in its list"
-            shown = f"{key}={first['input']!r:.80}" if first["loc"] else key
+            shown = f"{key}={redact_error(repr(first['input'])):.80}" if first["loc"] else key
             raise ConfigError(f"{shown} is not valid: {reason}.") from None
 
     def describe(self) -> dict[str, Any]:

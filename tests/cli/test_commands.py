@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -75,3 +76,15 @@ def test_light_commands_import_no_services(prices_file, words, unwanted):
     imported = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
     assert "argparse" in imported
     assert not imported & set(unwanted.split())
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_a_console_that_lacks_greek_letters(tmp_path, encoding):
+    random_prices(names=("株", "É", "C")).to_csv(tmp_path / "p.csv")
+
+    def output(*words):
+        command, environment = [sys.executable, "-m", "relp", *words], os.environ | {"PYTHONIOENCODING": encoding}
+        return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True).stdout
+
+    assert b"at gamma = 0.2%" in output("next", "--data", "p.csv")
+    assert json.loads(output("next", "--data", "p.csv", "--format", "json"))["assets"][0]["asset"] == "株"

@@ -10,6 +10,7 @@ from filelock import FileLock
 
 import relp
 from relp.results import store
+from relp.results.manifest import Manifest, invocations
 from support.markets import IN_PROCESS, random_prices
 from support.processes import RELP, Job, wait_for
 from support.records import assert_same_results, results_table
@@ -98,3 +99,14 @@ def test_a_second_run_is_told_to_wait(tmp_path):
         lock.release()
         assert second.wait() == 0
     assert json.loads(next(tmp_path.glob("results/quick/invocations/*")).read_text())["status"] == "finished"
+
+
+def test_what_the_first_method_version_stored_is_flagged_and_not_reused(cli):
+    shutil.copytree(Path(__file__).with_name("format-1"), "results")
+    assert "its audit did not examine" in cli("report")[2]
+    manifest = Manifest.read(invocations(Path("results"))[0])
+    (name, dataset), config = *manifest.datasets.items(), manifest.studies[0].config
+    store.Store(Path("results")).relatives(dataset.key).to_csv(f"{name}.csv")
+    same = [f"{key}={config[key]}" for key in ("strategies", "gammas", "kappa", "kappas", "lambda_multiple")]
+    assert computed(cli, "run", "quick", "--data", f"{name}.csv", *same, *IN_PROCESS) == len(manifest.entries)
+    assert cli("report")[2] == ""

@@ -1,5 +1,6 @@
 import json
 import re
+import shlex
 import shutil
 import signal
 from pathlib import Path
@@ -9,7 +10,7 @@ import pytest
 import yaml
 
 import relp
-from support.markets import benchmark
+from support.markets import IN_PROCESS, benchmark
 from support.processes import RELP, Job, answers, wait_for
 from support.records import assert_recorded_once, mlflow_runs, results_table
 
@@ -99,3 +100,38 @@ def test_noisy_repeats_can_be_left_out(cli, prices_file, tmp_path):
     study = "strategies=[relp]", "robustness.checks=[fragility]", "robustness.repeats=2", "executor=local", "figures=[]"
     assert cli("run", "quick", "--data", prices_file, *study, "tracking.repeats=false")[0] == 0
     assert [run.data.params["role"] for run in mlflow_runs(tmp_path / "results")[2]] == ["main"]
+
+
+def test_a_backtest_that_failed_in_one_role_is_recorded_in_another(cli, prices_file, tmp_path):
+    Path("s.py").write_text(
+        "class Own:\n    def weights(self, past, holdings): return open('ready').close() or holdings"
+    )
+    words = "run", "quick", "--data", prices_file, *IN_PROCESS, "strategy.own.class=s.py:Own", "strategies=[own]"
+    assert cli(*words, "robustness.checks=[cost]", "robustness.cost_gammas=[0.002,0.01]")[0] == 1
+    cli("sync")
+    Path("ready").touch()
+    assert (cli(*words, "gammas=[0.01]")[0], cli("sync")[0]) == (0, 0)
+    runs = {run.data.params["gamma"]: run for run in mlflow_runs(tmp_path / "results")[2]}
+    assert (runs["0.01"].info.status, runs["0.01"].data.params["role"]) == ("FINISHED", "main")
+
+
+def test_a_shared_database(cli, prices_file, tmp_path):
+    words = "run", "quick", "--data", prices_file, "executor=local", "figures=[]", "tracking.uri=sqlite:///team a.db"
+    cli(*words, "strategies=[ubah]", "output_dir=first", "tracking.experiment=relp")
+    output = cli(*words, "strategies=[ucrp]", "output_dir=second")[1]
+    client, _, children = mlflow_runs(f"sqlite:///{tmp_path}/team a.db")
+    for run in children:
+        folder = {"ubah": "first", "ucrp": "second"}[run.data.params["strategy"]]
+        assert Path(folder, "mlartifacts", run.info.run_id, "artifacts", "wealth.csv").exists()
+        assert client.list_artifacts(run.info.run_id)
+
+    printed = shlex.split(re.search("MLflow:  relp (.*)", output)[1])
+    with Job([*RELP, *printed], tmp_path / "log", cwd=tmp_path) as ui:
+        link = wait_for(lambda: re.search(r"(http://127.0.0.1:\d+)/#", ui.output) or ui.process.poll() is not None)
+        assert answers(f"{link[1]}/get-artifact?run_uuid={children[0].info.run_id}&path=wealth.csv")
+        assert not [
+            process
+            for process in ui.living()
+            if "team" in " ".join(process.cmdline()) and process.pid != ui.process.pid
+        ]
+    assert cli("ui", "output_dir=first", "tracking.uri=sqlite:///absent.db")[0] == 2

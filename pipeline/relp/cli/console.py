@@ -22,6 +22,16 @@ def say(text: str) -> None:
     console().print(printable(text), soft_wrap=True)
 
 
+def print_data(text: str) -> None:
+    """CSV, JSON or YAML for another program: in UTF-8, whatever the locale, so that no name is respelt."""
+    if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
+        print(text, end="")
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode(errors="replace"))
+        sys.stdout.buffer.flush()
+
+
 def warn(text: str) -> None:
     console(errors=True).print(printable(f"Warning: {text}"), style="bold yellow", soft_wrap=True)
 

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from relp.cli.console import say, warn
 from relp.config.catalogue import default_catalogue
+from relp.config.effects import used_only
 from relp.data import fetch as fetching
 from relp.data import named, sources
 from relp.data.market import Market, period_label
@@ -12,7 +13,10 @@ from relp.preflight import degenerate_columns
 
 
 def show(arguments: Namespace) -> None:
-    market = sources.load(arguments.source, default_catalogue(*arguments.overrides).config.data)
+    catalogue = default_catalogue(*arguments.overrides)
+    market = sources.load(arguments.source, catalogue.config.data)
+    for notice in used_only("relp data show", catalogue, ["data"]):
+        warn(notice)
     index, assets = market.relatives.index, market.relatives.columns
     facts = {
         "name": market.name,

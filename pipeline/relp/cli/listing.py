@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from relp.cli.console import say, show_table
+from relp.config.bundled import CHOICE_GROUPS, experiment_names, find_experiment, options, read_yaml
 from relp.config.catalogue import default_catalogue
-from relp.config.compose import CHOICE_GROUPS, experiment_names, find_experiment, options, read_yaml
 from relp.data import named
 
 

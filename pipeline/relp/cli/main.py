@@ -1,17 +1,40 @@
 """The command line's grammar. It imports nothing heavy, so that help is instant."""
 
 import argparse
+import codecs
 import importlib
+import io
 import os
 import signal
 import sys
+import unicodedata
+import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
-from relp.errors import RelpError, printable
+from relp.errors import RelpError, RelpWarning, printable
 
 _OVERRIDES = "config overrides, such as gammas=[0.002] or executor.workers=4"
+_BROKEN_PIPE = 128 + 13  # Windows has no name for SIGPIPE
+_IN_ASCII = {
+    "×": "x",
+    "·": "-",
+    "–": "-",
+    "−": "-",
+    "─": "-",
+    "━": "-",
+    "…": "...",
+    "≤": "<=",
+    "≥": ">=",
+    "λ": "lambda",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
 
 
 def _command(group: Any, name: str, target: str, summary: str) -> Any:
@@ -22,7 +45,7 @@ def _command(group: Any, name: str, target: str, summary: str) -> Any:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="relp", description="Adaptive robust online portfolio selection.")
+    parser = _Parser(prog="relp", description="Adaptive robust online portfolio selection.")
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(metavar="COMMAND")
 
@@ -58,6 +81,7 @@ def _parser() -> argparse.ArgumentParser:
     report = _command(commands, "report", "stored:report", "rebuild reports from stored results")
     report.add_argument("experiment", nargs="?", metavar="EXPERIMENT", help="default: all that have been run")
     sync = _command(commands, "sync", "stored:sync", "record in MLflow whatever is stored and missing there")
+    sync.add_argument("--tracked", action="store_true", help="only the runs that asked to be recorded there")
     ui = _command(commands, "ui", "ui:run", "MLflow's UI on the results")
     ui.add_argument("--port", type=int, help="default: 5000, or a free one")
 
@@ -95,15 +119,36 @@ def _parse(words: Sequence[str] | None) -> argparse.Namespace:
     return arguments
 
 
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """For a terminal or a file whose encoding lacks a character: γ becomes gamma, and 株 becomes \\u682a."""
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    greek = unicodedata.name(character, "").partition("GREEK SMALL LETTER ")[2].lower()
+    return _IN_ASCII.get(character) or greek or character.encode("unicode-escape").decode(), error.start + 1
+
+
+def _show_warning(usual: Any, message: Warning | str, category: type[Warning], *place: Any) -> None:
+    if issubclass(category, RelpWarning):
+        importlib.import_module("relp.cli.console").warn(str(message))
+    else:
+        usual(message, category, *place)
+
+
 def main(words: Sequence[str] | None = None) -> int:
     """The status is 0 when everything ran, 2 for bad input or config, and 1 when something failed."""
+    codecs.register_error("relp", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="relp")
     arguments = _parse(words)
     if arguments.version:
         print(f"relp {importlib.import_module('relp.version').code_version()}")
         return 0
     module, function = arguments.target.split(":")
     try:
-        return int(getattr(importlib.import_module(f"relp.cli.{module}"), function)(arguments) or 0)
+        with warnings.catch_warnings():
+            warnings.showwarning = partial(_show_warning, warnings.showwarning)
+            return int(getattr(importlib.import_module(f"relp.cli.{module}"), function)(arguments) or 0)
     except RelpError as error:
         print(f"relp: {printable(str(error))}", file=sys.stderr)
         return error.exit_status
@@ -112,4 +157,4 @@ def main(words: Sequence[str] | None = None) -> int:
         return 128 + signal.SIGINT
     except BrokenPipeError:  # as in `relp list | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
+        return _BROKEN_PIPE

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from relp.api import evaluate
-from relp.cli.console import say, show_table, warn
+from relp.cli.console import print_data, say, show_table, warn
 from relp.config.catalogue import load_catalogue
+from relp.config.single import check_dataset, single_backtest
 from relp.core.ensemble.model import Relp
 from relp.core.strategies.tuned import uses_hindsight
 from relp.data import sources
@@ -20,16 +21,14 @@ from relp.files import csv_text, write_text
 from relp.results.manifest import percent
 from relp.trades import trades_to
 
-_DEFAULTS = ("strategies=[relp-adap-2]",)
+_USUAL_STRATEGY = "relp-adap-2"
 _SYMBOLS = {"kappa": "κ = {:.4g}", "lambda_multiple": "λ = {:.4g}γ"}
 
 
 def run(arguments: Namespace) -> None:
-    catalogue = load_catalogue(None, [*_DEFAULTS, *arguments.overrides])
+    catalogue = load_catalogue(None, arguments.overrides)
     config = catalogue.config
-    if len(config.strategies) > 1 or len(config.gammas) > 1:
-        raise ConfigError("relp next takes one strategy and one cost rate, such as strategies=[relp] gammas=[0.002].")
-    named, gamma = catalogue.strategy(config.strategies[0]), config.gammas[0]
+    named, gamma, notices = single_backtest("relp next", catalogue, _USUAL_STRATEGY)
     if uses_hindsight(named.strategy):
         raise ConfigError(f"{named.name} needs hindsight, so it has no next portfolio. Choose another strategy.")
     style = arguments.format or _style_of(arguments.output)
@@ -39,9 +38,10 @@ def run(arguments: Namespace) -> None:
     if arguments.output and arguments.output.resolve() in (p.resolve() for p in (path, arguments.holdings) if p):
         raise ConfigError(f"--output would overwrite {arguments.output}, which is an input. Choose another file.")
     market = sources.load(path if path.exists() else arguments.data, config.data)
+    check_dataset("relp next", catalogue, market.name)
     holdings = arguments.holdings and read_holdings(arguments.holdings, list(market.relatives), config.data)
     result, cautions = evaluate(market, named, gamma, catalogue)
-    for notice in (*market.notices, *cautions):
+    for notice in (*notices, *market.notices, *cautions):
         warn(notice)
 
     fixed = ("kappa", "lambda_multiple") if isinstance(named.strategy, Relp) else ()
@@ -66,7 +66,7 @@ def run(arguments: Namespace) -> None:
         write_text(arguments.output, _serialise(style, summary, table))
         say(f"The portfolio for the period after {summary['as_of']} is in {arguments.output}.")
     else:
-        print(_serialise(style, summary, table), end="")
+        print_data(_serialise(style, summary, table))
 
 
 def _style_of(output: Path | None) -> str:

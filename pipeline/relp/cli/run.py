@@ -1,26 +1,28 @@
 """relp run."""
 
-import shlex
 from argparse import Namespace
 
 from relp import runner
 from relp.analysis.agreement import agreement_sentences
 from relp.analysis.tables import contests, metric_table
-from relp.cli.console import say, show_table, warn
+from relp.cli.console import print_data, say, show_table, warn
 from relp.cli.progress import ProgressDisplay
-from relp.config.catalogue import load_catalogue
-from relp.config.compose import find_experiment
+from relp.cli.stored import folder_options, sync_problem
+from relp.config.bundled import find_experiment
+from relp.config.experiment import load_experiment
 from relp.planning import Plan, make_plan
+from relp.redaction import hide_password
 from relp.report.formats import number
 from relp.results.view import Results
 from relp.tracking.contents import to_yaml
-from relp.tracking.location import hide_password, is_server, runs_link
+from relp.tracking.location import is_server, runs_link
 from relp.tracking.recorder import Recorded
 
 
 def run(arguments: Namespace) -> int:
     if arguments.cfg:
-        print(hide_password(to_yaml(load_catalogue(find_experiment(arguments.experiment), arguments.overrides).values)))
+        experiment = load_experiment(find_experiment(arguments.experiment), arguments.overrides)
+        print_data(to_yaml(experiment.whole.privacy.config()))
         return 0
     plan = make_plan(arguments.experiment, arguments.overrides, arguments.data)
     _introduce(plan, own_data=bool(arguments.data))
@@ -34,6 +36,8 @@ def run(arguments: Namespace) -> int:
 
 
 def _introduce(plan: Plan, own_data: bool) -> None:
+    for notice in plan.notices:
+        warn(notice)
     for notice in plan.manifest.notices:
         warn(f"{notice} Going on without it.")
     for name, dataset in plan.manifest.datasets.items():
@@ -82,11 +86,8 @@ def _point_to_results(plan: Plan, results: Results, recorded: Recorded | None) -
     say(f"\nResults: {results.folder / 'results.csv'}\nReport:  {results.folder / 'report.html'}")
     uri = plan.config.tracking.uri
     if recorded and recorded.problem:
-        warn(recorded.problem)
+        warn(sync_problem(plan.config, recorded.problem, only_tracked=True))
     elif recorded and uri and is_server(uri):
         say(f"MLflow:  {runs_link(hide_password(uri), str(recorded.experiment_id))}")
     elif recorded:
-        folder = (
-            "" if plan.config.output_dir == "results" else f" {shlex.quote(f'output_dir={plan.config.output_dir}')}"
-        )
-        say(f"MLflow:  relp ui{folder}" + (f" tracking.uri={hide_password(uri)}" if uri else ""))
+        say(f"MLflow:  relp ui{folder_options(plan.config)}")

@@ -1,13 +1,16 @@
-"""Building strategies, and the parts they are made of, from the entries of a config."""
+"""A merged config, checked, and the strategies that are built from its entries."""
 
 import functools
-import itertools
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from relp.config.compose import compose_values, option
+from relp.config.bundled import Values
+from relp.config.entries import ENTRY_KEYS, Entries, Expanded
+from relp.config.interpolation import interpolate, scalars
+from relp.config.layers import Change, KeyPath, Layer
+from relp.config.merge import NESTED, layers_of, merge
+from relp.config.privacy import Privacy
 from relp.config.schema import Config
 from relp.config.user_code import user_code
 from relp.core.ensemble.model import Method, Relp
@@ -16,15 +19,12 @@ from relp.core.outcome import Scoring
 from relp.core.risk import RISKS
 from relp.core.schemes import SCHEMES, Ties
 from relp.core.solvers.audit import Audit
-from relp.core.solvers.interface import SOLVERS
+from relp.core.solvers.interface import SOLVERS, Clarabel, Scs
 from relp.core.strategies.custom import CustomForecast, CustomStrategy
 from relp.core.strategies.registry import BASELINES
-from relp.core.strategies.tuned import AnyStrategy, Tuned
+from relp.core.strategies.tuned import AnyStrategy, Tuned, relp_parts
 from relp.errors import ConfigError, unknown_name
 from relp.settings import Component, Settings
-
-Values = dict[str, Any]
-MAX_CANDIDATES = 10_000
 
 _CLASSES: dict[str, Sequence[type[Component]]] = {
     "strategy": (Relp, *BASELINES),
@@ -33,19 +33,7 @@ _CLASSES: dict[str, Sequence[type[Component]]] = {
     "risk": RISKS,
     "solver": SOLVERS,
 }
-# The keys whose values are entries themselves, and the group in which their `base` is looked up.
-_NESTED = {
-    "forecast": "forecast",
-    "risk": "risk",
-    "solver": "solver",
-    "fallback": "solver",
-    "scheme": "scheme",
-    "kappa_scheme": "scheme",
-    "lambda_scheme": "scheme",
-}
 _PLAIN: dict[str, type[Settings]] = {"method": Method, "ties": Ties}
-_ORIGINS = {"base", "type", "class"}
-_ENTRY_KEYS = ("label", "family", "grid", "scheme")
 
 
 class Named(NamedTuple):
@@ -58,98 +46,79 @@ class Named(NamedTuple):
 
 
 class Catalogue:
-    """An entry names a `type`, a user's `class`, or a `base` entry whose values it changes."""
-
-    def __init__(self, values: Values, folder: Path | None = None) -> None:
-        """`folder` is where users' files are looked for, before the working folder."""
-        self.values = values
-        self.config = Config.parse(values)
-        self._folder = folder
-        self.audit: Audit = self._construct(Audit, self._apply({}, values["audit"], "audit"), "audit")
+    def __init__(self, layers: Sequence[Layer]) -> None:
+        self.layers = layers
+        resolved = interpolate(merge(layers))
+        self.values, self.privacy = resolved.values, Privacy(resolved)
+        self.config = Config.parse(self.values)
+        self.entries = entries = Entries(self.values)
+        self._without: dict[KeyPath, Values] = {}
+        self.audit: Audit = self._construct(Audit, entries.amend({}, self.values["audit"], "audit"), "audit")
         for group in ("forecast", "risk", "solver"):
-            self._build(group, self._resolve(group, values[group], group), group)
+            self._build(group, entries.expand(group, self.values[group], group), group)
         for name, settings in _PLAIN.items():
-            settings.parse(values[name], name)
+            settings.parse(self.values[name], name)
         for name in self.config.scheme:
-            self._build("scheme", self._resolve("scheme", name, f"scheme.{name}"), f"scheme.{name}")
+            self._build("scheme", entries.expand("scheme", name, f"scheme.{name}"), f"scheme.{name}")
         for name in self.config.strategy:  # a typo is an error even in an entry that this run leaves out
-            entry = self._resolve("strategy", name, f"strategy.{name}")
+            entry = entries.expand("strategy", name, f"strategy.{name}")
             if "class" not in entry:
-                self._class_of("strategy", entry).check_keys(entry.keys() - {"type", *_ENTRY_KEYS}, f"strategy.{name}")
+                self._class_of("strategy", entry).check_keys(entry.keys() - {"type", *ENTRY_KEYS}, f"strategy.{name}")
+
+    def given(self, *path: str) -> list[Change]:
+        """What the user set, at or under a key."""
+        changes = (change for layer in self.layers if layer.is_users for change in layer.changes)
+        return [change for change in changes if change.path[: len(path)] == path]
+
+    def without(self, path: KeyPath) -> Values:
+        """The config as it would be had the user not set that key."""
+        if path not in self._without:
+            layers = [
+                layer._replace(changes=tuple(c for c in layer.changes if c.path != path or not layer.is_users))
+                for layer in self.layers
+            ]
+            self._without[path] = interpolate(merge(layers)).values
+        return self._without[path]
 
     def scoring(self, periods_per_year: float) -> Scoring:
         return Scoring(costs=self.config.costs, metrics=self.config.metrics, periods_per_year=periods_per_year)
 
+    def audit_of(self, strategy: AnyStrategy) -> Audit:
+        """With a solver that is not the strategy's own, which would only agree with itself."""
+        own = {part.solver.kind for part in relp_parts(strategy)}
+        if self.audit.solver.kind not in own or not self.audit.solves:
+            return self.audit
+        other = Clarabel.kind if self.audit.solver.kind == Scs.kind else Scs.kind
+        if other in own or self.given("audit", "solver"):
+            raise ConfigError(
+                f"{self.audit.solver.kind} cannot audit its own solves. "
+                + ("Keep to one solver in a grid" if other in own else f"Set audit.solver={other}")
+                + ", or set audit.solves=0."
+            )
+        solver = self._build("solver", self.entries.expand("solver", other, "audit.solver"), "audit.solver")
+        return self.audit.model_copy(update={"solver": solver})
+
     def strategy(self, name: str, entry: Mapping[str, Any] | None = None) -> Named:
         """The config's entry of that name, or the given one."""
-        where = f"strategy.{name}"
-        values = self._resolve("strategy", entry or name, where)
-        label, family, grid, scheme = (values.pop(key, None) for key in _ENTRY_KEYS)
-        own = self.config.strategy.get(name, {})
-        named = str(label if "label" in own else name), str(family or "custom")
-        if grid is None and scheme is None:
-            return Named(name, *named, self._build("strategy", values, where))
-        return Named(name, *named, self._tune(values, grid, scheme, where), own.get("base"))
+        where, own = f"strategy.{name}", self.config.strategy.get(name, {})
+        expanded = self.entries.strategy(entry or name, where)
+        named = name, str(expanded.label if "label" in own else name), str(expanded.family or "custom")
+        if expanded.scheme is None:
+            return Named(*named, self._build("strategy", expanded.candidates[0], where))
+        return Named(*named, self._tune(expanded, expanded.scheme, where), own.get("base"))
 
-    def _tune(self, values: Values, grid: Any, scheme: Values | None, where: str) -> Tuned:
-        if not (scheme and isinstance(grid, dict) and grid and all(isinstance(v, list) and v for v in grid.values())):
-            raise ConfigError(f"{where} needs a grid with values and a scheme: grid: {{window: [3, 5]}}, scheme: sb.")
-        if (size := math.prod(map(len, grid.values()))) > MAX_CANDIDATES:
-            raise ConfigError(f"{where}.grid has {size:,} points and the limit is {MAX_CANDIDATES:,}. Use fewer.")
-        points = [dict(zip(grid, point, strict=True)) for point in itertools.product(*grid.values())]
+    def public_parameters(self, named: Named) -> Values:
+        """The strategy's settings, as they may be stored."""
+        masked = Entries(self.privacy.masked).expand("strategy", named.name, f"strategy.{named.name}")
+        return self.privacy.parameters(named.strategy.describe(), masked)
+
+    def _tune(self, expanded: Expanded, scheme: Values, where: str) -> Tuned:
         fields = {
-            "candidates": [self._build("strategy", self._apply(values, point, where), where) for point in points],
-            "values": [
-                (name, [point[name] for point in points])
-                for name in grid
-                if all(isinstance(value, int | float) for value in grid[name])
-            ],
+            "candidates": [self._build("strategy", candidate, where) for candidate in expanded.candidates],
+            "values": [item for item in expanded.grid.items() if all(isinstance(v, int | float) for v in item[1])],
             "scheme": self._build("scheme", scheme, f"{where}.scheme"),
         }
         return Tuned.parse(fields, where)
-
-    def _resolve(self, group: str, entry: Any, where: str, seen: tuple[str, ...] = ()) -> Values:
-        """An entry with its bases merged in."""
-        if isinstance(entry, str):
-            entry = {"base": entry}
-        elif not isinstance(entry, Mapping):
-            entry = {"class": entry}
-        changes = dict(entry)
-        if (base := changes.pop("base", None)) is not None:
-            if base in seen:
-                raise ConfigError(f"{where} is its own base, through {' and '.join(seen)}. Break the circle.")
-            start = self._resolve(group, self._lookup(group, str(base)), where, (*seen, base))
-        elif changes.get("type") == Relp.kind:
-            start = self._apply({}, {key: self.values[key] for key in ("forecast", "risk", "solver", "method")}, where)
-            start["type"] = Relp.kind
-        else:
-            start = {key: changes.pop(key) for key in ("type", "class") if key in changes}
-            start |= {"ties": self.values["ties"]} if group == "scheme" else {}
-        return self._apply(start, changes, where)
-
-    def _lookup(self, group: str, name: str) -> Values:
-        if group not in ("strategy", "scheme"):
-            return option(group, name)
-        table = {key: entry for key, entry in self.values[group].items() if entry.keys() & _ORIGINS}
-        if name not in table:
-            raise ConfigError(unknown_name(group, name, table))
-        return table[name]
-
-    def _apply(self, start: Values, changes: Mapping[str, Any], where: str) -> Values:
-        merged = dict(start)
-        for key, value in changes.items():
-            parent, dot, child = str(key).partition(".")
-            if dot:
-                key, value = parent, {child: value}
-            elif key not in merged and key != "type" and "class" not in merged and key in merged.get("forecast", ()):
-                key, value = "forecast", {key: value}  # OLMAR's window is its forecast's
-            nested = key in _NESTED and value is not None and ("class" not in merged or key == "scheme")
-            amends = isinstance(value, Mapping) and isinstance(merged.get(key), dict)
-            if amends and key != "grid" and not value.keys() & _ORIGINS:
-                merged[key] = self._apply(merged[key], value, f"{where}.{key}")
-            else:
-                merged[key] = self._resolve(_NESTED[key], value, f"{where}.{key}") if nested else value
-        return merged
 
     def _class_of(self, group: str, values: Values) -> type[Component]:
         classes = {component.kind: component for component in _CLASSES[group]}
@@ -161,25 +130,43 @@ class Catalogue:
         fields = {key: value for key, value in values.items() if key not in ("type", "class")}
         if "class" not in values:
             return self._construct(self._class_of(group, values), fields, where)
+        reference = values["class"]
         if group == "strategy":
-            return CustomStrategy(code=user_code(values["class"], fields, "weights", self._folder, where))
+            return CustomStrategy(code=user_code(reference, fields, "weights", self._folders(reference), where))
         if group == "forecast":
-            return CustomForecast(code=user_code(values["class"], fields, "forecast", self._folder, where))
-        raise ConfigError(f"{where} cannot be {values['class']!r}. Give the name of a {group}; `relp list` has them.")
+            return CustomForecast(code=user_code(reference, fields, "forecast", self._folders(reference), where))
+        raise ConfigError(f"{where} cannot be {reference!r}. Give the name of a {group}; `relp list` has them.")
+
+    def _folders(self, reference: Any) -> list[Path]:
+        """Where a user's class is looked for: beside the experiment file that names it, or else beside any."""
+        files = [(layer.file, layer) for layer in reversed(self.layers) if layer.file and layer.is_users]
+        naming = [
+            file
+            for file, layer in files
+            if isinstance(reference, str) and any(reference == v for c in layer.changes for _, v in scalars(c.value))
+        ]
+        return [file.parent for file in naming[:1] or [file for file, _ in files]]
 
     def _construct(self, settings: type[Settings], values: Values, where: str) -> Any:
         settings.check_keys(values, where)
         fields = dict(values)
         for key, value in values.items():
-            if key in _NESTED and value is not None:
-                fields[key] = self._build(_NESTED[key], value, f"{where}.{key}")
+            if key in NESTED and value is not None:
+                fields[key] = self._build(NESTED[key], value, f"{where}.{key}")
         return settings.parse(fields, where)
 
 
-def load_catalogue(experiment: Path | None = None, overrides: Sequence[str] = ()) -> Catalogue:
-    return Catalogue(compose_values(experiment, overrides), experiment.parent if experiment else None)
+def load_catalogue(
+    experiment: Path | None = None, overrides: Sequence[str] = (), including: Path | None = None
+) -> Catalogue:
+    return Catalogue(layers_of(experiment, overrides, including))
+
+
+def default_catalogue(*overrides: str) -> Catalogue:
+    is_constant = all(isinstance(override, str) and "oc.env" not in override for override in overrides)
+    return _cached_catalogue(*overrides) if is_constant else load_catalogue(None, overrides)
 
 
 @functools.lru_cache(maxsize=16)
-def default_catalogue(*overrides: str) -> Catalogue:
+def _cached_catalogue(*overrides: str) -> Catalogue:
     return load_catalogue(None, overrides)

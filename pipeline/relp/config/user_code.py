@@ -1,6 +1,7 @@
 """Finding a user's class, and checking it before any long work starts."""
 
 import tokenize
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +9,14 @@ from relp.core.strategies.custom import UserCode
 from relp.errors import ConfigError, StrategyError
 
 
-def user_code(reference: Any, parameters: dict[str, Any], method: str, folder: Path | None, where: str) -> UserCode:
+def user_code(reference: Any, parameters: dict[str, Any], method: str, folders: Sequence[Path], where: str) -> UserCode:
     """`reference` is "FILE.py:Class", a class or an object. It must have the named method."""
     arguments = tuple(sorted(parameters.items()))
     if isinstance(reference, str):
         file, _, name = reference.rpartition(":")
         if not file:
             raise ConfigError(f"{where}.class={reference!r} is not valid. Write FILE.py:ClassName.")
-        path = _find(Path(file).expanduser(), folder, where)
+        path = _find(Path(file).expanduser(), folders, where)
         try:
             with tokenize.open(path) as stream:
                 code = UserCode(name=name, parameters=arguments, file=str(path), source=stream.read())
@@ -36,8 +37,8 @@ def user_code(reference: Any, parameters: dict[str, Any], method: str, folder: P
     return code
 
 
-def _find(file: Path, folder: Path | None, where: str) -> Path:
-    places = [(base / file).resolve() for base in (folder, Path.cwd()) if base]
+def _find(file: Path, folders: Sequence[Path], where: str) -> Path:
+    places = [(base / file).resolve() for base in (*folders, Path.cwd())]
     for place in places:
         if place.is_file():
             return place

@@ -1,11 +1,14 @@
 """A data set, ready to trade on."""
 
 import hashlib
+import numbers
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+
+from relp.errors import DataError, some
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +29,29 @@ class Market:
         """Identifies the numbers, whatever the file, the assets and the dates are called."""
         values = np.ascontiguousarray(self.relatives.to_numpy(), dtype="<f8")
         return hashlib.sha256(repr(values.shape).encode() + values.tobytes()).hexdigest()[:32]
+
+    def check(self) -> None:
+        """Refuse what the reader would never give, in a market that was built or changed by hand."""
+        relatives, remedy = self.relatives, "relp.load reads and repairs a DataFrame of prices, relatives or returns."
+        if not isinstance(relatives, pd.DataFrame) or any(dtype.kind not in "fiu" for dtype in set(relatives.dtypes)):
+            raise DataError(f"The relatives of {self.name} must be a DataFrame of numbers. {remedy}")
+        if not (isinstance(self.periods_per_year, numbers.Real) and 0 < self.periods_per_year < np.inf):
+            raise DataError(f"periods_per_year={self.periods_per_year!r} is not valid. Give a number, such as 252.")
+        index, assets = relatives.index, relatives.columns
+        if assets.has_duplicates:
+            raise DataError(f"{self.name} has more than one column named {some(assets[assets.duplicated()])}. {remedy}")
+        is_dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+        if is_dated and not (index.is_monotonic_increasing and index.is_unique):
+            raise DataError(f"The dates of {self.name} must ascend, with none twice. {remedy}")
+        values = relatives.to_numpy(dtype=float)
+        if values.size and not (values.min() > 0 and values.max() < np.inf):
+            row, column = np.argwhere(~((values > 0) & (values < np.inf)))[0]
+            raise DataError(
+                f"{self.name}: {assets[column]} has {values[row, column]:g} for {period_label(index[row])}, "
+                f"and a price relative is above 0. {remedy}"
+            )
+        if values.size and values.mean() > 1.2 and (growth := np.log(values).sum(axis=0)).max() > 100:
+            raise DataError(f"{self.name}: {assets[growth.argmax()]} grows as if its relatives were prices. {remedy}")
 
     def __repr__(self) -> str:
         periods, assets = self.relatives.shape

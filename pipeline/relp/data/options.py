@@ -24,3 +24,7 @@ class ReadOptions(Settings):
     max_gap: NonNegativeInt = 5
     incomplete: Literal["trim", "drop"] = "trim"
     exclude: Names = ()
+
+    def for_data_read(self) -> "ReadOptions":
+        """Only those that apply to a market as well as to a file."""
+        return ReadOptions(exclude=self.exclude, periods_per_year=self.periods_per_year)

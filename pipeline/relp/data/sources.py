@@ -13,7 +13,8 @@ from relp.data.fetch import fetch
 from relp.data.market import Market
 from relp.data.options import ReadOptions
 from relp.data.reader.read import read_frame, read_path
-from relp.errors import DataError
+from relp.data.reader.vocabulary import plain
+from relp.errors import ConfigError, DataError, some, unknown_name
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
@@ -29,7 +30,9 @@ def load(source: Source, options: ReadOptions) -> Market:
     if not isinstance(source, str | PathLike):
         raise DataError(f"A {type(source).__name__} cannot be loaded. Pass a name, a path or a DataFrame.")
     if isinstance(source, str) and (source in named.NAMED or _is_bare_word(source)):
-        return load_named(source, options)
+        market = load_named(source, options)
+        check_exclusions([market], options)
+        return market
     return load_files([Path(source)], options)[0]
 
 
@@ -39,14 +42,64 @@ def load_named(name: str, options: ReadOptions) -> Market:
     if market is None:
         state = "is damaged" if named.cache_path(name).exists() else "is not installed"
         raise NotInstalledError(f"The data set {name} {state}. {named.how_to_get(name)}")
-    # Only the options that still make sense for data that has been read already.
-    if excluded := [asset for asset in options.exclude if asset in market.relatives]:
-        facts = market.facts | {"excluded": ", ".join(excluded)}
-        market = replace(market, relatives=market.relatives.drop(columns=excluded), facts=facts, paper_name=None)
+    return adjust(market, options)
+
+
+def adjust(market: Market, options: ReadOptions) -> Market:
+    """Apply the options to data that has been read already, and refuse those that would have read it otherwise."""
+    _check_reading(market, options)
+    if options.exclude:
+        market = _exclude(market, options.exclude)
     if options.periods_per_year not in (None, market.periods_per_year):
         facts = market.facts | {"frequency": f"{options.periods_per_year:g} periods a year, as given"}
         market = replace(market, periods_per_year=options.periods_per_year, facts=facts, paper_name=None)
     return market
+
+
+def check_exclusions(markets: Sequence[Market], options: ReadOptions) -> None:
+    """The assets of the named sets are known, so a name that none of them has is mistyped."""
+    if all(market.name in named.NAMED for market in markets):
+        assets = [asset for market in markets for asset in _assets_read(market)]
+        for name in options.exclude:
+            if markets and name not in assets:
+                raise ConfigError(f"data.exclude: {unknown_name('asset', name, dict.fromkeys(assets))}")
+
+
+def _assets_read(market: Market) -> list[str]:
+    excluded = market.facts.get("excluded", "")
+    return [*map(str, market.relatives.columns), *([excluded, *excluded.split(", ")] if excluded else [])]
+
+
+def _exclude(market: Market, names: Sequence[str]) -> Market:
+    known = _assets_read(market)
+    if absent := [name for name in names if name not in known]:
+        notice = f"data.exclude left nothing out of {market.name} for {some(absent)}, which it does not have."
+        market = replace(market, notices=(*market.notices, notice))
+    if not (excluded := [asset for asset in market.relatives if str(asset) in names]):
+        return market
+    if len(excluded) == market.relatives.shape[1]:
+        raise DataError(f"data.exclude leaves no asset of {market.name}. Exclude fewer.")
+    listed = ", ".join(filter(None, [market.facts.get("excluded"), *map(str, excluded)]))
+    relatives = market.relatives.drop(columns=excluded)
+    return replace(market, relatives=relatives, facts=market.facts | {"excluded": listed}, paper_name=None)
+
+
+def _check_reading(market: Market, options: ReadOptions) -> None:
+    kind, column = market.facts.get("kind", "relatives"), market.facts.get("price column", "")
+    repairs = " ".join(market.notices)
+    agrees = {
+        # The toolbox has the benchmarks both as prices and as relatives.
+        "kind": kind.startswith(options.kind or "") or (market.name in named.BENCHMARKS and options.kind != "returns"),
+        "unit": (options.unit or "") in kind,
+        "column": options.column is None or plain(options.column) in map(plain, column.split("; ")),
+        "incomplete": options.incomplete == "trim" or "all assets share" not in repairs,
+    }
+    if other := next((name for name, holds in agrees.items() if not holds), None):
+        again = f"relp data fetch {market.name} --from PATH" if market.name in named.NAMED else "relp.load"
+        raise ConfigError(
+            f"data.{other}={getattr(options, other)} would be ignored, because {market.name} has been read already, "
+            f"and otherwise. Give that option to `{again}`, or your own file to --data."
+        )
 
 
 def load_files(paths: Sequence[Path], options: ReadOptions) -> list[Market]:

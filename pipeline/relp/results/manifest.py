@@ -38,6 +38,11 @@ class Entry(BaseModel):
     untuned: str | None = None
     as_printed: bool = False
     """The data and every setting are the paper's."""
+    in_study: dict[str, dict[str, Any]] = {}
+    """For a study in which it has another role, label or variant, those fields."""
+
+    def as_in(self, study: str) -> "Entry":
+        return self.model_copy(update=self.in_study[study]) if study in self.in_study else self
 
     @property
     def identity(self) -> tuple[str, str, str]:
@@ -74,6 +79,7 @@ class Manifest(BaseModel):
     started: datetime = Field(default_factory=lambda: datetime.now(UTC))
     experiment: str
     description: str
+    method_version: int = 1
     code_version: str
     git_commit: str | None
     status: Literal["running", "finished", "failed", "interrupted"] = "running"

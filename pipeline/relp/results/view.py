@@ -1,5 +1,6 @@
 """One invocation's stored results, opened for tables, figures and MLflow."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -38,11 +39,9 @@ class Results:
 
     def entries(self, study: Study | None = None, role: str | None = "main") -> list[Entry]:
         """Those that have a result."""
-        return [
-            entry
-            for entry in self.manifest.entries
-            if entry.key in self.outcomes and role in (None, entry.role) and (not study or study.name in entry.studies)
-        ]
+        own = [e.as_in(study.name) for e in self.manifest.entries if study.name in e.studies] if study else None
+        entries = self.manifest.entries if own is None else own
+        return [entry for entry in entries if entry.key in self.outcomes and role in (None, entry.role)]
 
     def metric(self, entry: Entry, name: str = "cumulative_wealth") -> float:
         return self.outcomes[entry.key].metrics[name]
@@ -67,13 +66,29 @@ class Results:
             yield row | outcome.metrics | outcome.diagnostics
 
     def warnings(self) -> list[str]:
-        """About solves that failed, or that the audit found wanting."""
-        tolerance = self.manifest.studies[0].config["audit"]["tolerance"]
+        """About solves that failed or that the audit found wanting, and results of code that was since corrected."""
+        tolerances = {study.name: study.config["audit"]["tolerance"] for study in self.manifest.studies}
         return [
-            f"{entry.name}: {warning}"
-            for entry in self.entries(role=None)
-            for warning in solver_warnings(self.outcomes[entry.key].diagnostics, tolerance)
+            *self._outdated(),
+            *(
+                f"{entry.name}: {warning}"
+                for entry in self.entries(role=None)
+                for warning in solver_warnings(self.outcomes[entry.key].diagnostics, tolerances[entry.studies[0]])
+            ),
         ]
+
+    def _outdated(self) -> list[str]:
+        entries = self.entries(role=None) if self.manifest.method_version < 2 else []
+        doubts = {
+            "its audit did not examine the portfolios that were traded": any(
+                self.outcomes[entry.key].diagnostics for entry in entries
+            ),
+            "a class that changes its own parameters could see the future": any(
+                '"custom"' in json.dumps(entry.parameters) for entry in entries
+            ),
+        }
+        found = " and ".join(doubt for doubt, applies in doubts.items() if applies)
+        return [f"An earlier relp computed these results: {found}. Run the experiment again."] if found else []
 
     def solver_summary(self) -> str | None:
         solved = {entry.key: entry for entry in self.entries(role=None) if self.outcomes[entry.key].diagnostics}
@@ -82,7 +97,8 @@ class Results:
         table = pd.DataFrame([self.outcomes[key].diagnostics | {"dataset": e.dataset} for key, e in solved.items()])
         singular = table.groupby("dataset", sort=False)["singular_periods"].max()
         held = ", ".join(f"{days:.0f} on {dataset}" for dataset, days in singular.items() if days) or "none"
-        audit = f"largest shortfall {table['audit_shortfall'].max():.1e}" if table["audited_solves"].any() else "off"
+        shortfall = f"largest shortfall {table['audit_shortfall'].max():.1e}"
+        audit = shortfall if table["audited_solves"].any() else "no solve was examined"
         return (
             f"Fallbacks to CVXPY: {table['fallbacks'].sum():,.0f}. Failed solves: {table['failures'].sum():,.0f}. "
             f"Periods held for a singular covariance: {held}. Audit: {audit}."

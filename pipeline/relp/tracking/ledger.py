@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import sqlalchemy
 from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run, ViewType
 
@@ -33,7 +34,9 @@ class Ledger:
         uri = settings.uri or local_uri(output_dir)
         self._client = MlflowClient(uri, registry_uri=uri)
         # A server stores artifacts itself. Otherwise they would land in the working folder.
-        self.experiment_id = self._experiment(None if is_server(uri) else (output_dir / ARTIFACTS).as_uri())
+        self._artifacts = None if is_server(uri) else (output_dir / ARTIFACTS).as_uri()
+        self.experiment_id = self._experiment(self._artifacts)
+        self._uri = uri
         self.recorded = 0
         self._parents: dict[str, Run] = {}
         self._backtests: dict[str, Run] = {}
@@ -116,19 +119,38 @@ class Ledger:
             tags = _code_tags(manifest) | {INVOCATION_TAG: manifest.id, "mlflow.note.content": manifest.description}
             started = int(manifest.started.timestamp() * 1000)
             name = f"{manifest.experiment} · {manifest.started:%Y-%m-%d %H:%M} UTC"
-            self._parents[manifest.id] = self._client.create_run(self.experiment_id, started, tags, name)
+            self._parents[manifest.id] = self._create_run(started, tags, name)
         return self._parents[manifest.id]
 
     def _start(self, manifest: Manifest, entry: Entry) -> Run:
         """A new run, or the one that was left half-written or failed."""
         identity, parent_id = _identity(entry), self.parent(manifest).info.run_id
-        if (run := self._backtests.get(identity)) is None:
+        run = self._backtests.get(identity)
+        if run is not None and not self._can_continue(run, entry):
+            self._client.delete_run(run.info.run_id)
+            run = None
+        if run is None:
             tags = _code_tags(manifest) | {BACKTEST_TAG: identity, _PARENT_TAG: parent_id, "relp.key": entry.key}
-            run = self._backtests[identity] = self._client.create_run(self.experiment_id, None, tags, entry.name)
+            run = self._backtests[identity] = self._create_run(None, tags, entry.name)
         else:
             self._client.set_tag(run.info.run_id, _PARENT_TAG, parent_id)
             if ERROR_TAG in self._client.get_run(run.info.run_id).data.tags:
                 self._client.delete_tag(run.info.run_id, ERROR_TAG)
+        return run
+
+    def _can_continue(self, run: Run, entry: Entry) -> bool:
+        """MLflow's parameters cannot change, and a back-test may come again in another role or family."""
+        logged = self._client.get_run(run.info.run_id).data.params
+        return logged.items() <= contents.parameters(entry).items()
+
+    def _create_run(self, started: int | None, tags: dict[str, str], name: str) -> Run:
+        run = self._client.create_run(self.experiment_id, started, tags, name)
+        own, uri = f"{run.info.run_id}/artifacts", run.info.artifact_uri
+        if self._artifacts and uri != f"{self._artifacts}/{own}" and uri.endswith(f"/{ARTIFACTS}/{own}"):
+            # The experiment is another folder's, and MLflow has no call to give a run its own place.
+            with sqlalchemy.create_engine(self._uri, poolclass=sqlalchemy.NullPool).begin() as database:
+                update = sqlalchemy.text("UPDATE runs SET artifact_uri = :uri WHERE run_uuid = :run")
+                database.execute(update, {"uri": f"{self._artifacts}/{own}", "run": run.info.run_id})
         return run
 
     def _config_text(self, manifest: Manifest, study: str) -> str:

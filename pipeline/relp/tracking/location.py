@@ -1,11 +1,10 @@
 """Where MLflow keeps its records, and the switches that keep it off the network."""
 
 import os
-import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 _SWITCHES = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -40,12 +39,19 @@ def local_uri(output_dir: Path) -> str:
     return f"sqlite:///{quote(str(database(output_dir)))}"
 
 
+def sqlite_file(uri: str) -> Path | None:
+    path = uri.removeprefix("sqlite:///").partition("?")[0]
+    return Path(unquote(path)).resolve() if uri.startswith("sqlite:///") else None
+
+
+def absolute(uri: str) -> str:
+    """The same database, from any working folder."""
+    file = sqlite_file(uri)
+    return f"sqlite:///{quote(str(file))}{''.join(uri.partition('?')[1:])}" if file else uri
+
+
 def is_server(uri: str) -> bool:
     return uri.startswith(("http://", "https://"))
-
-
-def hide_password(text: str) -> str:
-    return re.sub(r"(://[^/:@\s]*:)\S*@", r"\1***@", text)
 
 
 def runs_link(server: str, experiment_id: str) -> str:

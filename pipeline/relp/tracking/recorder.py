@@ -19,7 +19,7 @@ from relp.config.schema import Tracking
 from relp.errors import RelpError
 from relp.results.manifest import Manifest
 from relp.results.view import Results
-from relp.tracking.sync import catch_up, follow, open_ledger
+from relp.tracking.sync import catch_up, destination, follow, open_ledger
 
 if TYPE_CHECKING:
     from relp.tracking.ledger import Ledger
@@ -34,11 +34,11 @@ class Recorded(NamedTuple):
 
 class Recorder:
     def __init__(self, output_dir: Path, manifest: Manifest, settings: Tracking) -> None:
-        command = [sys.executable, "-P", "-m", __name__, str(manifest.path(output_dir))]
+        command = [sys.executable, "-P", "-m", __name__]
         pipe = subprocess.PIPE
-        # In its own session, so that Ctrl-C does not cut a write short. The URI may hold a password: not in argv.
+        # In its own session, so that Ctrl-C does not cut a write short. Settings may be secret: not in argv.
         self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, start_new_session=True)
-        print(settings.model_dump_json(), file=self._process.stdin, flush=True)
+        print(json.dumps([str(manifest.path(output_dir)), settings.model_dump()]), file=self._process.stdin, flush=True)
 
     def __enter__(self) -> "Recorder":
         return self
@@ -47,7 +47,7 @@ class Recorder:
         """Wait for the rest to be recorded. The manifest must have its final status."""
         lines = self._process.communicate()[0].splitlines()
         if self._process.returncode or not lines:
-            return Recorded(problem="The MLflow recorder died. The results are stored, and `relp sync` adds them.")
+            return Recorded(problem="the recorder died")
         return Recorded(*json.loads(lines[-1]))
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
@@ -79,14 +79,15 @@ def _record(path: Path, settings: Tracking, run_over: threading.Event, cancelled
 def _conclude(ledger: "Ledger", path: Path, cancelled: threading.Event) -> Recorded:
     manifest = Manifest.read(path)
     if manifest.status in ("finished", "failed"):
-        catch_up(ledger, path.parents[2], cancelled.is_set)
+        # Runs that were not tracked, or were tracked elsewhere, wait until the user asks for them.
+        catch_up(ledger, path.parents[2], cancelled.is_set, lambda other: destination(other) == destination(manifest))
     else:  # stopped or killed: leave at once, and let the next run record the rest
         ledger.close(manifest, complete=False)
     return Recorded(ledger.experiment_id)
 
 
 def _main() -> None:
-    settings = Tracking.model_validate_json(sys.stdin.readline())
+    path, settings = json.loads(sys.stdin.readline())
     run_over, cancelled = threading.Event(), threading.Event()
 
     def await_end_of_input() -> None:
@@ -99,7 +100,7 @@ def _main() -> None:
 
     signal.signal(signal.SIGTERM, cancel)
     threading.Thread(target=await_end_of_input, daemon=True).start()
-    recorded = _record(Path(sys.argv[1]), settings, run_over, cancelled)
+    recorded = _record(Path(path), Tracking(**settings), run_over, cancelled)
     with suppress(BrokenPipeError):
         os.write(sys.stdout.fileno(), f"\n{json.dumps(recorded)}\n".encode())
 

@@ -12,9 +12,10 @@ from filelock import FileLock
 
 from relp.config.schema import Tracking
 from relp.errors import DataError, RunError
+from relp.redaction import without_passwords_of
 from relp.results.manifest import Manifest, invocations
 from relp.results.view import Results
-from relp.tracking.location import hide_password, is_server, silence_mlflow
+from relp.tracking.location import is_server, silence_mlflow
 
 if TYPE_CHECKING:
     from relp.tracking.ledger import Ledger
@@ -24,7 +25,7 @@ _DATABASE_PORTS = {"postgresql": 5432, "mysql": 3306}
 
 @contextmanager
 def open_ledger(output_dir: Path, settings: Tracking) -> Iterator["Ledger"]:
-    """One writer at a time, and any failure of MLflow as one message."""
+    """One writer at a time, and any failure of MLflow as a `RunError` that gives its reason."""
     silence_mlflow()
     from relp.tracking.ledger import Ledger
 
@@ -35,10 +36,7 @@ def open_ledger(output_dir: Path, settings: Tracking) -> Iterator["Ledger"]:
     except DataError:
         raise
     except Exception as error:  # MLflow passes on the errors of HTTP, SQL and the file system
-        again = f"relp sync tracking.uri={settings.uri}" if settings.uri else "relp sync"
-        reason = " ".join(str(error).split())[:200]
-        message = f"MLflow could not be brought up to date ({reason}). The results are stored, and `{again}` adds them."
-        raise RunError(hide_password(message)) from None
+        raise RunError(without_passwords_of(settings.uri or "", " ".join(str(error).split()))[:200]) from None
 
 
 def _check_database(uri: str | None) -> None:
@@ -66,12 +64,23 @@ def follow(ledger: "Ledger", results: Results, is_over: Callable[[], bool]) -> N
         time.sleep(0.2)
 
 
-def catch_up(ledger: "Ledger", output_dir: Path, is_cancelled: Callable[[], bool] = lambda: False) -> None:
-    """Record all that is stored and missing, newest invocation first. No run may be in progress."""
+def destination(manifest: Manifest) -> tuple[str | None, str] | None:
+    """Where a run asked to be recorded: the address, without its password, and the experiment."""
+    tracking = manifest.studies[0].config["tracking"]
+    return (tracking["uri"], tracking["experiment"]) if tracking["enabled"] else None
+
+
+def catch_up(
+    ledger: "Ledger",
+    output_dir: Path,
+    is_cancelled: Callable[[], bool] = lambda: False,
+    is_wanted: Callable[[Manifest], bool] = lambda manifest: True,
+) -> None:
+    """Record all that is stored, wanted and missing, newest invocation first. No run may be in progress."""
     for path in reversed(invocations(output_dir)):
-        if ledger.is_complete(path.stem):
+        if ledger.is_complete(path.stem) or not is_wanted(manifest := Manifest.read(path)):
             continue
-        results = Results(output_dir, manifest := Manifest.read(path))
+        results, is_fresh = Results(output_dir, manifest), any(study.config["fresh"] for study in manifest.studies)
         reused = set(manifest.reused)
         for entry in ledger.entries_of(manifest):
             if is_cancelled():
@@ -79,7 +88,7 @@ def catch_up(ledger: "Ledger", output_dir: Path, is_cancelled: Callable[[], bool
                 return
             if entry.key in manifest.failures:
                 ledger.record_failure(manifest, entry, manifest.failures[entry.key])
-            elif ledger.has(entry) and (entry.key in reused or not manifest.studies[0].config["fresh"]):
+            elif ledger.has(entry) and (entry.key in reused or not is_fresh):
                 continue
             elif outcome := results.store.outcome(entry.key):
                 ledger.record(results, entry, outcome)

@@ -112,6 +112,7 @@ def _matrix(source: str, values: Any) -> Table:
 def _choose(source: str, what: str, found: Mapping[str, Any], reading: Reading) -> str:
     if not found:
         raise DataError(f"{source} has no {what} with numbers in it. Check that it is the right file.")
+    reading.note("sheet", reading.options.sheet or next(iter(found)))
     if (wanted := reading.options.sheet) is not None:
         if wanted not in found:
             raise DataError(f"{source}: {unknown_name(what, wanted, found)}")

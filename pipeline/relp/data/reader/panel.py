@@ -74,7 +74,7 @@ def _asset_names(source: str, parts: Sequence[Observations], reading: Reading) -
         if name not in names:
             reading.notices.append(f"data.exclude left nothing out of {source}. {unknown_name('asset', name, names)}")
     if excluded := [name for name in names if name in reading.options.exclude]:
-        reading.note("excluded", some(excluded))
+        reading.note("excluded", ", ".join(excluded))
     if len(excluded) == len(names):
         raise DataError(f"data.exclude leaves no asset of {source}. Exclude fewer.")
     return [name for name in names if name not in excluded]

@@ -80,6 +80,13 @@ def _market(name: str, source: str, parts: list[Observations], reading: Reading)
     if not isinstance(index, pd.DatetimeIndex):
         relatives.index = pd.RangeIndex(1, len(relatives) + 1, name="period")
     _check_moves(source, relatives, kind, reading)
+    applies = {
+        "column": "price column" in reading.facts,
+        "sheet": "sheet" in reading.facts,
+        "unit": kind in _KIND_NAMES,
+    }
+    for name in (name for name, was_used in applies.items() if getattr(options, name) and not was_used):
+        reading.notices.append(f"data.{name} has no effect on {source}, which has no {name} to choose.")
     reading.facts |= {
         "kind": _KIND_NAMES.get(kind, kind),
         "frequency": f"{frequency}, {periods_per_year:g} periods a year",

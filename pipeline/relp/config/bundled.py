@@ -1,0 +1,86 @@
+"""What relp ships: the defaults in conf/, which Hydra composes, and the experiments."""
+
+import copy
+import functools
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from relp.errors import ConfigError, unknown_name
+from relp.paths import CONF_DIR, EXPERIMENTS_DIR
+
+Values = dict[str, Any]
+CHOICE_GROUPS = ("forecast", "risk", "solver", "costs", "executor", "tracking")
+
+
+def experiment_names() -> list[str]:
+    return sorted(path.stem for path in EXPERIMENTS_DIR.glob("*.yaml"))
+
+
+def find_experiment(experiment: str) -> Path:
+    if experiment in experiment_names():
+        return EXPERIMENTS_DIR / f"{experiment}.yaml"
+    path = Path(experiment).expanduser()
+    if path.is_file():
+        return path.resolve()
+    if path.suffix in (".yaml", ".yml"):
+        raise ConfigError(f"There is no file {path}. Check the path, or see `relp list` for the experiments.")
+    raise ConfigError(unknown_name("experiment", experiment, experiment_names()))
+
+
+def options(group: str) -> list[str]:
+    return sorted(path.stem for path in (CONF_DIR / group).glob("*.yaml"))
+
+
+@functools.cache
+def option(group: str, name: str) -> Mapping[str, Any]:
+    """The values of one option of a config group."""
+    _check_option(group, name)
+    return read_yaml(CONF_DIR / group / f"{name}.yaml")
+
+
+def defaults(choices: Mapping[str, str]) -> Values:
+    """The root config with these options chosen, and its interpolations left as they are."""
+    for group, name in choices.items():
+        _check_option(group, name)
+    return copy.deepcopy(_composed(*sorted(f"{group}={name}" for group, name in choices.items())))
+
+
+def read_yaml(path: Path) -> Values:
+    try:
+        content: Any = OmegaConf.to_container(OmegaConf.load(path))
+    except (yaml.YAMLError, OmegaConfBaseException, OSError, UnicodeError) as error:
+        raise ConfigError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+    if not isinstance(content, dict):
+        raise ConfigError(f"{path} must hold keys and values, such as `gammas: [0.002]`.")
+    return content
+
+
+def _check_option(group: str, name: str) -> None:
+    if name not in options(group):
+        raise ConfigError(unknown_name(group, name, options(group)))
+
+
+@functools.cache
+def _composed(*choices: str) -> Any:
+    with _own_hydra():
+        return OmegaConf.to_container(compose("config", list(choices)))
+
+
+@contextmanager
+def _own_hydra() -> Iterator[None]:
+    """Hydra is a singleton, and the caller may be a Hydra application."""
+    callers = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        with initialize_config_dir(str(CONF_DIR), version_base="1.3"):
+            yield
+    finally:
+        GlobalHydra.instance().hydra = callers

@@ -1,0 +1,87 @@
+"""The config as it may be shown and stored: without passwords, or values taken from the environment."""
+
+import os
+import re
+from contextlib import suppress
+from typing import Any
+
+from relp.config.bundled import Values
+from relp.config.interpolation import Resolved, map_scalars, scalars
+from relp.config.layers import KeyPath
+from relp.config.merge import NESTED
+from relp.redaction import HIDDEN, SECRET_NAME, conceal, hide_password, redact
+
+# Results are filed under these, or cannot be read without them.
+_COORDINATES = {"datasets", "gammas", "strategies", "include", "figures", "costs", "metrics", "robustness", "audit"}
+_GRIDS = {"kappa", "kappas", "lambda_multiple", "lambda_multiples"}
+
+
+class _Mask(str):
+    """What stands for a value. It keeps the value, so that it can be found again in a strategy's parameters."""
+
+    hides: Any
+
+
+class Privacy:
+    def __init__(self, resolved: Resolved) -> None:
+        """From now on, messages too have the private values hidden."""
+        self._variables = {path: names for path, names in resolved.variables.items() if not _is_coordinate(path)}
+        self.masked: Values = map_scalars(resolved.values, self._mask)
+        recorded = dict.fromkeys(_key(path) for path in resolved.variables if _is_coordinate(path))
+        self.notices = [
+            f"{key} comes from the environment, and is recorded: results are filed by it." for key in recorded
+        ]
+        for name in (name for names in self._variables.values() for name in names):
+            conceal(os.environ[name], f"${{{name}}}")
+
+    def config(self) -> Values:
+        return dict(map_scalars(self.masked, lambda path, value: str(value) if isinstance(value, _Mask) else value))
+
+    def parameters(self, described: Values, masked_entry: Any) -> Values:
+        """A built strategy's parameters, given its entry as expanded from `masked`."""
+        masks = [(_name(path), value) for path, value in scalars(masked_entry) if isinstance(value, _Mask)]
+
+        def hide(path: KeyPath, value: Any) -> Any:
+            for name, mask in masks:
+                if _name(path) in (name, "values") and _is_same(value, mask.hides):
+                    return str(mask)
+            return redact(value) if isinstance(value, str) and _name(path) != "type" else value
+
+        return dict(map_scalars(described, hide))
+
+    def _mask(self, path: KeyPath, value: Any) -> Any:
+        names = next((self._variables[path[:n]] for n in range(len(path) + 1) if path[:n] in self._variables), None)
+        if names and not _is_coordinate(path):
+            shown = " ".join(f"${{{name}}}" for name in names)
+            if isinstance(value, str) and all(os.environ[name] and os.environ[name] in value for name in names):
+                by_value = {os.environ[name]: f"${{{name}}}" for name in names}
+                shown = re.sub("|".join(map(re.escape, by_value)), lambda match: by_value[match[0]], value)
+            shown = hide_password(shown)
+        elif value is not None and not isinstance(value, bool) and re.fullmatch(SECRET_NAME, _name(path), re.I):
+            shown = HIDDEN
+        elif not isinstance(value, str) or (shown := hide_password(value)) == value:
+            return value
+        if isinstance(value, str):
+            conceal(value, shown)
+        mask = _Mask(shown)
+        mask.hides = value
+        return mask
+
+
+def _is_coordinate(path: KeyPath) -> bool:
+    return path[0] in _COORDINATES or _name(path) in _GRIDS or _name(path) in ("base", "type", *NESTED)
+
+
+def _key(path: KeyPath) -> str:
+    return ".".join(key for key in path if isinstance(key, str))
+
+
+def _name(path: KeyPath) -> str:
+    return _key(path).rpartition(".")[2]
+
+
+def _is_same(built: Any, given: Any) -> bool:
+    """The environment gives text, which a typed setting converts."""
+    with suppress(TypeError, ValueError):
+        return isinstance(built, bool) or float(built) == float(given)
+    return bool(built == given)
