@@ -5,26 +5,54 @@ import pandas as pd
 import pytest
 
 import relp
-from relp.analysis.robustness import break_even, delayed, parts_of
+from relp.analysis.leads import lead_spans
+from relp.analysis.robustness import delayed, parts_of
 from relp.analysis.statistics import Bootstrap, deflated_sharpe
 from relp.config.catalogue import default_catalogue
 from relp.core.accounting import settle
 from relp.core.kernel import frozen
-from support.markets import IN_PROCESS, benchmark
+from support.markets import IN_PROCESS, benchmark, random_relatives
 
 BOOTSTRAP = Bootstrap(resamples=200, block_length=10, level=0.05, seed=0)
 
 
-@pytest.mark.parametrize(("dataset", "expected", "digits"), [("msci", 1.247, 5e-4), ("nyse-o", 1.74e4, 50)])
+@pytest.mark.parametrize(("dataset", "expected", "digits"), [("msci", 1.2352, 5e-5), ("nyse-o", 16_155, 0.5)])
 def test_the_delay_figures(dataset, expected, digits):
     result, relatives = relp.backtest(benchmark(dataset), "relp-top5"), benchmark(dataset).relatives.to_numpy()
     late = delayed(np.vstack([result.weights, result.next_weights]), relatives, 1)
     assert settle(late, relatives, 0.002).factors.prod() == pytest.approx(expected, abs=digits)
 
 
-def test_break_even_by_hand():
-    gammas = np.array([0, 0.01, 0.02])
-    assert [break_even(gammas, np.array(lead)) for lead in ([5, 3, -1], [-1, 1, 1], [3, 2, 1])] == [0.0175, 0, np.inf]
+def test_a_delay_holds_the_same_shares_by_hand():
+    # Prices open at (1, 1), (2, 1), (2, 3) and (1, 3). The shares chosen are 1:1, 1:2 and 1:0.
+    relatives = np.array([[2, 1], [1, 3], [0.5, 1], [1, 1]])
+    weights = np.array([[0.5, 0.5], [0.5, 0.5], [1, 0], [0, 1], [0, 1]])
+    assert delayed(weights, relatives, 1)[:, 0] == pytest.approx([1 / 2, 2 / 3, 2 / 8, 1])
+    assert delayed(weights, relatives, 2)[:, 0] == pytest.approx([1 / 2, 2 / 3, 2 / 5, 1 / 7])
+
+
+@pytest.mark.parametrize("periods", [1, 7, 80, 500])
+@pytest.mark.parametrize("shares", [(1, 1, 1, 1), (3, 0, 1, 0)])
+def test_a_delay_does_not_change_a_strategy_that_never_trades(shares, periods):
+    relatives = random_relatives(80)
+    values = np.cumprod(np.vstack([np.array(shares) / 4, relatives]), axis=0)
+    late = delayed(values / values.sum(axis=1, keepdims=True), relatives, periods)
+    assert settle(late, relatives, 0.01).factors.prod() == pytest.approx(values[-1].sum() / 1.01, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("leads", "spans"),
+    [
+        ([5, 3, -1], [(0, 1.75)]),
+        ([3, 2, 1], [(0, np.inf)]),
+        ([-1, 1, 1], [(0.5, np.inf)]),
+        ([1, -3, 1], [(0, 0.25), (1.75, np.inf)]),
+        ([0, 1, 0], [(0, 2)]),
+        ([0, 0, -1], []),
+    ],
+)
+def test_the_rates_with_a_lead_by_hand(leads, spans):
+    assert lead_spans(np.arange(3.0), np.array(leads)) == spans
 
 
 def test_parts_are_years_or_equal():
@@ -56,6 +84,17 @@ def test_with_no_edge_the_test_against_the_market_rejects_at_about_its_nominal_r
 
 def test_a_planted_edge_is_found():
     assert rejection_rate(30, reversion=0.25) >= 0.9
+
+
+def test_with_nothing_ahead_of_the_market_the_p_value_is_one():
+    noise = np.random.default_rng(0).normal(0, 0.01, (300, 3))
+    assert BOOTSTRAP.against_market(noise - noise.mean(axis=0) - 1e-5, np.zeros(300)) == 1
+
+
+def test_the_same_lead_in_every_period_is_no_tie():
+    market = np.random.default_rng(0).normal(0, 0.01, 100)
+    assert BOOTSTRAP.against_market(market[:, None] + 0.001, market) == 0
+    assert BOOTSTRAP.confidence_set(np.column_stack([market, market + 0.001])).tolist() == [False, True]
 
 
 def test_intervals_are_as_wide_as_theory_says():

@@ -39,7 +39,7 @@ def test_hindsight_is_shown_but_not_ranked(cli, prices_file):
     cli("run", "quick", "--data", prices_file, "strategies=[best,bcrp,ubah,ucrp]", *IN_PROCESS)
     page = Path("results/quick/report.html").read_text()
     assert "Best (hindsight)" in page
-    assert re.search("U(BAH|CRP) ends wealthiest.* of the 1 others", page)
+    assert re.search(r"U(BAH|CRP) ends wealthiest.* and UCRP (beats|does not beat) it\.", page)
 
 
 def test_users_names_stay_text(cli):

@@ -1,4 +1,7 @@
-"""The checks of whether a result can be trusted. Each gives a table with a row for a strategy in a setting."""
+"""The checks of whether a result can be trusted. Each gives a table with a row for a strategy in a setting.
+
+Columns that start with an underscore are for the report's sentences and figures, and are not written out.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -6,34 +9,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relp.analysis.tables import Setting, contests, ranked
+from relp.analysis.leads import lead, lead_spans, log_growth, log_wealth
+from relp.analysis.tables import Setting, contests, is_market, ranked
 from relp.config.schema import Robustness
 from relp.core.accounting import Costs, settle
 from relp.core.kernel import Floats
-from relp.core.metrics import Metrics
+from relp.core.metrics import Metrics, excess_returns, final_wealth
 from relp.core.outcome import Scoring
-from relp.core.strategies.simplex import uniform_path
 from relp.results.manifest import Entry, Study
 from relp.results.store import content_key
 from relp.results.view import Results, printed_for
 
 Row = dict[str, Any]
+_FEWEST_PERIODS = 30  # for statistics that rest on large samples
 
 
 def delayed(weights: Floats, relatives: Floats, periods: int) -> Floats:
-    """Each portfolio held that much later than it was chosen, and the uniform one until the first applies."""
-    late = uniform_path(relatives)
-    late[periods:] = weights[:-periods]
-    return late
+    """The weights of an account that holds the same numbers of shares, that many periods later.
 
-
-def break_even(gammas: Floats, log_lead: Floats) -> float:
-    """The rate at which a lead over the market first ends, interpolated: 0 with no lead, infinite with no end."""
-    behind = log_lead <= 1e-9
-    if behind[0] or not behind.any():
-        return 0.0 if behind[0] else np.inf
-    after = int(behind.argmax())
-    return float(np.interp(0.0, log_lead[[after, after - 1]], gammas[[after, after - 1]]))
+    Shifting the weights themselves would trade against each day's drift. The first portfolio needs no prices, so it
+    is bought on time.
+    """
+    log_prices = np.cumsum(np.log(relatives), axis=0) - np.log(relatives)  # at the start of each period
+    chosen = np.maximum(np.arange(len(relatives)) - min(periods, len(relatives)), 0)
+    moves = np.where(weights[chosen] > 0, log_prices - log_prices[chosen], -np.inf)
+    late = weights[chosen] * np.exp(moves - moves.max(axis=1, keepdims=True))
+    return np.asarray(late / late.sum(axis=1, keepdims=True))
 
 
 def parts_of(index: pd.Index, parts: int) -> np.ndarray:
@@ -64,12 +65,29 @@ class Checks:
         self.results.store.save(key, {"rows": rows}, {})
         return pd.DataFrame(rows)
 
-    def _each(self) -> Iterator[tuple[Entry, Row]]:
+    def obstacles(self, check: str) -> dict[str, str]:
+        """The data sets on which it cannot be made, and why."""
+        datasets = dict.fromkeys(entry.dataset for entry in self.results.entries(self.study, role=None))
+        return {dataset: why for dataset in datasets if (why := self._obstacle(check, dataset))}
+
+    def _obstacle(self, check: str, dataset: str) -> str | None:
+        periods, settings = len(self.results.relatives(dataset)), self.settings
+        if check == "delay" and settings.delay >= periods:
+            return f"robustness.delay is {settings.delay:,}, so no trade would be made in its {periods:,} periods"
+        if check in ("significance", "overfitting") and periods < _FEWEST_PERIODS:
+            return f"it needs {_FEWEST_PERIODS} periods, and there are {periods}"
+        if check == "significance" and settings.block_length > periods:
+            return f"robustness.block_length is {settings.block_length:,}, more than its {periods:,} periods"
+        if check == "significance" and settings.resamples < 1 / settings.level:
+            return f"robustness.resamples is {settings.resamples:,}, too few to resolve a level of {settings.level:g}"
+        return None
+
+    def _each(self, check: str) -> Iterator[tuple[Entry, Row]]:
         """The strategies to check, each with the start of its row. The market is what they are held against."""
         for setting, by_dataset in contests(self.results, self.study).items():
             for dataset, contest in by_dataset.items():
                 for name, entry in ranked(contest).items():
-                    if entry.parameters["type"] != "ubah":
+                    if not is_market(entry) and not self._obstacle(check, dataset):
                         yield entry, {"dataset": dataset, "setting": setting.title, "strategy": name}
 
     def _relatives(self, dataset: str) -> Floats:
@@ -88,56 +106,71 @@ class Checks:
         return [e for e in entries if e.role in roles and (e.dataset, e.strategy, e.variant) == same]
 
     def _fragility(self) -> Iterator[Row]:
-        for entry, row in self._each():
-            if repeats := [self.results.metric(e) for e in self._siblings(entry, "repeat") if e.gamma == entry.gamma]:
+        for entry, row in self._each("fragility"):
+            if repeats := [e for e in self._siblings(entry, "repeat") if e.gamma == entry.gamma]:
                 printed = printed_for(entry).get("cumulative_wealth")
-                low, high = min(repeats), max(repeats)
+                wealths, logs = (
+                    [self.results.metric(e) for e in repeats],
+                    [log_wealth(self.results, e) for e in repeats],
+                )
+                low, high = min(wealths), max(wealths)
                 yield row | {
                     "wealth": self.results.metric(entry),
                     "lowest": low,
-                    "median": float(np.median(repeats)),
+                    "median": float(np.median(wealths)),
                     "highest": high,
                     "printed": printed and printed.value,
-                    "printed_inside": printed and low <= printed.value <= high,
-                    "repeats": repeats,
+                    "printed_inside": printed and printed.matches(min(max(printed.value, low), high)),
+                    "_repeats": wealths,
+                    "_log_lowest": min(logs),
+                    "_log_highest": max(logs),
                 }
 
     def _delay(self) -> Iterator[Row]:
-        for entry, row in self._each():
+        for entry, row in self._each("delay"):
             outcome, relatives = self.results.store.outcome(entry.key), self._relatives(entry.dataset)
             assert outcome is not None and outcome.weights is not None
-            late = delayed(outcome.weights, relatives, self.settings.delay)
+            weights = delayed(outcome.weights, relatives, self.settings.delay)
+            late = settle(weights, relatives, entry.gamma, self._costs.free_below).factors
+            market = self._market(entry.dataset, entry.gamma)
             yield row | {
                 "wealth": self.results.metric(entry),
-                "delayed_wealth": float(settle(late, relatives, entry.gamma, self._costs.free_below).factors.prod()),
-                "market": float(self._market(entry.dataset, entry.gamma).prod()),
+                "delayed_wealth": float(final_wealth(late)),
+                "market": float(final_wealth(market)),
+                "_log_wealth": log_growth(outcome.factors),
+                "_log_delayed": log_growth(late),
+                "_log_market": log_growth(market),
             }
 
     def _cost(self) -> Iterator[Row]:
-        curves = {(entry.dataset, entry.strategy, entry.variant): (entry, row) for entry, row in self._each()}
+        curves = {(entry.dataset, entry.strategy, entry.variant): (entry, row) for entry, row in self._each("cost")}
         for entry, row in curves.values():
-            points = sorted((e.gamma, self.results.metric(e)) for e in self._siblings(entry, "main", "cost"))
-            gammas, wealth = np.array(points).T
-            market = np.array([self._market(entry.dataset, gamma).prod() for gamma in gammas])
-            with np.errstate(divide="ignore"):
-                rate = break_even(gammas, np.log(wealth / market))
-            curve = {"gammas": gammas.tolist(), "wealths": wealth.tolist(), "markets": market.tolist()}
-            yield row | {"setting": entry.variant, "break_even_gamma": rate} | curve
+            points = sorted(self._siblings(entry, "main", "cost"), key=lambda point: point.gamma)
+            gammas, markets = [e.gamma for e in points], [self._market(e.dataset, e.gamma) for e in points]
+            leads = [lead(log_wealth(self.results, e), log_growth(m)) for e, m in zip(points, markets, strict=True)]
+            spans = lead_spans(np.array(gammas), np.array(leads))
+            yield row | {
+                "setting": entry.variant,
+                "break_even_gamma": spans[0][1] if leads[0] > 0 else 0.0,
+                "last_break_even_gamma": spans[-1][1] if spans else 0.0,
+                "_spans": spans,
+                "_gammas": gammas,
+                "_wealths": [self.results.metric(e) for e in points],
+                "_markets": [float(final_wealth(market)) for market in markets],
+            }
 
     def _significance(self) -> Iterator[Row]:
-        from relp.analysis import statistics  # arch takes seconds to import
+        from relp.analysis.statistics import Bootstrap  # arch takes seconds to import
 
         settings, groups = self.settings, dict[tuple[str, str], list[tuple[Entry, Row]]]()
-        bootstrap = statistics.Bootstrap(settings.resamples, settings.block_length, settings.level, settings.seed)
-        for entry, row in self._each():
+        bootstrap = Bootstrap(settings.resamples, settings.block_length, settings.level, settings.seed)
+        for entry, row in self._each("significance"):
             groups.setdefault((entry.dataset, row["setting"]), []).append((entry, row))
         for (dataset, _), members in groups.items():
             market = self._market(dataset, members[0][0].gamma)
-            if len(market) < statistics.FEWEST_PERIODS:
-                continue
             factors = np.column_stack([self.results.outcomes[entry.key].factors for entry, _ in members])
             risk_free = self._metrics.risk_free_factor(self._periods_per_year(dataset))
-            sharpe, excess = bootstrap.intervals(factors - risk_free, factors - market[:, None])
+            sharpe, excess = bootstrap.intervals(factors - risk_free, excess_returns(factors, market[:, None]))
             p_value = bootstrap.against_market(factors - 1, market - 1)
             *included, market_included = bootstrap.confidence_set(np.column_stack([factors, market]) - 1).tolist()
             for number, (entry, row) in enumerate(members):
@@ -151,38 +184,39 @@ class Checks:
                     "in_confidence_set": included[number],
                     "market_in_confidence_set": market_included,
                     "spa_p_value": p_value,
+                    "_periods": len(market),
                 }
 
     def _overfitting(self) -> Iterator[Row]:
-        from relp.analysis.statistics import deflated_sharpe
+        from relp.analysis.statistics import deflate_best_cell
 
         for entry in self.results.entries(self.study, role=None):
-            if entry.is_sweep:
+            if entry.is_sweep and not self._obstacle("overfitting", entry.dataset):
                 outcome = self.results.outcomes[entry.key]
-                risk_free = self._metrics.risk_free_factor(self._periods_per_year(entry.dataset))
-                returns, sharpes = outcome.factors - risk_free, outcome.cells["sharpe"]
-                deflated = deflated_sharpe(returns, len(sharpes), float(sharpes.std(ddof=1)))
-                # Cells also differ for real reasons, such as costs, which the usual form takes for luck.
-                by_noise = deflated_sharpe(returns, len(sharpes), len(returns) ** -0.5)
+                deflated, by_noise = deflate_best_cell(outcome, self._market(entry.dataset, entry.gamma))
                 best = outcome.cells["cumulative_wealth"].argmax()
                 yield {
                     "dataset": entry.dataset,
                     "setting": Setting(entry.gamma, "").title,
                     "strategy": entry.label,
-                    "cells": len(sharpes),
-                    **{name: outcome.cells[name][best] for name in ("kappa", "lambda_multiple")},
-                    "sharpe": deflated.sharpe,
+                    "cells": len(outcome.cells["kappa"]),
+                    **{name: outcome.cells[name][best] for name in ("kappa", "lambda_multiple", "sharpe")},
+                    "information_ratio": deflated.sharpe,
                     "hurdle": deflated.hurdle,
                     "deflated_sharpe": deflated.probability,
                     "deflated_for_noise_only": by_noise.probability,
+                    "_out_of_range": not (outcome.factors > 0).all(),
                 }
 
     def _stability(self) -> Iterator[Row]:
-        for entry, row in self._each():
-            factors = {
-                "growth": self.results.outcomes[entry.key].factors,
-                "market": self._market(entry.dataset, entry.gamma),
-            }
+        for entry, row in self._each("stability"):
+            factors, market = self.results.outcomes[entry.key].factors, self._market(entry.dataset, entry.gamma)
             parts = parts_of(self.results.relatives(entry.dataset).index, self.settings.parts)
-            for part, growth in pd.DataFrame(factors).groupby(parts, sort=False).prod().iterrows():
-                yield row | {"part": part} | growth.to_dict()
+            for part in dict.fromkeys(parts.tolist()):
+                own, markets = factors[parts == part], market[parts == part]
+                yield row | {
+                    "part": part,
+                    "growth": float(final_wealth(own)),
+                    "market": float(final_wealth(markets)),
+                    "_lead": lead(log_growth(own), log_growth(markets)),
+                }

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from relp.analysis.leads import ROUNDING
 from relp.results.manifest import Entry, Study, percent
 from relp.results.view import Results
 
@@ -63,10 +64,16 @@ def ranked(contest: Contest) -> Contest:
     return {row: entry for row, entry in contest.items() if not (entry.hindsight or entry.is_sweep)}
 
 
+def is_market(entry: Entry) -> bool:
+    return bool(entry.parameters["type"] == "ubah")
+
+
 def relative_ranking(table: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """(value − worst) / (best − worst) within each column: 1 for the best strategy, 0 for the worst."""
+    """(value − worst) / (best − worst) within each column: 1 for the best strategy, 0 for the worst, NaN if all tie."""
     signed = -table if metric in LOWER_IS_BETTER else table
-    return (signed - signed.min()) / (signed.max() - signed.min())
+    spread = signed.max() - signed.min()
+    ranking = (signed - signed.min()) / spread.where(spread >= ROUNDING * signed.abs().max())
+    return ranking.mask(signed == float("inf"), 1.0)
 
 
 def rankings(results: Results, study: Study, metric: str) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from relp.core.kernel import Floats
+from relp.core.kernel import Flags, Floats
 from relp.settings import Settings
 
 METRICS = (
@@ -36,17 +36,16 @@ class Metrics(Settings):
         `market` holds the factors of buy-and-hold at the same cost. A ratio with nothing to divide by is NaN.
         """
         periods = factors.shape[-1]
-        wealth = np.cumprod(factors, axis=-1)
-        peak = np.maximum(np.maximum.accumulate(wealth, axis=-1), 1.0)  # the initial wealth counts as a peak
-        drawdown = (1 - wealth / peak).max(axis=-1)
-        excess = factors - market
-        excess[np.abs(excess) < 1e-14] = 0.0  # holding the market differs from it by rounding alone
+        logs = np.cumsum(np.log(factors), axis=-1)
+        peak = np.maximum(np.maximum.accumulate(logs, axis=-1), 0.0)  # the initial wealth counts as a peak
+        drawdown = 1 - np.exp((logs - peak).min(axis=-1))
+        excess = excess_returns(factors, market)
         with np.errstate(over="ignore"):
-            yearly_return = wealth[..., -1] ** (periods_per_year / periods) - 1
+            calmar = _ratio(np.expm1(logs[..., -1] * periods_per_year / periods), drawdown)
         return {
-            "cumulative_wealth": wealth[..., -1],
+            "cumulative_wealth": final_wealth(factors),
             "sharpe": mean_over_deviation(factors - self.risk_free_factor(periods_per_year)),
-            "calmar": _ratio(yearly_return, drawdown),
+            "calmar": calmar,
             "max_drawdown": drawdown,
             "mean_excess_return": excess.mean(axis=-1),
             "information_ratio": mean_over_deviation(excess),
@@ -55,7 +54,28 @@ class Metrics(Settings):
         }
 
 
+def in_float_range(wealth: Floats) -> Flags:
+    """Whether it stays, along the last axis, where a float keeps all its digits."""
+    return np.asarray((wealth.min(axis=-1) >= np.finfo(float).tiny) & (wealth.max(axis=-1) < np.inf))
+
+
+def final_wealth(factors: Floats) -> Floats:
+    """The product along the last axis. It is 0 or infinite only if it ends out of range, not if it passes there."""
+    with np.errstate(over="ignore"):
+        wealth = np.cumprod(factors, axis=-1)
+        kept = in_float_range(wealth)
+        return np.where(kept, wealth[..., -1], 0.0 if kept.all() else np.exp(np.log(factors).sum(axis=-1)))
+
+
+def excess_returns(factors: Floats, market: Floats) -> Floats:
+    excess = factors - market
+    excess[np.abs(excess) < 1e-14] = 0.0  # holding the market differs from it by rounding alone
+    return excess
+
+
 def mean_over_deviation(returns: Floats) -> Floats:
+    if returns.shape[-1] < 2:
+        return np.full(returns.shape[:-1], np.nan)
     return _ratio(returns.mean(axis=-1), returns.std(axis=-1, ddof=1))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from relp.core.accounting import Costs, market_factors, settle
 from relp.core.kernel import Floats
-from relp.core.metrics import Metrics
+from relp.core.metrics import Metrics, in_float_range
 from relp.settings import Settings
 
 
@@ -66,16 +66,22 @@ class Scoring(Settings):
     def score_sweep(
         self, wealth: Floats, traded: Floats, axes: dict[str, Floats], relatives: Floats, gamma: float
     ) -> Outcome:
-        """`wealth` is periods × cells; `traded` and each of `axes` have a value for each cell."""
+        """`wealth` is periods × cells; `traded` and each of `axes` have a value for each cell.
+
+        A cell whose wealth leaves the range of a float has lost its returns, so the measures of them are NaN.
+        """
+        kept = in_float_range(wealth.T)
 
         def factors(cells: slice) -> Floats:
-            series = np.ascontiguousarray(wealth[:, cells].T)
+            series = np.where(kept[cells, None], np.ascontiguousarray(wealth[:, cells].T), np.nan)
             return series / np.pad(series[:, :-1], ((0, 0), (1, 0)), constant_values=1.0)
 
         market = self.market_factors(relatives, gamma)
         batches = [slice(start, start + 32) for start in range(0, len(traded), 32)]  # keeps temporaries small
         parts = [self.metrics.measure(factors(b), market, traded[b], self.periods_per_year) for b in batches]
         table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        ends = np.where(wealth[-1] < np.finfo(float).tiny, 0.0, wealth[-1])
+        table["cumulative_wealth"] = np.where(kept, table["cumulative_wealth"], ends)
         best = int(table["cumulative_wealth"].argmax())
         metrics = {name: float(column[best]) for name, column in table.items()}
         return Outcome(factors(slice(best, best + 1))[0], metrics, cells=axes | table)

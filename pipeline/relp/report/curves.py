@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from relp.analysis.tables import Contest, rows_of
 from relp.core.kernel import Floats
 from relp.report.formats import short
-from relp.report.style import legend, line_styles, log_axis, panels, time_axis
+from relp.report.style import drawable_path, legend, line_styles, log_axis, panels, time_axis
 from relp.results.view import Results
 
 _POINTS = 700  # about one for each pixel
@@ -36,7 +36,7 @@ def wealth_curves(results: Results, by_dataset: dict[str, Contest]) -> Figure:
     for panel, (dataset, contest) in zip(axes, by_dataset.items(), strict=True):
         index = results.relatives(dataset).index
         for row, entry in contest.items():
-            _plot(panel, index, np.cumprod(results.outcomes[entry.key].factors), **styles[row])
+            _plot(panel, index, drawable_path(results.outcomes[entry.key].factors), **styles[row])
         _finish(panel, index, "wealth")
     legend(figure, {row: Line2D([], [], **style) for row, style in styles.items()})
     return figure
@@ -45,8 +45,9 @@ def wealth_curves(results: Results, by_dataset: dict[str, Contest]) -> Figure:
 def asset_curves(results: Results, datasets: list[str]) -> Figure:
     figure, axes = panels(datasets, height=3.2)
     for panel, dataset in zip(axes, datasets, strict=True):
-        prices = results.relatives(dataset).cumprod()
-        leaders = prices.iloc[-1].nlargest(3).index
+        relatives = results.relatives(dataset)
+        prices = pd.DataFrame(drawable_path(relatives.to_numpy()), relatives.index, relatives.columns)
+        leaders = relatives.apply(np.log).sum().nlargest(3).index
         others = prices.drop(columns=leaders)
         lines = (
             {f"the other {others.shape[1]}": _plot(panel, prices.index, others.to_numpy(), color="#b5b5b5", lw=0.5)}

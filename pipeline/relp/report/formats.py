@@ -27,6 +27,23 @@ def brief(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e4 else _exponent(f"{value:.3g}")
 
 
+def from_log(logarithm: float) -> str:
+    """`brief` of its exponential, even where a float cannot hold that."""
+    if abs(logarithm) < 700:
+        return brief(math.exp(logarithm))
+    power, rest = divmod(logarithm / math.log(10), 1)
+    return f"{10**rest:.3g}e{power:.0f}"
+
+
+def probability(value: float) -> str:
+    """Rounded down, so that one that misses a threshold never seems to meet it."""
+    return f"{math.floor(value * 1000) / 1000:.3f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"

@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from relp.analysis.tables import LOWER_IS_BETTER
 from relp.core.kernel import Floats
 from relp.core.outcome import Outcome
 from relp.report.formats import METRIC_NAMES, brief, short
-from relp.report.style import legend, log_axis, log_ticks, panels
+from relp.report.style import drawable, legend, log_axis, log_ticks, panels
 from relp.results.manifest import Entry, percent
 
 _METRICS = ("cumulative_wealth", "sharpe", "max_drawdown", "calmar")
@@ -31,21 +32,23 @@ def heatmaps(entry: Entry, outcome: Outcome) -> Figure:
     for panel, metric in zip(axes, _METRICS, strict=True):
         values, lower = (outcome.cells[metric].reshape(len(multiples), len(kappas)).T, metric in LOWER_IS_BETTER)
         (x, x_edges), (y, y_edges) = _positions(multiples), _positions(kappas)
-        wide = metric == "cumulative_wealth" and values.max() > 10 * values.min() > 0
+        shown = drawable(values) if metric == "cumulative_wealth" else values
+        known = shown[np.isfinite(shown)]
+        wide = metric == "cumulative_wealth" and known.size and known.max() > 10 * known.min()
         colours = "viridis_r" if lower else "viridis"
-        mesh = panel.pcolormesh(x_edges, y_edges, values, cmap=colours, norm=LogNorm() if wide else None)
+        mesh = panel.pcolormesh(x_edges, y_edges, shown, cmap=colours, norm=LogNorm() if wide else None)
         bar = figure.colorbar(mesh, ax=panel)
         if wide:
-            log_ticks(bar.ax.yaxis, values.min(), values.max())
+            log_ticks(bar.ax.yaxis, known.min(), known.max())
         _scale(panel, "x", multiples)
         _scale(panel, "y", kappas)
         panel.set(xlabel="λ / γ", ylabel="κ")
-        if np.isfinite(values).any():
+        if not np.isnan(values).all():
             row, column = np.unravel_index(np.nanargmax(-values if lower else values), values.shape)
-            (mark,) = panel.plot(x[column], y[row], clip_on=False, **star)
+            panel.plot(x[column], y[row], clip_on=False, **star)
             where = f"κ = {brief(kappas[row])}, λ = {brief(multiples[column])}γ"
             panel.set_title(f"{METRIC_NAMES[metric]}: {brief(values[row, column])} at {where}")
-    legend(figure, {"best cell": mark})
+    legend(figure, {"best cell": Line2D([], [], **star)})
     return figure
 
 

@@ -11,11 +11,22 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from relp.report.formats import short
-from relp.report.style import family_style, label_rows, legend, line_styles, log_axis, log_ticks, panels, rows_height
+from relp.report.formats import probability, short
+from relp.report.style import (
+    drawable,
+    family_style,
+    label_rows,
+    legend,
+    line_styles,
+    log_axis,
+    log_ticks,
+    panels,
+    rows_height,
+)
 
 Families = Mapping[str, str]
 _GREY = "#444444"
+_DEEPEST = np.log(1e12)  # the lead or lag at which colours stop deepening
 _MARKET: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": "--"}
 
 
@@ -32,8 +43,8 @@ def _by_strategy(table: pd.DataFrame, families: Families, draw: Callable[[Axes, 
     names, parts = list(dict.fromkeys(table["strategy"])), cases(table)
     figure, axes = panels(list(parts), rows_height(len(names)) + 0.2, sharey=True)
     for panel, rows in zip(axes, parts.values(), strict=True):
-        for row in rows.itertuples():
-            draw(panel, row, names.index(row.strategy), family_style(families[row.strategy])[1])
+        for row in rows.to_dict("records"):
+            draw(panel, row, names.index(row["strategy"]), family_style(families[row["strategy"]])[1])
         label_rows(panel, names)
     return figure
 
@@ -46,10 +57,11 @@ def _wealth_axes(figure: Figure) -> None:
 
 def fragility(table: pd.DataFrame, families: Families) -> Figure:
     def draw(panel: Axes, row: Any, y: int, colour: str) -> None:
-        panel.plot(row.repeats, y + np.linspace(-0.2, 0.2, len(row.repeats)), ".", color=colour, alpha=0.6)
-        panel.plot(row.wealth, y, "|", color="black", markersize=16, markeredgewidth=1.5)
-        if pd.notna(row.printed):
-            panel.plot(row.printed, y, "D", color="black", markerfacecolor="gold")
+        repeats = drawable(row["_repeats"])
+        panel.plot(repeats, y + np.linspace(-0.2, 0.2, len(repeats)), ".", color=colour, alpha=0.6)
+        panel.plot(drawable(row["wealth"]), y, "|", color="black", markersize=16, markeredgewidth=1.5)
+        if pd.notna(row["printed"]):
+            panel.plot(row["printed"], y, "D", color="black", markerfacecolor="gold")
 
     figure = _by_strategy(table, families, draw)
     _wealth_axes(figure)
@@ -61,11 +73,12 @@ def fragility(table: pd.DataFrame, families: Families) -> Figure:
 
 def delay(table: pd.DataFrame, families: Families) -> Figure:
     def draw(panel: Axes, row: Any, y: int, colour: str) -> None:
-        panel.plot([row.wealth, row.delayed_wealth], [y, y], color=colour)
-        panel.plot(row.wealth, y, "o", color=colour)
-        panel.plot(row.delayed_wealth, y, "o", color=colour, markerfacecolor="white", markersize=5)
+        at_once, late, market = drawable([row["wealth"], row["delayed_wealth"], row["market"]])
+        panel.plot([at_once, late], [y, y], color=colour)
+        panel.plot(at_once, y, "o", color=colour)
+        panel.plot(late, y, "o", color=colour, markerfacecolor="white", markersize=5)
         if not any(line.get_label() == "market" for line in panel.lines):
-            panel.axvline(row.market, label="market", **_MARKET)
+            panel.axvline(market, label="market", **_MARKET)
 
     figure = _by_strategy(table, families, draw)
     _wealth_axes(figure)
@@ -77,10 +90,8 @@ def delay(table: pd.DataFrame, families: Families) -> Figure:
 
 def intervals(table: pd.DataFrame, families: Families, column: str, label: str) -> Figure:
     def draw(panel: Axes, row: Any, y: int, colour: str) -> None:
-        panel.plot([getattr(row, f"{column}_low"), getattr(row, f"{column}_high")], [y, y], color=colour, linewidth=1.6)
-        panel.plot(
-            getattr(row, column), y, "o", color=colour, markerfacecolor=colour if row.in_confidence_set else "white"
-        )
+        panel.plot([row[f"{column}_low"], row[f"{column}_high"]], [y, y], color=colour, linewidth=1.6)
+        panel.plot(row[column], y, "o", color=colour, markerfacecolor=colour if row["in_confidence_set"] else "white")
 
     figure = _by_strategy(table, families, draw)
     for panel in figure.axes:
@@ -98,14 +109,18 @@ def cost(table: pd.DataFrame, families: Families) -> Figure:
     styles, parts = line_styles({name: families[name] for name in table["strategy"]}), cases(table)
     figure, axes = panels(list(parts))
     for panel, rows in zip(axes, parts.values(), strict=True):
-        for row in rows.itertuples():
-            panel.plot(row.gammas, row.wealths, marker=".", **styles[row.strategy])
-        market = rows["markets"].iloc[0]
-        panel.plot(rows["gammas"].iloc[0], market, **_MARKET)
-        panel.set(xlabel="one-way cost rate γ", ylabel="wealth", yscale="log")
-        lowest, highest = min(*market, *map(min, rows["wealths"])), max(*market, *map(max, rows["wealths"]))
-        lowest = max(lowest, market[0] / max(10, (highest / market[0]) ** 0.5))  # ruin would take all the room
-        panel.set_ylim(lowest / (highest / lowest) ** 0.05 / 1.01, highest * (highest / lowest) ** 0.05 * 1.01)
+        markets: dict[float, float] = {}  # a strategy lacks the rates at which it failed
+        for row in rows.to_dict("records"):
+            panel.plot(row["_gammas"], drawable(row["_wealths"]), marker=".", **styles[row["strategy"]])
+            markets |= zip(row["_gammas"], row["_markets"], strict=True)
+        market = drawable([markets[gamma] for gamma in sorted(markets)])
+        panel.plot(sorted(markets), market, **_MARKET)
+        panel.set(xlabel="one-way cost rate γ", ylabel="wealth")
+        if not np.isnan(market[0]):
+            drawn = np.concatenate([market, *map(drawable, rows["_wealths"])])
+            lowest, highest = np.nanmin(drawn), np.nanmax(drawn)
+            lowest = max(lowest, market[0] / max(10, (highest / market[0]) ** 0.5))  # ruin would take all the room
+            panel.set_ylim(lowest / (highest / lowest) ** 0.05 / 1.01, highest * (highest / lowest) ** 0.05 * 1.01)
         log_axis(panel, "y")
         panel.xaxis.set(major_locator=MaxNLocator(5), major_formatter=PercentFormatter(1))
         panel.grid()
@@ -118,14 +133,19 @@ def cost(table: pd.DataFrame, families: Families) -> Figure:
 
 def overfitting(table: pd.DataFrame) -> Figure:
     names = [f"{short(row.dataset, 16)}, {row.setting}" for row in table.itertuples()]
-    figure, (sharpe, odds) = panels(["Sharpe ratio", "Deflated Sharpe ratio"], rows_height(len(names)), sharey=True)
+    titles = ["Information ratio", "Deflated Sharpe ratio of the excess"]
+    figure, (ratio, odds) = panels(titles, rows_height(len(names)), sharey=True)
     red, positions = family_style("relp")[1], range(len(names))
-    sharpe.plot(table["sharpe"], positions, "o", color=red)
-    sharpe.plot(table["hurdle"], positions, "x", color=_GREY)
-    sharpe.set_xlabel("each period")
-    odds.bar_label(odds.barh(positions, table["deflated_sharpe"], color=red, height=0.6), fmt="%.2f", padding=3)
+    ratio.plot(table["information_ratio"], positions, "o", color=red)
+    ratio.plot(table["hurdle"], positions, "x", color=_GREY)
+    ratio.axvline(0, color="black", linewidth=0.8)
+    ratio.set_xlabel("mean / deviation of the return over the market's, each period")
+    bars = odds.barh(positions, table["deflated_sharpe"].fillna(0), color=red, height=0.6)
+    odds.bar_label(
+        bars, ["not defined" if np.isnan(p) else probability(p) for p in table["deflated_sharpe"]], padding=3
+    )
     odds.set(xlim=(0, 1.1), xlabel="probability that the true ratio is above the hurdle")
-    for panel in (sharpe, odds):
+    for panel in (ratio, odds):
         label_rows(panel, names)
     legend(figure, {"the wealthiest cell": _mark("o", red, red), "hurdle: the best to expect from luck": _mark("x")})
     return figure
@@ -136,8 +156,8 @@ def stability(table: pd.DataFrame) -> Figure:
     figure, axes = panels(list(parts), rows_height(len(names)) + 0.2, columns=2, sharey=True)
     for panel, rows in zip(axes, parts.values(), strict=True):
         order = list(dict.fromkeys(rows["part"]))
-        lead = rows.assign(lead=rows["growth"] / rows["market"]).pivot(index="strategy", columns="part", values="lead")
-        values = lead.reindex(index=names, columns=order).to_numpy().clip(1e-12)
+        leads = rows.pivot(index="strategy", columns="part", values="_lead").reindex(index=names, columns=order)
+        values = np.exp(leads.to_numpy().clip(-_DEEPEST, _DEEPEST))
         reach = max(1.05, float(np.exp(np.nanmax(np.abs(np.log(values))))))
         image = panel.imshow(
             values, cmap="RdBu", norm=LogNorm(1 / reach, reach), aspect="auto", interpolation="nearest"

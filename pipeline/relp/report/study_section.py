@@ -1,20 +1,17 @@
 """The report's sections on what ran: one for each study, and one for the comparison with the paper."""
 
-from collections import Counter
 from functools import partial
-
-import pandas as pd
 
 from relp.analysis.agreement import ADAPTIVE, agreement_sentences, agreement_table
 from relp.analysis.tables import Contest, Setting, contests, metric_table, ranked, rankings, relative_ranking, rows_of
 from relp.core.metrics import METRICS
-from relp.errors import some
 from relp.files import file_stem
 from relp.report import comparisons, curves
 from relp.report.document import Section
-from relp.report.formats import METRIC_NAMES, brief
+from relp.report.findings import study_findings
+from relp.report.formats import METRIC_NAMES
 from relp.report.heatmaps import heatmaps
-from relp.results.manifest import Entry, Study, percent
+from relp.results.manifest import Study, percent
 from relp.results.view import Results
 
 _BARS = {"turnover": "turnover", "value-at-risk": "value_at_risk"}
@@ -48,7 +45,7 @@ def agreement_section(results: Results) -> Section | None:
 def study_section(results: Results, study: Study) -> Section:
     section = Section(study.name, results.folder, file_stem(study.name), study.config["description"])
     settings, wanted = contests(results, study), study.config["figures"]
-    _add_findings(section, results, study, settings)
+    section.findings += study_findings(results, study, settings)
     for entry in results.entries(study):
         if entry.is_sweep:
             name = f"heatmaps-{file_stem(entry.dataset)}-{file_stem(entry.strategy)}-{Setting(entry.gamma, '').slug}"
@@ -98,58 +95,3 @@ def _add_figures(
         if name in wanted:
             draw = partial(comparisons.bars, results, by_dataset, metric)
             section.figure(f"{name}-{setting.slug}", f"{METRIC_NAMES[metric]}, {setting.title}.", draw)
-
-
-def _add_findings(
-    section: Section, results: Results, study: Study, settings: dict[Setting, dict[str, Contest]]
-) -> None:
-    races = [
-        (f"{dataset}, {setting.title}", contest)
-        for setting, by_dataset in settings.items()
-        for dataset, whole in by_dataset.items()
-        if (contest := ranked(whole))
-    ]
-    if len(races) > _FEWEST_FOR_BOXES and len(races[0][1]) > 1:
-        medians = rankings(results, study, "cumulative_wealth").median(axis=1).nlargest(3)
-        wins = Counter(max(contest, key=lambda row: results.metric(contest[row])) for _, contest in races)
-        most = max(wins.values())
-        section.findings.append(
-            f"{study.name}: by median relative ranking of wealth over {len(races)} settings, the leaders are "
-            f"{some(f'{row} ({median:.2f})' for row, median in medians.items())}. "
-            f"Wealthiest most often, in {most}: {some(row for row, won in wins.items() if won == most)}."
-        )
-    else:
-        section.findings += [_race_sentence(results, title, contest) for title, contest in races]
-    if sweeps := [_best_cell(results, entry) for entry in results.entries(study) if entry.is_sweep]:
-        section.findings.append(f"{study.name}: with hindsight, the wealthiest cell is {'; '.join(sweeps)}.")
-    section.findings += _tuning_sentences(results, [contest for _, contest in races])
-
-
-def _race_sentence(results: Results, title: str, contest: Contest) -> str:
-    wealth = pd.Series({row: results.metric(entry) for row, entry in contest.items()}).sort_values(ascending=False)
-    sentence = f"{title}: {wealth.index[0]} ends wealthiest, turning 1 into {brief(wealth.iloc[0])}."
-    if market := next((row for row, entry in contest.items() if entry.parameters["type"] == "ubah"), None):
-        ahead = (wealth > wealth[market] * (1 + 1e-9)).sum()
-        sentence += f" The market ends at {brief(wealth[market])}, and {ahead} of the {len(wealth) - 1} others beat it."
-    return sentence
-
-
-def _best_cell(results: Results, entry: Entry) -> str:
-    best = pd.DataFrame(results.outcomes[entry.key].cells).nlargest(1, "cumulative_wealth").iloc[0]
-    where = f"κ = {brief(best['kappa'])}, λ = {brief(best['lambda_multiple'])}γ"
-    return f"{where} on {entry.dataset} at {percent(entry.gamma)} ({brief(best['cumulative_wealth'])})"
-
-
-def _tuning_sentences(results: Results, races: list[Contest]) -> list[str]:
-    """For each strategy with a scheme over its parameters, how it did beside the fixed one that it starts from."""
-    ratios: dict[tuple[str, str], list[float]] = {}
-    for contest in races:
-        for row, entry in contest.items():
-            for fixed_row, fixed in contest.items():
-                if fixed.strategy == entry.untuned and results.metric(fixed) > 0:
-                    ratios.setdefault((row, fixed_row), []).append(results.metric(entry) / results.metric(fixed))
-    return [
-        f"{row} beats {fixed_row} in {sum(ratio > 1 for ratio in own)} of {len(own)} settings; its wealth is "
-        f"{brief(min(own))} to {brief(max(own))} times as much, with a median of {brief(pd.Series(own).median())}."
-        for (row, fixed_row), own in ratios.items()
-    ]

@@ -16,11 +16,15 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
+from numpy.typing import ArrayLike
 
+from relp.core.kernel import Floats
 from relp.files import replacing
 from relp.report.formats import brief, short
 
 WIDTH = 11.0
+REACH = 1e120  # beyond it, a log axis with its margins and ticks overflows
+UNDRAWN = f"Figures leave out values under {brief(1 / REACH)} or over {brief(REACH)}."
 # The first five are the paper's classes, in its colours.
 FAMILIES = {
     "relp": ("RELP", "#d62728"),
@@ -104,6 +108,18 @@ def rows_height(count: int) -> float:
     return 0.7 + 0.19 * max(count, 4)
 
 
+def drawable(values: ArrayLike) -> Floats:
+    """With NaN for those that a log axis cannot show."""
+    array = np.asarray(values, dtype=float)
+    return np.where((array >= 1 / REACH) & (array <= REACH), array, np.nan)
+
+
+def drawable_path(factors: Floats) -> Floats:
+    """The running product along the first axis."""
+    with np.errstate(over="ignore", divide="ignore"):
+        return drawable(np.exp(np.cumsum(np.log(factors), axis=0)))
+
+
 def log_ticks(axis: XAxis | YAxis, low: float, high: float) -> None:
     """A handful of plain labels, whether the axis spans a few percent or twenty decades."""
     decades = math.log10(high / low)
@@ -121,6 +137,8 @@ def log_ticks(axis: XAxis | YAxis, low: float, high: float) -> None:
 
 def log_axis(panel: Axes, which: str) -> None:
     """Call it after plotting."""
+    if not np.isfinite(getattr(panel.dataLim, f"interval{which}")).all():  # nothing was drawable
+        panel.set(**{f"{which}lim": (0.1, 10)})
     panel.set(**{f"{which}scale": "log"})
     log_ticks(getattr(panel, f"{which}axis"), *sorted(getattr(panel, f"get_{which}lim")()))
 

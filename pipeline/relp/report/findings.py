@@ -1,0 +1,120 @@
+"""The sentences that sum up a study."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from relp.analysis.leads import ROUNDING, lead, leaders, log_wealth
+from relp.analysis.tables import Contest, Setting, is_market, ranked, rankings
+from relp.errors import some
+from relp.report.formats import brief, counted, from_log
+from relp.report.style import UNDRAWN, drawable, drawable_path
+from relp.results.manifest import Entry, Study, percent
+from relp.results.view import Results
+
+_MOST_RACES = 4  # with more, one sentence sums them up
+
+
+def study_findings(results: Results, study: Study, settings: dict[Setting, dict[str, Contest]]) -> list[str]:
+    races = {
+        f"{dataset}, {setting.title}": contest
+        for setting, by_dataset in settings.items()
+        for dataset, whole in by_dataset.items()
+        if (contest := ranked(whole))
+    }
+    if len(races) > _MOST_RACES and any(len(contest) > 1 for contest in races.values()):
+        findings = [_summary(results, study, list(races.values()))]
+    else:
+        findings = [f"{title}: {_race(results, contest)}" for title, contest in races.items()]
+    if sweeps := [entry for entry in results.entries(study) if entry.is_sweep]:
+        several = len({entry.strategy for entry in sweeps}) > 1
+        cells = (f"for {entry.strategy}, " * several + _best_cell(results, entry) for entry in sweeps)
+        findings.append(f"{study.name}: with hindsight, the wealthiest cell is {'; '.join(cells)}.")
+    return findings + _tuning(results, list(races.values())) + _extremes(results, study)
+
+
+def _log_wealths(results: Results, contest: Contest) -> dict[str, float]:
+    return {row: log_wealth(results, entry) for row, entry in contest.items()}
+
+
+def _summary(results: Results, study: Study, races: list[Contest]) -> str:
+    medians = rankings(results, study, "cumulative_wealth").dropna(how="all").median(axis=1).nlargest(3, keep="all")
+    wins = Counter(row for contest in races for row in leaders(_log_wealths(results, contest)))
+    most = max(wins.values())
+    ranking = (
+        f"by median relative ranking of wealth over {len(races)} settings, the leaders are "
+        f"{some(f'{row} ({median:.2f})' for row, median in medians.items())}"
+        if len(medians)
+        else f"final wealth does not rank the strategies in any of {len(races)} settings"
+    )
+    ties = ", counting ties" if wins.total() > len(races) else ""
+    winners = some(row for row, won in wins.items() if won == most)
+    return f"{study.name}: {ranking}. Wealthiest most often{ties}, in {most}: {winners}."
+
+
+def _race(results: Results, contest: Contest) -> str:
+    logs = _log_wealths(results, contest)
+    best = leaders(logs)
+    result = f"1 into {from_log(logs[best[0]])}."
+    if len(contest) == 1:
+        return f"{best[0]} turns {result}"
+    sentence = f"{some(best)} {'ends' if len(best) == 1 else 'tie as'} wealthiest, turning {result}"
+    markets = [row for row, entry in contest.items() if is_market(entry)]
+    if markets and (others := [row for row in contest if row not in markets]):
+        market = logs[markets[0]]
+        ahead = sum(lead(logs[row], market) > 0 for row in others)
+        beaten = (
+            f"{ahead} of the {len(others)} others beat it"
+            if len(others) > 1
+            else f"{others[0]} {'beats' if ahead else 'does not beat'} it"
+        )
+        sentence += f" The market ends at {from_log(market)}, and {beaten}."
+    return sentence
+
+
+def _best_cell(results: Results, entry: Entry) -> str:
+    cells = results.outcomes[entry.key].cells
+    wealth = cells["cumulative_wealth"]
+    best = np.nan_to_num(wealth, nan=-1.0).argmax()
+    equals = int((wealth >= wealth[best] * (1 - ROUNDING)).sum()) - 1
+    ties = f", tied with {counted(equals, 'other')}" if equals and 0 < wealth[best] < np.inf else ""
+    where = f"κ = {brief(cells['kappa'][best])}, λ = {brief(cells['lambda_multiple'][best])}γ"
+    return f"{where} on {entry.dataset} at {percent(entry.gamma)} ({brief(wealth[best])}{ties})"
+
+
+def _tuning(results: Results, races: list[Contest]) -> list[str]:
+    """For each strategy with a scheme over its parameters, how it did beside the fixed one that it starts from."""
+    leads: dict[tuple[str, str], list[float]] = {}
+    for contest in races:
+        logs = _log_wealths(results, contest)
+        for row, entry in contest.items():
+            for fixed_row, fixed in contest.items():
+                if fixed.strategy == entry.untuned:
+                    leads.setdefault((row, fixed_row), []).append(lead(logs[row], logs[fixed_row]))
+
+    def ratios(own: list[float]) -> str:
+        if len(own) == 1:
+            return f"{from_log(own[0])} times as much"
+        middle = np.logaddexp(*pd.Series(own).sort_values().iloc[[(len(own) - 1) // 2, len(own) // 2]]) - np.log(2)
+        return f"{from_log(min(own))} to {from_log(max(own))} times as much, with a median of {from_log(middle)}"
+
+    return [
+        f"{row} beats {fixed_row} in {sum(value > 0 for value in own)} of {counted(len(own), 'setting')}; its wealth "
+        f"is {ratios(own)}."
+        for (row, fixed_row), own in leads.items()
+    ]
+
+
+def _extremes(results: Results, study: Study) -> list[str]:
+    def is_extreme(entry: Entry) -> bool:
+        outcome = results.outcomes[entry.key]
+        cells = drawable(outcome.cells.get("cumulative_wealth", []))
+        return bool(np.isnan(drawable_path(outcome.factors)).any() or np.isnan(cells).any())
+
+    names = [entry.name for entry in results.entries(study, role=None) if is_extreme(entry)]
+    note = (
+        f"{study.name}: wealth is extreme in {some(names, 3)}. {UNDRAWN} Beyond the range of a float, tables give it "
+        "as 0 or inf, and a cell of a sweep has no measure of its returns."
+    )
+    return [note] if names else []
