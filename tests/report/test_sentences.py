@@ -59,6 +59,12 @@ def test_a_lead_that_comes_back_at_a_higher_cost_is_told(report, undrawn):
     assert row["last_break_even_gamma"] > 0.01
 
 
+def test_a_lead_is_not_claimed_at_a_rate_where_the_strategy_only_holds_the_market(report, undrawn):
+    text = report("datasets=[msci]", "gammas=[0.02]", "strategies=[tco2,ubah]", "robustness.checks=[cost]")
+    assert "TCO2 does not beat it" in text
+    assert "to somewhere under 2%." in text
+
+
 def test_a_strategy_that_holds_the_market_never_beats_it(report, prices_file):
     words = ("strategies=[relp,ubah]", "robustness.cost_gammas=[0.002,0.005]", "robustness.parts=20")
     text = report("--data", prices_file, *words, SMALL_GRID[0], *NEVER_TRADES)

@@ -36,6 +36,6 @@ def lead_spans(gammas: Floats, leads: Floats) -> list[tuple[float, float]]:
     bounds = [float(gammas[0])] if ahead[0] else []
     for before in np.flatnonzero(ahead[:-1] != ahead[1:]):
         share = leads[before] / (leads[before] - leads[before + 1])
-        bounds.append(float(gammas[before] + share * (gammas[before + 1] - gammas[before])))
+        bounds.append(float((1 - share) * gammas[before] + share * gammas[before + 1]))
     bounds += [np.inf] if ahead[-1] else []
     return list(zip(bounds[::2], bounds[1::2], strict=True))

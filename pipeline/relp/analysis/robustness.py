@@ -155,6 +155,7 @@ class Checks:
                 "last_break_even_gamma": spans[-1][1] if spans else 0.0,
                 "_spans": spans,
                 "_gammas": gammas,
+                "_leads": leads,
                 "_wealths": [self.results.metric(e) for e in points],
                 "_markets": [float(final_wealth(market)) for market in markets],
             }

@@ -125,10 +125,10 @@ def _cost(section: Section, table: pd.DataFrame, families: Families, settings: R
         if len(leading):
             row = leading.iloc[(len(leading) - 1) // 2]
             case = ", ".join(filter(None, [row["dataset"], row["setting"]]))
-            among = f"in {len(leading)} of {len(rows)} cases, and in the median of those ({case}) " * (len(rows) > 1)
-            fates.append(f"{name} leads {among}{_rates_with_a_lead(row)}")
+            fates.append(f"{name} leads {_rates_with_a_lead(row)}" + f" ({case})" * (len(rows) > 1))
+    scope = "against the market" if len(cases(table)) == 1 else "in the median case where it beats the market at all"
     section.findings.append(
-        f"against the market, {'; '.join(fates)}." if fates else "no strategy beats the market at any rate tried."
+        f"{scope}, {'; '.join(fates)}." if fates else "no strategy beats the market at any rate tried."
     )
     for title, rows in cases(table).items():
         each = (f"{row['strategy']} leads {_rates_with_a_lead(row)}" for row in rows.to_dict("records"))
@@ -137,14 +137,18 @@ def _cost(section: Section, table: pd.DataFrame, families: Families, settings: R
 
 
 def _rates_with_a_lead(row: Any) -> str:
-    tried = row["_gammas"]
+    tried, leads = row["_gammas"], row["_leads"]
 
-    def rate(value: float) -> str:
+    def rate(value: float, inside: str) -> str:
         if np.isinf(value):
             return f"{percent(tried[-1])}, the highest tried"
-        return percent(value) if value in tried else f"about {100 * value:.2g}%"
+        if value in tried:  # the lowest, or a tie with the market, which says nothing of where the lead ends
+            return percent(value) if leads[tried.index(value)] else f"somewhere {inside} {percent(value)}"
+        if (rounded := float(f"{value:.2g}")) in tried:
+            return f"just {'under' if value < rounded else 'over'} {percent(rounded)}"
+        return f"about {percent(rounded)}"
 
-    spans = ", and again ".join(f"from {rate(start)} to {rate(end)}" for start, end in row["_spans"])
+    spans = ", and again ".join(f"from {rate(start, 'over')} to {rate(end, 'under')}" for start, end in row["_spans"])
     return spans or f"at no rate tried, from {percent(tried[0])} to {percent(tried[-1])}"
 
 
