@@ -136,6 +136,8 @@ def test_wealth_beyond_the_range_of_a_float_is_told_and_drawn(report):
     assert power > 400
     assert "wealth is extreme in ucrp" in text
     assert "UCRP leads from 0% to 0.2%, the highest tried" in text
+    assert "the wealthiest cell is unknown on wild" in text
+    assert "In 1 it could not be tested" in text
     assert "nan" not in text
     text = report("--data", "wild.csv", *words, "strategies=[ucrp]", "robustness.checks=[]")
     assert re.search(rf"UCRP turns 1 into [\d.]+e{power}\.", text)

@@ -77,10 +77,13 @@ def _best_cell(results: Results, entry: Entry) -> str:
     cells = results.outcomes[entry.key].cells
     wealth = cells["cumulative_wealth"]
     best = np.nan_to_num(wealth, nan=-1.0).argmax()
+    case = f"on {entry.dataset} at {percent(entry.gamma)}"
+    if not 0 < wealth[best] < np.inf:
+        return f"unknown {case}, where wealth leaves the range of a float"
     equals = int((wealth >= wealth[best] * (1 - ROUNDING)).sum()) - 1
-    ties = f", tied with {counted(equals, 'other')}" if equals and 0 < wealth[best] < np.inf else ""
+    ties = f", tied with {counted(equals, 'other')}" if equals else ""
     where = f"κ = {brief(cells['kappa'][best])}, λ = {brief(cells['lambda_multiple'][best])}γ"
-    return f"{where} on {entry.dataset} at {percent(entry.gamma)} ({brief(wealth[best])}{ties})"
+    return f"{where} {case} ({brief(wealth[best])}{ties})"
 
 
 def _tuning(results: Results, races: list[Contest]) -> list[str]:

@@ -43,7 +43,7 @@ def heatmaps(entry: Entry, outcome: Outcome) -> Figure:
         _scale(panel, "x", multiples)
         _scale(panel, "y", kappas)
         panel.set(xlabel="λ / γ", ylabel="κ")
-        if not np.isnan(values).all():
+        if known.size and not np.isinf(values).any():
             row, column = np.unravel_index(np.nanargmax(-values if lower else values), values.shape)
             panel.plot(x[column], y[row], clip_on=False, **star)
             where = f"κ = {brief(kappas[row])}, λ = {brief(multiples[column])}γ"

@@ -205,6 +205,8 @@ def _overfitting(section: Section, table: pd.DataFrame, families: Families, sett
         f"{1 - settings.level:g} in {usual} of {counted(len(table), 'case')}, and in {by_noise} if only sampling noise "
         "counts as luck."
     )
+    if untested := table["deflated_sharpe"].isna().sum():
+        section.findings[0] += f" In {untested} it could not be tested."
     for row in table.to_dict("records"):
         if row["_out_of_range"]:
             result = "cannot be tested, because its wealth left the range of a float"
