@@ -14,6 +14,7 @@ from relp.core.solvers.audit import Audit
 # A block is as long as these allow. None of them changes a result.
 _BLOCK_WEIGHTS = 8_000_000  # experts' weights that a shard may have to log
 _BLOCK_COVARIANCES = 2_000_000  # covariance entries
+_BLOCK_WINDOWS = 2_500_000  # relatives in the periods' risk windows, which an estimate copies
 _BLOCK_SECONDS = 5.0  # so that progress shows with the slow solvers too
 
 
@@ -77,6 +78,7 @@ class GridTask:
             self.block_periods,
             _BLOCK_WEIGHTS / (experts * assets),
             _BLOCK_COVARIANCES / assets**2,
+            _BLOCK_WINDOWS / (self.grid.risk.periods(assets) * assets),
             _BLOCK_SECONDS / (experts * self.grid.solver.seconds_per_solve),
         )
         length = max(1, int(min(limits)))
