@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from relp.paths import cache_dir
+from relp.core.kernel_cache import KernelCache
 
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
@@ -50,16 +50,9 @@ def frozen(values: Any) -> Floats:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options.update(nogil=True, error_model="numpy")
-    config: Any = numba.config
-    users_folder = config.CACHE_DIR
-    config.CACHE_DIR = str(cache_dir() / "kernels" / _fingerprint(function))
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # nowhere to write: compile in every process instead
-        return cast(Function, numba.njit(**options)(function))
-    finally:
-        config.CACHE_DIR = users_folder
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled._cache = KernelCache(function, _fingerprint(function))  # where cache=True puts numba's own
+    return cast(Function, compiled)
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:

@@ -1,0 +1,75 @@
+"""A cache of kernels that cannot be used costs time, and one notice."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from support.markets import random_prices
+from support.processes import RELP
+
+SCRIPT = """
+import resource, sys
+from relp.core.kernel import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+
+@kernel
+def quadruple(x):
+    return double(double(x))
+
+if "full" in sys.argv:  # files can be made and not filled, as on a full disk
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+print(quadruple(1), sum(quadruple.stats.cache_hits.values()))
+"""
+
+
+@pytest.fixture
+def run(tmp_path, empty_cache):
+    (tmp_path / "script.py").write_text(SCRIPT)
+
+    def run(*words):
+        done = subprocess.run([sys.executable, tmp_path / "script.py", *words], capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.split(), done.stderr
+
+    return run
+
+
+def assert_one_notice(errors, cache):
+    assert errors.count(str(cache / "kernels")) == errors.count("RELP_CACHE_DIR") == 1, errors
+
+
+def test_a_full_disk_and_then_a_damaged_file(run, empty_cache):
+    output, errors = run("full")
+    assert output == ["4", "0"]
+    assert_one_notice(errors, empty_cache)
+    assert [run(), run()] == [(["4", "0"], ""), (["4", "1"], "")]
+
+    for index in empty_cache.rglob("*.nbi"):
+        index.write_bytes(b"")
+    output, errors = run()
+    assert output == ["4", "0"]
+    assert_one_notice(errors, empty_cache)
+
+
+def test_no_other_folder_stands_in_for_one_that_cannot_be_made(run, empty_cache, tmp_path):
+    empty_cache.touch()
+    assert_one_notice(run()[1], empty_cache)
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.slow
+def test_actors_give_one_notice_between_them(empty_cache, tmp_path):
+    empty_cache.touch()
+    random_prices().to_csv(tmp_path / "prices.csv")
+    command = [*RELP, "run", "quick", "--data=prices.csv", "strategies=[olmar,pamr]", "tracking=none", "figures=[]"]
+    environment = os.environ | {"RAY_DEDUP_LOGS": "0"}
+    done = subprocess.run(
+        [*command, "executor.workers=2"], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert_one_notice(done.stderr, empty_cache)
