@@ -4,12 +4,14 @@ Neither is ever restarted by Ray, which would reset its state in silence: the sc
 actor, and redoes its task from the start.
 """
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import ray
 
+from relp.core import kernel_cache
 from relp.core.ensemble.coordinator import Coordinator
 from relp.core.ensemble.shard import Shard, ShardPlan
 from relp.core.ensemble.task import GridTask
@@ -17,7 +19,15 @@ from relp.core.outcome import Outcome
 from relp.core.tasks import Task, run_task
 
 
-class ExpertActor:
+class _Actor:
+    def __init__(self) -> None:
+        warnings.filterwarnings("ignore", module=kernel_cache.__name__)  # the driver says it, once for all
+
+    def notices(self) -> list[str]:
+        return kernel_cache.notices
+
+
+class ExpertActor(_Actor):
     """Takes one CPU, for one shard of a grid or one whole baseline at a time."""
 
     def ready(self) -> str:
@@ -33,10 +43,11 @@ class ExpertActor:
         return getattr(self._shard, method)(*arguments)
 
 
-class CoordinatorActor:
+class CoordinatorActor(_Actor):
     """Takes no CPU, or it would starve the experts on a small machine. It runs several tasks, a thread for each."""
 
     def __init__(self) -> None:
+        super().__init__()
         self._done: dict[int, float] = {}
 
     def ready(self) -> None:

@@ -2,20 +2,25 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from relp.errors import ConfigError, RunError
+from relp.core import kernel_cache
+from relp.errors import ConfigError, RelpWarning, RunError
 from relp.execution.actors import CoordinatorActor, ExpertActor
+from relp.execution.startup import Startup
 from relp.version import code_version
 
 WORKERS_PER_COORDINATOR = 8
 _PATIENCE = 300.0  # seconds without any worker
 _CHECK_SECONDS = 60.0
 _START_SECONDS = 15.0
+_NOTICE_SECONDS = 2.0
 _EXPERT: Any = ray.remote(ExpertActor).options(num_cpus=1)
 _COORDINATOR: Any = ray.remote(CoordinatorActor).options(num_cpus=0, max_concurrency=2 * WORKERS_PER_COORDINATOR)
 
@@ -33,6 +38,9 @@ class Pool:
         self.coordinators: dict[Any, int] = {}
         """With the number of tasks that each is running."""
         self._busy = 0
+        self._startup = Startup()
+        self._rounds: dict[Any, int] = {}
+        self._has_warned = False
         self._most_workers = most_workers or math.inf
         self._checked_nodes: set[str] | None = set() if on_cluster else None
         self._last_had_workers = self._last_start = time.monotonic()
@@ -51,24 +59,26 @@ class Pool:
         nodes = [node for node in ray.nodes() if node["Alive"]]
         self._check_new(nodes)
         wanted = int(min(sum(node["Resources"].get("CPU", 0) for node in nodes), self._most_workers, useful))
-        while self.size < wanted:
+        while self.size < wanted and not self._startup.is_paused:
             self._await(_EXPERT.remote())
         while self.size > wanted and self.starting:  # waiting for a node that has left
-            ray.kill(self.starting.popitem()[1])
+            reply, actor = self.starting.popitem()
+            del self._rounds[reply]
+            ray.kill(actor)
         while coordinated and len(self.coordinators) * WORKERS_PER_COORDINATOR < wanted:
             self._add_coordinator()
-        if self.idle or self._busy:
-            self._last_had_workers = time.monotonic()
-        elif time.monotonic() - self._last_had_workers > _PATIENCE:
-            raise RunError(f"No worker could start for {_PATIENCE:.0f} s. Join a node with free CPUs, and run again.")
+        self._check_workers()
 
     def welcome(self, reply: Any) -> None:
         """A starting actor has answered, or died."""
-        actor = self.starting.pop(reply)
+        actor, started_in_round = self.starting.pop(reply), self._rounds.pop(reply)
         try:
             self.idle.append(Worker(actor, ray.get(reply)))
-        except ray.exceptions.RayError:
+        except ray.exceptions.RayError as error:
+            self._startup.failed(error, started_in_round)
             ray.kill(actor)
+        else:
+            self._startup.succeeded()
 
     def take(self, count: int) -> list[Worker]:
         taken, self.idle = self.idle[:count], self.idle[count:]
@@ -103,13 +113,39 @@ class Pool:
                 ray.kill(coordinator)
                 del self.coordinators[coordinator]
 
+    def relay_notices(self) -> None:
+        """Say once what each actor has found about its cache of kernels."""
+        actors = (*(worker.actor for worker in self.idle), *self.coordinators)
+        if replies := [actor.notices.remote() for actor in actors]:
+            for reply in ray.wait(replies, num_returns=len(replies), timeout=_NOTICE_SECONDS)[0]:
+                with suppress(ray.exceptions.RayError):
+                    for notice in ray.get(reply):
+                        kernel_cache.notify(notice)
+
     def close(self) -> None:
         """Free the CPUs for another pool in the same session."""
+        self._startup.close()
         for actor in (*(worker.actor for worker in self.idle), *self.starting.values(), *self.coordinators):
             ray.kill(actor)
 
+    def _check_workers(self) -> None:
+        startup = self._startup
+        if self.idle or self._busy:
+            self._last_had_workers = time.monotonic()
+            if startup.keeps_failing and not self._has_warned:
+                self._has_warned = True
+                notice = f"Some workers die as they start, so the run goes on with fewer. {startup.cause}"
+                warnings.warn(notice, RelpWarning, stacklevel=1)
+            startup.forget_crash()
+        elif startup.is_hopeless(len(self.starting)):
+            raise RunError(f"Workers die as they start. {startup.cause} executor=local needs no workers.")
+        elif time.monotonic() - self._last_had_workers > _PATIENCE:
+            advice = startup.cause or "Join a node with free CPUs, and run again."
+            raise RunError(f"No worker could start for {_PATIENCE:.0f} s. {advice}")
+
     def _await(self, actor: Any) -> None:
-        self.starting[actor.ready.remote()] = actor
+        reply = actor.ready.remote()
+        self.starting[reply], self._rounds[reply] = actor, self._startup.round
         self._last_start = time.monotonic()
 
     def _add_coordinator(self) -> None:
