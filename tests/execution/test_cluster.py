@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import relp
+from relp.paths import cache_dir
 from support.processes import RELP, Job, free_port, wait_for
 from support.records import results_table
 
@@ -63,6 +64,25 @@ def test_a_run_waits_for_a_node_to_join(address, tmp_path):
         with Job([*RELP, "cluster", "join", address, "--cpus=1"], tmp_path / "node.log", env=ENVIRONMENT):
             assert run.wait() == 0, run.output
     assert results_table(tmp_path / "results", "quick")["cumulative_wealth"][0] == pytest.approx(0.91220039)
+
+
+def test_a_node_gives_a_users_class_its_own_home(address, tmp_path):
+    (tmp_path / "home").mkdir()
+    (tmp_path / "home" / "views.txt").write_text("1")
+    (tmp_path / "own.py").write_text(
+        "from pathlib import Path\n"
+        "class Views:\n    def weights(self, past, holdings):\n"
+        "        return [float(Path('~/views.txt').expanduser().read_text()) / past.shape[1]] * past.shape[1]\n"
+    )
+    environment = ENVIRONMENT | {"HOME": str(tmp_path / "home"), "RELP_CACHE_DIR": str(cache_dir())}
+    command = [*quick(address), "strategy.own.class=own.py:Views", "strategies=[own]"]
+    with (
+        Job([*RELP, "cluster", "join", address, "--cpus=1"], tmp_path / "node.log", env=environment) as node,
+        Job(command, tmp_path / "run.log", cwd=tmp_path, env=ENVIRONMENT) as run,
+    ):
+        assert run.wait() == 0, run.output
+        node.process.terminate()
+        node.wait()
 
 
 def test_a_node_that_lacks_a_package(address, tmp_path):

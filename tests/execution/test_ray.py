@@ -1,6 +1,7 @@
 """Tasks on real actors, in one Ray shared by the module."""
 
-from contextlib import closing
+from contextlib import closing, suppress
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -16,10 +17,17 @@ from relp.planning import make_plan
 STRATEGIES = "strategies=[relp,relp-adap-1,relp-adap-2,kappa-d,kappa-i,lambda-vi,relp-grid,olmar,olmar-sb]"
 
 
+@pytest.fixture(scope="module")
+def scratch(tmp_path_factory):
+    return tmp_path_factory.mktemp("a folder whose path is too long for a socket")
+
+
 @pytest.fixture(scope="module", autouse=True)
-def session():
-    with ray_session(None, 2):
-        yield
+def session(scratch):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RAY_TMPDIR", str(scratch))
+        with ray_session(None, 2):
+            yield
 
 
 def schedule(batches, workers, retries=0):
@@ -66,6 +74,32 @@ def test_everything_listens_on_loopback_only():
         if connection.status == psutil.CONN_LISTEN
     }
     assert listening == {"127.0.0.1"}
+
+
+def test_a_long_ray_tmpdir_is_used(scratch):
+    assert list(scratch.glob("relp*/session_2*/logs/raylet.out"))
+
+
+def test_a_users_class_has_the_real_home(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "from pathlib import Path\n"
+        "class Home:\n    def weights(self, past, holdings):\n"
+        "        Path(__file__).with_name('seen').write_text(str(Path.home()))\n"
+        "        return [1 / past.shape[1]] * past.shape[1]\n"
+    )
+    plan = make_plan("quick", [f"strategy.own.class={tmp_path}/own.py:Home", "strategies=[own]"])
+    assert isinstance(schedule([group(plan.backtests, 512)], workers=1)[-1], Finished)
+    assert (tmp_path / "seen").read_text() == str(Path.home())
+
+
+@pytest.mark.parametrize("variable", ["HOME", "USERPROFILE"])
+def test_the_service_that_would_ask_metadata_addresses_finds_a_config_instead(variable):
+    homes = []
+    for process in descendants():
+        with suppress(psutil.NoSuchProcess):
+            if "--modules-to-load=UsageStatsHead" in process.cmdline():
+                homes.append(process.environ()[variable])
+    assert [Path(home, "ray_bootstrap_config.yaml").read_text() for home in homes] == ["{}\n"]
 
 
 def test_a_task_that_keeps_killing_its_worker_is_given_up(tmp_path):

@@ -7,6 +7,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import relp
 from support.processes import Job
 
 
@@ -54,6 +55,7 @@ class Network(ExitStack):
             "TMPDIR": "/srv/tmp",
             "RELP_CACHE_DIR": "/srv/cache",
             "LANG": "C.UTF-8",
+            "PYTHONPATH": str(Path(relp.__file__).parents[1]),  # the relp under test, whichever is installed
         }
         variables = [f"{name}={value}" for name, value in (image | environment).items()]
         isolate = ["unshare", "--uts", "--pid", "--fork", "--mount-proc", "--kill-child"]
@@ -72,6 +74,11 @@ class Network(ExitStack):
             *variables,
             *words,
         ]
+
+    def beside(self, process, words):
+        """A command that shares everything with a running process, as on the same machine."""
+        variables = [f"{name}={value}" for name, value in process.environ().items()]
+        return ["nsenter", f"--target={process.pid}", "--all", "--wd", "env", "-i", *variables, *words]
 
     def start(self, host, words, environment):
         return self.enter_context(Job(self.command(host, words, environment), self.folder / f"{host}.log"))

@@ -17,11 +17,11 @@ def head(arguments: Namespace) -> None:
         raise ConfigError(f"Port {arguments.port} cannot be used ({error}). Choose another with --port.") from None
     if not os.environ.get(cluster.TOKEN_VARIABLE):
         cluster.find_token(create=True)
-        say(f"The token is in {cluster.token_path()}. Copy that file to each machine, or set {cluster.TOKEN_VARIABLE}.")
+        say(f"The token is in {cluster.token_file()}. Copy that file to each machine, or set {cluster.TOKEN_VARIABLE}.")
     os.environ["RAY_AUTH_MODE"] = "token"
     address = f"{own_ip}:{arguments.port}"
     say(f"Add nodes with `relp cluster join {address}`, and run with executor.address={address}.")
-    if own_ip == "127.0.0.1":
+    if cluster.is_local_only(own_ip):
         say("Only this machine can reach it. For others, give --host this machine's address.")
     cluster.run_node(own_ip, arguments.cpus, ["--head", f"--port={arguments.port}", "--include-dashboard=false"])
 
@@ -29,4 +29,6 @@ def head(arguments: Namespace) -> None:
 def join(arguments: Namespace) -> None:
     route = cluster.reach(arguments.address)
     own_ip = cluster.resolve(arguments.host) if arguments.host else route.own_ip
+    if cluster.is_local_only(own_ip) and not cluster.is_local_only(route.own_ip):
+        raise ConfigError(f"Other nodes cannot reach this one at {own_ip}. Leave --host out, to use {route.own_ip}.")
     cluster.run_node(own_ip, arguments.cpus, [f"--address={route.head}"])

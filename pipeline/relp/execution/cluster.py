@@ -1,5 +1,7 @@
 """Starting a cluster's nodes, and checking a cluster before relying on it."""
 
+import ipaddress
+import json
 import os
 import secrets
 import socket
@@ -7,11 +9,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from relp.errors import ConfigError
-from relp.execution.offline import home_at, ray_scratch, silence_ray
+from relp.execution.offline import NO_TPUS, offline_start, silence_ray
 from relp.execution.processes import descendants, end
+from relp.execution.scratch import ray_scratch
 
 DEFAULT_PORT = 6379
 TOKEN_VARIABLE = "RAY_AUTH_TOKEN"
+# A driver waits for workers that are started in advance, and for ever if they die.
+SYSTEM_CONFIG = {"enable_worker_prestart": False, "prestart_worker_first_driver": False}
+_TOKEN_PATH_VARIABLE = "RAY_AUTH_TOKEN_PATH"
+_TOKEN_PATH = "~/.ray/auth_token"
 _TIMEOUT = 5
 
 
@@ -20,19 +27,24 @@ class Route(NamedTuple):
     """IP:PORT."""
     own_ip: str
     """This machine's address, as the head sees it."""
-    has_node: bool
-    """Whether one of the cluster's nodes runs at that address."""
+    own_nodes: frozenset[str]
+    """The ids of the cluster's nodes that run at that address."""
     cpus: int
 
+    @property
+    def has_node(self) -> bool:
+        return bool(self.own_nodes)
 
-def token_path() -> Path:
-    return Path(os.environ.get("RAY_AUTH_TOKEN_PATH") or "~/.ray/auth_token").expanduser()
+
+def token_file() -> str:
+    """For messages, which show no variable's value."""
+    return f"the file that {_TOKEN_PATH_VARIABLE} names" if os.environ.get(_TOKEN_PATH_VARIABLE) else _TOKEN_PATH
 
 
 def find_token(create: bool = False) -> bool:
     """Put the token in the environment, where Ray's processes find it whatever their home. False if there is none."""
     if not os.environ.get(TOKEN_VARIABLE):
-        path = token_path()
+        path = Path(os.environ.get(_TOKEN_PATH_VARIABLE) or _TOKEN_PATH).expanduser()
         try:
             if create and not path.exists():
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -42,7 +54,9 @@ def find_token(create: bool = False) -> bool:
                 return False
             os.environ[TOKEN_VARIABLE] = path.read_text().strip()
         except OSError as error:
-            raise ConfigError(f"Cannot use the token in {path}: {error.strerror}. Set {TOKEN_VARIABLE}.") from None
+            raise ConfigError(
+                f"Cannot use the token in {token_file()}: {error.strerror}. Set {TOKEN_VARIABLE}."
+            ) from None
     return True
 
 
@@ -57,7 +71,7 @@ def reach(address: str) -> Route:
         with socket.socket() as probe:
             probe.settimeout(_TIMEOUT)
             probe.connect((host, int(port or DEFAULT_PORT)))
-            head, own_ip = "{}:{}".format(*probe.getpeername()), probe.getsockname()[0]
+            (head_ip, head_port), own_ip = probe.getpeername(), probe.getsockname()[0]
     except (OSError, UnicodeError) as error:
         raise ConfigError(
             f"No Ray head answers at {address} ({error}). Check the address, or start one with `relp cluster head`."
@@ -72,7 +86,7 @@ def reach(address: str) -> Route:
     from ray._raylet import GcsClient  # type: ignore[attr-defined]
 
     try:
-        client = GcsClient(address=head)
+        client = GcsClient(address=f"{head_ip}:{head_port}")
         nodes, versions = client.get_all_node_info(timeout=_TIMEOUT).values(), get_cluster_metadata(client)
     except ray.exceptions.AuthenticationError:
         raise ConfigError(
@@ -86,7 +100,26 @@ def reach(address: str) -> Route:
         raise ConfigError(f"{' '.join(str(error).split())}. Install the same versions on every machine.") from None
     alive = [node for node in nodes if node.state == node.ALIVE]
     cpus = int(sum(node.resources_total.get("CPU", 0) for node in alive))
-    return Route(head, own_ip, any(node.node_manager_address == own_ip for node in alive), cpus)
+    advertised = next((node.node_manager_address for node in alive if node.is_head_node), head_ip)
+    if is_local_only(own_ip) and not is_local_only(advertised):  # other nodes would call back to their own loopback
+        try:
+            head_ip = own_ip = resolve(advertised)
+        except ConfigError:
+            raise ConfigError(
+                f"{address} is forwarded to a head at {advertised}. Its nodes must reach this machine too, which a "
+                "forwarded port does not allow. Give the head's own address, or run relp on one of the nodes."
+            ) from None
+    own_nodes = frozenset(node.node_id.hex() for node in alive if node.node_manager_address == own_ip)
+    return Route(f"{head_ip}:{head_port}", own_ip, own_nodes, cpus)
+
+
+def is_local_only(address: str) -> bool:
+    """Whether other machines cannot reach this one by that address."""
+    try:
+        parsed = ipaddress.ip_address(address)
+    except ValueError:  # a cluster that relp did not start may know its nodes by name
+        return address == "localhost"
+    return parsed.is_loopback or parsed.is_unspecified
 
 
 def resolve(host: str) -> str:
@@ -102,7 +135,7 @@ def resolve(host: str) -> str:
 def run_node(own_ip: str, cpus: int | None, arguments: list[str]) -> None:
     """`ray start --block`, in this process. It ends on SIGTERM or Ctrl-C."""
     silence_ray()
-    with ray_scratch() as scratch, home_at(scratch):
+    with ray_scratch() as scratch, offline_start(scratch):
         from ray._private import ray_constants, services
         from ray.scripts.scripts import start
 
@@ -110,6 +143,9 @@ def run_node(own_ip: str, cpus: int | None, arguments: list[str]) -> None:
         services.node_ip_address_from_perspective = lambda address=None: own_ip
         ray_constants.ENABLE_RAY_CLUSTER = own_ip != "127.0.0.1" or "--head" not in arguments
         common = [f"--node-ip-address={own_ip}", f"--temp-dir={scratch}", "--block", "--disable-usage-stats"]
+        common.append(f"--resources={json.dumps(NO_TPUS)}")
+        if "--head" in arguments:
+            common.append(f"--system-config={json.dumps(SYSTEM_CONFIG)}")
         try:
             start([*arguments, *common, *([] if cpus is None else [f"--num-cpus={cpus}"])], standalone_mode=False)
         finally:

@@ -5,21 +5,23 @@ These switches rest on Ray's internals, which is why its version is pinned. Call
 
 import os
 import site
-import tempfile
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from relp.errors import RunError
-from relp.paths import CACHE_VARIABLE, cache_dir
+from relp.errors import RelpWarning, RunError
 
+NO_TPUS = {"TPU": 0}  # as a node's resources: if Ray finds one, it asks a metadata address what kind it is
+_CHECKED_RAY = "2.61"
 _SWITCHES = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "disabled",  # not a URL, so even "usage is disabled" cannot be posted
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on Linux too: do not find the node's address through public DNS
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
-_LONGEST_TEMP_DIR = 35  # a socket's path may have 103 bytes, and Ray adds 68
+_HOME_VARIABLES = ("HOME", "USERPROFILE")  # on Windows, Python reads only the second
 
 
 def silence_ray() -> None:
@@ -27,34 +29,54 @@ def silence_ray() -> None:
 
 
 @contextmanager
-def ray_scratch() -> Iterator[Path]:
-    """A folder for Ray's sockets and logs, which also serves as the home of the processes that it starts.
+def offline_start(scratch: Path) -> Iterator[None]:
+    """Ray's services that start within have `scratch` for their home. Workers, which run users' code, keep theirs.
 
-    Only an empty bootstrap config in the home folder stops the calls to metadata addresses.
+    Only an empty bootstrap config in the services' home stops the calls to metadata addresses.
     """
-    base = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
-    if len(os.fsencode(base)) + len("/relp12345678") > _LONGEST_TEMP_DIR:
-        base = "/tmp"
+    import ray
+    from ray._private import ray_constants, services
+
+    if not ray.__version__.startswith(f"{_CHECKED_RAY}."):
+        warnings.warn(
+            f"Ray {ray.__version__} may contact cloud metadata addresses and report usage: relp can keep only "
+            f"Ray {_CHECKED_RAY} off the network. Install that, or use executor=local.",
+            RelpWarning,
+            stacklevel=1,
+        )
+    ray_constants.ENABLE_RAY_CLUSTER = False  # a user's class may have imported Ray before it was silenced
     try:
-        folder = tempfile.TemporaryDirectory(prefix="relp", dir=base, ignore_cleanup_errors=True)
-        Path(folder.name, "ray_bootstrap_config.yaml").write_text("{}\n")
+        (scratch / "ray_bootstrap_config.yaml").write_text("{}\n")
     except OSError as error:
-        raise RunError(f"Ray cannot write to {base}: {error.strerror}. Set RAY_TMPDIR to another folder.") from None
-    with folder:
-        yield Path(folder.name)
+        raise RunError(f"Ray cannot write its files: {error.strerror}. Set RAY_TMPDIR to another folder.") from None
+    real_home = {name: os.environ.get(name) for name in _HOME_VARIABLES}
+    start_raylet = services.start_raylet
+
+    def start_raylet_at_home(*arguments: Any, **options: Any) -> Any:
+        with _environment(real_home):  # workers inherit the raylet's
+            return start_raylet(*arguments, **options)
+
+    services.start_raylet = start_raylet_at_home
+    try:
+        with _environment({"PYTHONUSERBASE": site.getuserbase(), **dict.fromkeys(_HOME_VARIABLES, str(scratch))}):
+            yield
+    finally:
+        services.start_raylet = start_raylet
 
 
 @contextmanager
-def home_at(folder: Path) -> Iterator[None]:
-    """Processes started within keep that home, and still find the real one's cache and packages."""
-    changes = {CACHE_VARIABLE: str(cache_dir()), "PYTHONUSERBASE": site.getuserbase(), "HOME": str(folder)}
+def _environment(changes: Mapping[str, str | None]) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in changes}
-    os.environ.update(changes)
+    _assign(changes)
     try:
         yield
     finally:
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value
+        _assign(before)
+
+
+def _assign(values: Mapping[str, str | None]) -> None:
+    for name, value in values.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value

@@ -11,8 +11,9 @@ from contextlib import ExitStack, contextmanager
 
 from relp.errors import RunError
 from relp.execution import cluster
-from relp.execution.offline import home_at, ray_scratch, silence_ray
+from relp.execution.offline import NO_TPUS, offline_start, silence_ray
 from relp.execution.processes import descendants, end
+from relp.execution.scratch import ray_scratch
 
 _OBJECT_STORE_BYTES = 2**30  # only blocks and results pass through it
 _JOIN_SECONDS = 60
@@ -31,25 +32,38 @@ def ray_session(route: cluster.Route | None, cpus: int | None) -> Iterator[None]
         try:
             if route is None:
                 scratch = stack.enter_context(ray_scratch())
-                with home_at(scratch):
+                with offline_start(scratch):
                     ray.init(
                         address="local",  # never a cluster that RAY_ADDRESS or an earlier `ray start` points to
                         num_cpus=cpus,
                         include_dashboard=False,
                         object_store_memory=_OBJECT_STORE_BYTES,
                         logging_level=logging.ERROR,
+                        resources=dict(NO_TPUS),
+                        _system_config=dict(cluster.SYSTEM_CONFIG),
                         _temp_dir=str(scratch),
                     )
             else:
-                if not route.has_node:
+                if not _sees_a_node(route):
                     stack.enter_context(_own_node(route))
-                ray.init(address=route.head, logging_level=logging.ERROR, _node_ip_address=route.own_ip)
+                try:
+                    ray.init(address=route.head, logging_level=logging.ERROR, _node_ip_address=route.own_ip)
+                except ConnectionError as error:
+                    cause = error.__cause__ or error
+                    raise RunError(f"Ray could not connect ({cause!s:.200}). Check that its nodes are up.") from None
             yield
         finally:
             started = descendants() - others
             ray.shutdown()
             stack.close()
             end(started)
+
+
+def _sees_a_node(route: cluster.Route) -> bool:
+    """A node in another container may share this machine's address, and is still of no use to a driver."""
+    from ray._private.services import find_node_ids
+
+    return not route.own_nodes.isdisjoint(find_node_ids())
 
 
 @contextmanager
@@ -59,7 +73,7 @@ def _own_node(route: cluster.Route) -> Iterator[None]:
     node = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True)
     try:
         deadline = time.monotonic() + _JOIN_SECONDS
-        while not cluster.reach(route.head).has_node:
+        while not _sees_a_node(cluster.reach(route.head)):
             if node.poll() is not None or time.monotonic() > deadline:
                 raise RunError(f"This machine could not join the cluster. `relp cluster join {route.head}` shows why.")
             time.sleep(0.25)
