@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := .venv-lowest
 
-.PHONY: run paper ui install lint test test-all test-cluster bench constraints
+.PHONY: run paper ui install lint test test-all test-cluster test-lowest bench constraints
 
 run: install  ## the 18 benchmark settings
 	$(BIN)/relp run benchmark $(ARGS)
@@ -35,6 +36,18 @@ test-all: lint  ## with the large data sets and whole studies
 
 test-cluster: install  ## docker-compose.yml's services in network namespaces; needs root, iproute2 and PostgreSQL
 	$(BIN)/pytest -m cluster $(ARGS)
+
+test-lowest: $(LOWEST)/installed  ## the quick tests, on the lowest allowed version of each direct dependency
+	$(LOWEST)/bin/python tests/support/requirements.py
+	$(LOWEST)/bin/pytest $(ARGS)
+
+# Without constraints.txt, whose pins would leave nothing to choose.
+$(LOWEST)/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info[:2] == (3, 11) or sys.exit("Not all of the lowest versions have wheels after Python 3.11. Name it: make test-lowest PYTHON=python3.11")'
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --upgrade --editable '.[dev,postgres,yahoo]'
+	touch $@
 
 bench: install .venv-peers/installed
 	$(BIN)/python -m benchmarks --peer-python .venv-peers/bin/python $(ARGS)
