@@ -22,13 +22,15 @@ x-ray-node: &ray-node
 services:
   postgres:
     image: ${POSTGRES_IMAGE:-postgres:15}
-    user: postgres
+    # No `user`: the entry point needs root to take over a new volume, and then runs the server as postgres.
     restart: unless-stopped
     environment:
       POSTGRES_USER: mlflow
       POSTGRES_DB: mlflow
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?run make .env}
-    volumes: ["database:/var/lib/postgresql/data"]
+      # The images' own folder differs between 17 and 18, and from 18 on they refuse a volume at the old one.
+      PGDATA: /srv/database
+    volumes: ["database:/srv/database"]
     healthcheck:
       test: [CMD, pg_isready, --host=127.0.0.1, --username=mlflow]
       interval: 5s

@@ -18,16 +18,16 @@ from support.records import assert_same_results, results_table
 pytestmark = pytest.mark.cluster
 WORKERS = ("ray-worker-1", "ray-worker-2")
 
-# What the postgres image's entry point does with its three variables.
+# What the postgres image's entry point does with its four variables.
 POSTGRES = """
 PATH=$(ls -d /usr/lib/postgresql/*/bin | tail -n 1):$PATH
-install -d -o postgres /srv/database && chmod 777 /srv/tmp && mount -t tmpfs none /var/run/postgresql
+install -d -o postgres "$PGDATA" && chmod 777 /srv/tmp && mount -t tmpfs none /var/run/postgresql
 as_postgres() { setpriv --reuid=postgres --regid=postgres --init-groups "$@"; }
 echo "$POSTGRES_PASSWORD" > /srv/tmp/password
-as_postgres initdb --username="$POSTGRES_USER" --pwfile=/srv/tmp/password --encoding=UTF8 /srv/database
-echo "CREATE DATABASE $POSTGRES_DB" | as_postgres postgres --single -D /srv/database postgres
-echo "host all all all scram-sha-256" >> /srv/database/pg_hba.conf
-as_postgres postgres -D /srv/database -h '*'
+as_postgres initdb --username="$POSTGRES_USER" --pwfile=/srv/tmp/password --encoding=UTF8 "$PGDATA"
+echo "CREATE DATABASE $POSTGRES_DB" | as_postgres postgres --single postgres
+echo "host all all all scram-sha-256" >> "$PGDATA/pg_hba.conf"
+as_postgres postgres -h '*'
 """
 RECORDED = """
 import json, mlflow
