@@ -8,6 +8,7 @@ from relp.config.effects import used_only
 from relp.data import fetch as fetching
 from relp.data import named, sources
 from relp.data.market import Market, period_label
+from relp.data.yahoo import MissingTickersError
 from relp.errors import DataError
 from relp.preflight import degenerate_columns
 
@@ -44,15 +45,22 @@ def fetch(arguments: Namespace) -> int:
         for market in fetching.install_copy(names, arguments.copy.expanduser(), options):
             _announce(market)
         return 0
-    status = 0
+    fetching.check_exclusions(names, options.exclude)
+    if unused := fetching.unused_options(names, options):
+        warn(f"This download does not use {', '.join(unused)}. To read a copy of your own that way, add --from PATH.")
+    status, missing = 0, {}
     for name in names:
         try:
             _announce(fetching.fetch(name, options))
+        except MissingTickersError as error:
+            missing[name] = error
         except DataError as error:
             if name in named.BENCHMARKS or len(names) == 1:  # the six come in one download
                 raise
             warn(f"{name}: {error}")
             status = error.exit_status
+    if missing:
+        raise DataError(fetching.advice_on_missing(missing, options))
     return status
 
 

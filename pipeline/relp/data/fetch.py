@@ -1,6 +1,7 @@
 """Installing named data sets in the cache, by download or from the user's own copy."""
 
-from collections.abc import Sequence
+import shlex
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +9,47 @@ from relp.data import benchmarks, named, yahoo
 from relp.data.market import Market, period_label
 from relp.data.options import ReadOptions
 from relp.data.reader.read import read_frame, read_path
-from relp.errors import DataError, some
+from relp.errors import ConfigError, DataError, some, unknown_name
+
+_DOWNLOAD_OPTIONS = {"exclude", "incomplete", "periods_per_year"}
+_WHEN_RUNNING = "A benchmark is installed whole: to leave out its assets, give data.exclude to `relp run`."
+
+
+def check_exclusions(names: Sequence[str], excluded: Sequence[str]) -> None:
+    """Before any download: each exclusion is a ticker of one of the sets, and leaves something of it."""
+    listed = {name: yahoo.tickers(name) for name in names if name in named.RECENT}
+    if excluded and not listed:
+        raise ConfigError(f"data.exclude cannot be used to fetch {some(names)}. {_WHEN_RUNNING}")
+    known = [ticker for tickers in listed.values() for ticker in tickers]
+    if mistyped := [unknown_name("ticker", ticker, known) for ticker in excluded if ticker not in known]:
+        hint = [_WHEN_RUNNING] if set(names) - listed.keys() else []
+        raise ConfigError(" ".join([f"data.exclude takes tickers of {some(listed)}.", *mistyped, *hint]))
+    for name, tickers in listed.items():
+        if set(tickers) <= set(excluded):
+            raise ConfigError(f"data.exclude leaves no ticker of {name}. Exclude fewer.")
+
+
+def unused_options(names: Sequence[str], options: ReadOptions) -> list[str]:
+    """The keys that the user set and that no download of these sets reads."""
+    used = _DOWNLOAD_OPTIONS if set(names) & named.RECENT.keys() else set()
+    return [f"data.{key}" for key in options.model_dump(exclude=used, exclude_defaults=True)]
+
+
+def advice_on_missing(missing: Mapping[str, yahoo.MissingTickersError], options: ReadOptions) -> str:
+    """One message for all the sets that lack tickers, with the command that fetches them without those."""
+    excluded = [
+        ticker
+        for name, error in missing.items()
+        for ticker in yahoo.tickers(name)
+        if ticker in error.tickers or ticker in options.exclude
+    ]
+    words = [*missing, f"data.exclude=[{','.join(excluded)}]"]
+    others = options.model_dump(include=_DOWNLOAD_OPTIONS - {"exclude"}, exclude_defaults=True)
+    words += [f"data.{key}={value}" for key, value in others.items()]
+    return (
+        f"{' '.join(map(str, missing.values()))} To go on without them, run `relp data fetch {shlex.join(words)}`; "
+        "the data is then not the paper's. To install your own copy, run `relp data fetch NAME --from PATH`."
+    )
 
 
 def fetch(name: str, options: ReadOptions) -> Market:
@@ -19,10 +60,20 @@ def fetch(name: str, options: ReadOptions) -> Market:
         for market in markets.values():
             named.save(market)
         return markets[name]
-    prices = yahoo.download(name)
+    return _download(name, options)
+
+
+def _download(name: str, options: ReadOptions) -> Market:
+    """Exclusions that are not this set's belong to another one of the same command."""
+    tickers = yahoo.tickers(name)
+    prices = yahoo.download(name, [ticker for ticker in tickers if ticker not in options.exclude])
     # Chinese stocks were suspended for months, and a price that stands still is what the paper's data has.
-    market = read_frame(prices, options.model_copy(update={"kind": "prices", "max_gap": len(prices)}))
-    return _install(name, replace(market, facts=market.facts | {"source": "Yahoo Finance"}))
+    market = read_frame(prices, options.model_copy(update={"kind": "prices", "max_gap": len(prices), "exclude": ()}))
+    market = replace(market, facts=market.facts | {"source": "Yahoo Finance"})
+    if excluded := ", ".join(ticker for ticker in tickers if ticker in options.exclude):
+        notices = (*market.notices, f"Downloaded without {excluded}, which the paper's {name} has.")
+        market = replace(market, facts=market.facts | {"excluded": excluded}, notices=notices)
+    return _install(name, market)
 
 
 def install_copy(names: Sequence[str], path: Path, options: ReadOptions) -> list[Market]:
@@ -34,6 +85,7 @@ def install_copy(names: Sequence[str], path: Path, options: ReadOptions) -> list
         if names[0] in named.RECENT and options.column is None:
             return [_install(names[0], _read_preferring_close(path, options))]
         return [_install(names[0], read_path(path, options))]
+    check_exclusions(names, options.exclude)
     for name in names:
         named.save(exact[name])
     return [exact[name] for name in names]

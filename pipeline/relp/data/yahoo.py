@@ -1,6 +1,7 @@
 """Downloading the paper's three newer data sets with yfinance. Tickers and dates are from its appendix."""
 
 import time
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -40,26 +41,52 @@ LISTINGS = {
 }
 
 
-def download(name: str) -> pd.DataFrame:
-    """Closing prices, adjusted for splits and not for dividends, as the paper used them."""
+class MissingTickersError(DataError):
+    """Yahoo has prices for only some of a set's tickers, so the user may go on without the others."""
+
+    def __init__(self, name: str, unknown: Sequence[str], empty: Sequence[str]) -> None:
+        causes = []
+        if unknown:
+            causes.append(f"Yahoo does not know {', '.join(unknown)}, which may have been delisted.")
+        if empty:
+            causes.append(f"Yahoo's reply for {', '.join(empty)} is empty, which may pass if you try again later.")
+        super().__init__(f"{name} was not saved. {' '.join(causes)}")
+        self.tickers = (*unknown, *empty)
+
+
+def tickers(name: str) -> list[str]:
+    return LISTINGS[name].tickers.split()
+
+
+def download(name: str, wanted: Sequence[str]) -> pd.DataFrame:
+    """Closing prices of the `wanted` tickers, adjusted for splits and not for dividends, as the paper used them."""
     by_hand = f"Nothing was saved. To install your own copy, run `relp data fetch {name} --from PATH`."
     try:
         import yfinance
     except ImportError:
         raise DataError(f"Downloading {name} needs yfinance: run `pip install yfinance`. {by_hand}") from None
-    listing, closes = LISTINGS[name], {}
-    for ticker in listing.tickers.split():
+    closes, unknown, empty = {}, [], []
+    for ticker in wanted:
         try:
-            history = _history(yfinance, ticker, listing.first_day)
+            history = _history(yfinance, ticker, LISTINGS[name].first_day)
         except yfinance.exceptions.YFRateLimitError:
-            raise DataError(f"Yahoo is limiting requests. Try again in an hour. {by_hand}") from None
+            raise DataError(
+                "Yahoo is limiting requests. Try again in an hour, after `pip install --upgrade yfinance`, "
+                f"since it turns old versions away. {by_hand}"
+            ) from None
         except yfinance.exceptions.YFTickerMissingError:
-            raise DataError(f"Yahoo does not know {ticker}, which may have been delisted. {by_hand}") from None
+            unknown.append(ticker)
+            continue
         except Exception as error:  # whatever its HTTP library raises
             raise DataError(f"Yahoo could not be reached for {ticker} ({error!r:.150}). {by_hand}") from None
         if history.empty or "Close" not in history or history["Close"].isna().all():
-            raise DataError(f"Yahoo's reply for {ticker} is empty. Try again later. {by_hand}")
-        closes[ticker] = history["Close"].tz_localize(None)
+            empty.append(ticker)
+        else:
+            closes[ticker] = history["Close"].tz_localize(None)
+    if not closes:  # yfinance reports some failures of the network as a missing ticker
+        raise DataError(f"Yahoo gave no prices for any ticker of {name}. Check the network, or try later. {by_hand}")
+    if unknown or empty:
+        raise MissingTickersError(name, unknown, empty)
     return pd.concat(closes, axis=1, sort=True)
 
 
