@@ -4,9 +4,9 @@ import argparse
 import os
 import platform
 
-from benchmarks import baselines, commands, growth, projection, solves, workers
+from benchmarks import baselines, commands, growth, projection, reading, solves, workers
 
-PARTS = ("solves", "commands", "workers", "growth", "baselines", "projection")
+PARTS = ("solves", "commands", "workers", "growth", "baselines", "reading", "projection")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
@@ -23,5 +23,7 @@ if "growth" in arguments.only:
     growth.run()
 if "baselines" in arguments.only:
     baselines.run(arguments.peer_python)
+if "reading" in arguments.only:
+    reading.run()
 if "projection" in arguments.only:
     projection.run()

@@ -2,9 +2,12 @@
 
 import difflib
 import re
+import shlex
 from collections.abc import Iterable
 
 from relp.redaction import redact, redact_error
+
+_WORDS = {"null", "true", "false", "nan", "inf"}  # an override would not read these as text
 
 
 class RelpError(Exception):
@@ -51,10 +54,24 @@ def some(names: Iterable[object], most: int = 8) -> str:
     return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
 
 
+def list_option(key: str, names: Iterable[str]) -> str:
+    """An override to paste into a shell, whatever the names hold."""
+    items = (
+        n if re.fullmatch(r"[A-Za-z][\w.-]*", n, re.ASCII) and n.lower() not in _WORDS else _quoted(n) for n in names
+    )
+    return shlex.quote(f"{key}=[{','.join(items)}]")
+
+
+def _quoted(name: str) -> str:
+    escaped = name.replace("${", "\\${").replace('"', '\\"')
+    return f'"{escaped}"'
+
+
 def unknown_name(what: str, name: str, valid: Iterable[str], prefix: str = "") -> str:
     """A message for a name that does not exist, with the nearest ones that do."""
     names = list(valid)
     unknown = f"Unknown {what} {prefix + name!r}."
-    if nearest := difflib.get_close_matches(name.lower(), names, n=3):
+    folded = {str(own).casefold(): str(own) for own in names}
+    if nearest := [folded[near] for near in difflib.get_close_matches(name.casefold(), folded, n=3)]:
         return f"{unknown} Did you mean {' or '.join(prefix + near for near in nearest)}?"
     return f"{unknown} Choose from: {some(names, 40)}." if names else f"{unknown} There are none to set."

@@ -52,22 +52,6 @@ def test_trades_by_hand(cli, prices_file):
 
 
 @pytest.mark.parametrize(
-    ("holdings", "message"),
-    [
-        ("AAB,5", "Unknown asset 'AAB'"),
-        ("AAA,-5", "0 or more"),
-        ("asset,value\nAAA,n/a\nBBB,1", "row 2, asset AAA"),
-        ("cash,0", "holds nothing"),
-        ("asset,shares\nAAA,5", "not in shares"),
-    ],
-)
-def test_bad_holdings(cli, prices_file, holdings, message):
-    Path("held.csv").write_text(holdings)
-    status, _, errors = cli("next", "--data", prices_file, "--holdings", "held.csv")
-    assert (status, message in errors) == (2, True)
-
-
-@pytest.mark.parametrize(
     ("words", "unwanted"), [(["--help"], "numpy"), (["next", "--data", "prices.csv"], "ray mlflow")]
 )
 def test_light_commands_import_no_services(prices_file, words, unwanted):

@@ -35,7 +35,19 @@ OTHER_VALUES = {
     **{"encoding": "utf-16", "sheet": "second", "periods_per_year": 12, "incomplete": "drop", "exclude": "[AAA]"},
     **{"window": 7, "winner": "later", "top": 2, "kappa_scheme": "mean", "lambda_scheme": "mean", "max_gap": 0},
     **{"address": "127.0.0.1:1", "uri": "sqlite:///other.db", "checks": "[stability]", "grid_strategy": "relp"},
-    **{"solver": "clarabel", "label": "Other", "family": "elsewhere", "experiment": "other", "level": 0.3},
+    **{
+        "solver": "clarabel",
+        "layout": "rows",
+        "date_column": "AAA",
+        "symbol_column": "AAA",
+        "start": "2021-02",
+        "end": "2021-01",
+        "frequency": "weekly",
+        "label": "Other",
+        "family": "elsewhere",
+        "experiment": "other",
+        "level": 0.3,
+    },
 }
 # A strategy that uses the key, or a setting without which it lies dormant.
 NEEDS = {

@@ -20,7 +20,7 @@ def test_during_scs_solves():
         timer = threading.Timer(delay, os.kill, [os.getpid(), signal.SIGINT])
         with pytest.raises(KeyboardInterrupt):
             timer.start()
-            relp.backtest(benchmark("tse"), "relp-sb", solver="scs")
+            relp.backtest(benchmark("tse"), "relp", solver="scs")
         timer.join()
     assert relp.backtest(MARKET, "relp", solver="scs").wealth.equals(expected)
 

@@ -40,9 +40,9 @@ def test_a_short_gap_is_carried_forward(load):
     ("rows", "words"), [(slice(10), "BBB starts 2021-01-18"), (slice(50, None), "BBB ends 2021-03-12")]
 )
 def test_late_listings_and_delistings(load, rows, words):
-    with pytest.warns(relp.RelpWarning, match=f"loses 10 of 60 rows: {words}"):
+    with pytest.warns(relp.RelpWarning, match=f"loses 10 of 60 rows, because {words}"):
         assert load(changed(rows, None)).relatives.shape == (49, 3)
-    with pytest.warns(relp.RelpWarning, match="Left out assets.*BBB"):
+    with pytest.warns(relp.RelpWarning, match="left out BBB"):
         assert load(changed(rows, None), incomplete="drop").relatives.shape == (59, 2)
 
 
@@ -52,7 +52,7 @@ def test_an_unadjusted_split_gets_a_warning(load):
 
 
 def test_a_repeated_row_is_used_once(load):
-    with pytest.warns(relp.RelpWarning, match="twice.*2021-01-07"):
+    with pytest.warns(relp.RelpWarning, match="2021-01-07.*twice"):
         assert len(load(pd.concat([PRICES, PRICES.iloc[[3]]])).relatives) == 59
 
 

@@ -29,12 +29,14 @@ def show(arguments: Namespace) -> None:
     if market.name in named.NAMED:
         facts["the paper's"] = "yes" if market.paper_name else "no"
     for name, value in facts.items():
-        say(f"{name:<13}{value}")
+        say(f"{name:<19}{value}")
+        if name in market.evidence:
+            say(f"{'':<19}  because {market.evidence[name]}")
     notices = [*market.notices, *degenerate_columns(market, len(assets) + 1)]
     for notice in notices:
-        say(f"{'notice':<13}{notice}")
+        say(f"{'notice':<19}{notice}")
     if not notices:
-        say(f"{'repairs':<13}none")
+        say(f"{'repairs':<19}none")
 
 
 def fetch(arguments: Namespace) -> int:

@@ -65,7 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     following = _command(commands, "next", "next_period:run", "the portfolio for the period after the data")
     following.add_argument("--data", required=True, metavar="PATH", help="your prices")
     following.add_argument(
-        "--holdings", type=Path, metavar="PATH", help="a table of asset and value; `cash` is allowed"
+        "--holdings", type=Path, metavar="PATH", help="a broker's export, or a table of asset and value"
     )
     following.add_argument("--format", choices=("table", "csv", "json"), help="default: by --output's suffix, or table")
     following.add_argument("--output", type=Path, metavar="PATH", help="write to a file")

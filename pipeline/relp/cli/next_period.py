@@ -14,7 +14,7 @@ from relp.config.single import check_dataset, single_backtest
 from relp.core.ensemble.model import Relp
 from relp.core.strategies.tuned import uses_hindsight
 from relp.data import sources
-from relp.data.holdings import read_holdings
+from relp.data.holdings.read import read_holdings
 from relp.data.market import period_label
 from relp.errors import ConfigError
 from relp.files import csv_text, write_text
@@ -39,9 +39,9 @@ def run(arguments: Namespace) -> None:
         raise ConfigError(f"--output would overwrite {arguments.output}, which is an input. Choose another file.")
     market = sources.load(path if path.exists() else arguments.data, config.data)
     check_dataset("relp next", catalogue, market.name)
-    holdings = arguments.holdings and read_holdings(arguments.holdings, list(market.relatives), config.data)
+    holdings = arguments.holdings and read_holdings(arguments.holdings, market, config.data)
     result, cautions = evaluate(market, named, gamma, catalogue)
-    for notice in (*notices, *market.notices, *cautions):
+    for notice in (*notices, *market.notices, *(holdings.notices if holdings else ()), *cautions):
         warn(notice)
 
     fixed = ("kappa", "lambda_multiple") if isinstance(named.strategy, Relp) else ()
@@ -56,8 +56,8 @@ def run(arguments: Namespace) -> None:
     followed = list(result.next_followed or fixed)
     table = result.next_weights.to_frame()
     if holdings:
-        trades, summary["cost"] = trades_to(result.next_weights, *holdings, gamma)
-        table, summary["cash"] = table.join(trades), holdings[1]
+        trades, summary["cost"] = trades_to(result.next_weights, holdings.values, holdings.cash, gamma)
+        table, summary["cash"] = table.join(trades), holdings.cash
     table = table.rename_axis("asset").reset_index()
 
     if style == "table":

@@ -15,7 +15,9 @@ from relp.redaction import hide_password
 
 KeyPath = tuple[Any, ...]
 # Values that are the user's own text, which Hydra's grammar would split, convert or interpolate.
-_TEXT_KEYS = {"output_dir", "tracking.uri", "tracking.experiment", "executor.address", "data.column", "data.sheet"}
+_TEXT_KEYS = {"output_dir", "tracking.uri", "tracking.experiment", "executor.address"} | {
+    f"data.{name}" for name in ("column", "date_column", "symbol_column", "sheet", "start", "end")
+}
 _ALWAYS_LOADED = ("dataset", "strategy", "scheme", "method", "robustness")
 
 

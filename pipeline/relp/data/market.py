@@ -23,6 +23,10 @@ class Market:
     """Every repair and warning made while reading."""
     paper_name: str | None = None
     """Which of the paper's data sets this is. Only a named data set that was verified has one."""
+    evidence: dict[str, str] = field(default_factory=dict)
+    """For each of the facts that took a decision, why."""
+    last_prices: pd.Series | None = None
+    """What a share of each asset cost at the end, if the source had prices."""
 
     @cached_property
     def digest(self) -> str:

@@ -1,7 +1,10 @@
 """What a user can say about a file that does not speak for itself."""
 
-from typing import Annotated, Literal
+from datetime import date
+from typing import Annotated, Any, Literal
 
+import numpy as np
+import pandas as pd
 from pydantic import BeforeValidator, NonNegativeInt, PositiveFloat
 
 from relp.settings import Settings, as_list
@@ -10,12 +13,25 @@ Kind = Literal["prices", "relatives", "returns"]
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda names: [str(name) for name in as_list(names)])]
 
 
+def _as_text(value: Any) -> Any:
+    """A year, a period's number or a column's arrives as a number, and from Python a date as a date."""
+    if isinstance(value, date | np.datetime64):
+        return str(pd.Timestamp(value).tz_localize(None)).removesuffix(" 00:00:00")
+    return str(value) if isinstance(value, int | np.integer | pd.Period) and not isinstance(value, bool) else value
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+
+
 class ReadOptions(Settings):
     """The `data.*` keys of the config. None means: work it out, and stop if the file is ambiguous."""
 
     kind: Kind | None = None
-    unit: Literal["fraction", "percent"] | None = None
-    column: str | None = None
+    unit: Literal["fraction", "percent", "log"] | None = None
+    layout: Literal["wide", "rows"] | None = None
+    column: Text | None = None
+    date_column: Text | None = None
+    symbol_column: Text | None = None
     dayfirst: bool | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
@@ -24,7 +40,10 @@ class ReadOptions(Settings):
     max_gap: NonNegativeInt = 5
     incomplete: Literal["trim", "drop"] = "trim"
     exclude: Names = ()
+    start: Text | None = None
+    end: Text | None = None
+    frequency: Literal["weekly", "monthly"] | None = None
 
     def for_data_read(self) -> "ReadOptions":
         """Only those that apply to a market as well as to a file."""
-        return ReadOptions(exclude=self.exclude, periods_per_year=self.periods_per_year)
+        return ReadOptions(**self.model_dump(include={"exclude", "periods_per_year", "start", "end", "frequency"}))

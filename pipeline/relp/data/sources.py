@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from relp.data import named
+from relp.data import named, periods
 from relp.data.fetch import fetch
 from relp.data.market import Market
 from relp.data.options import ReadOptions
@@ -53,7 +53,7 @@ def adjust(market: Market, options: ReadOptions) -> Market:
     if options.periods_per_year not in (None, market.periods_per_year):
         facts = market.facts | {"frequency": f"{options.periods_per_year:g} periods a year, as given"}
         market = replace(market, periods_per_year=options.periods_per_year, facts=facts, paper_name=None)
-    return market
+    return periods.select(market, options)
 
 
 def check_exclusions(markets: Sequence[Market], options: ReadOptions) -> None:
@@ -92,6 +92,9 @@ def _check_reading(market: Market, options: ReadOptions) -> None:
         "kind": kind.startswith(options.kind or "") or (market.name in named.BENCHMARKS and options.kind != "returns"),
         "unit": (options.unit or "") in kind,
         "column": options.column is None or plain(options.column) in map(plain, column.split("; ")),
+        "layout": options.layout is None or (options.layout == "rows") == ("orientation" in market.facts),
+        "date_column": options.date_column is None or options.date_column in market.facts.get("dates", ""),
+        "symbol_column": options.symbol_column is None or options.symbol_column in market.facts.get("symbols", ""),
         "incomplete": options.incomplete == "trim" or "all assets share" not in repairs,
     }
     if other := next((name for name, holds in agrees.items() if not holds), None):

@@ -60,7 +60,11 @@ class Store:
 
     def save_relatives(self, key: str, relatives: pd.DataFrame) -> None:
         dated = isinstance(relatives.index, pd.DatetimeIndex)
-        header = {"assets": list(relatives.columns), "dates": list(relatives.index.astype(str)) if dated else None}
+        header: dict[str, Any] = {
+            "assets": list(relatives.columns),
+            "dates": list(relatives.index.astype(str)) if dated else None,
+        }
+        header |= {} if dated else {"first_period": int(relatives.index[0])}
         self.save(key, header, {"relatives": relatives.to_numpy()})
 
     def relatives(self, key: str) -> pd.DataFrame | None:
@@ -69,7 +73,8 @@ class Store:
         header, values = item[0], item[1]["relatives"]
         if header["dates"]:
             return pd.DataFrame(values, pd.DatetimeIndex(header["dates"], name="date"), header["assets"])
-        return pd.DataFrame(values, pd.RangeIndex(1, len(values) + 1, name="period"), header["assets"])
+        first = header.get("first_period", 1)
+        return pd.DataFrame(values, pd.RangeIndex(first, first + len(values), name="period"), header["assets"])
 
     def save(self, key: str, header: Mapping[str, Any], arrays: Mapping[str, Floats]) -> None:
         flat = {name: np.ascontiguousarray(values, dtype="<f8").ravel() for name, values in arrays.items()}

@@ -3,21 +3,25 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, datetime, timedelta
-from typing import Any
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from relp.core.kernel import Floats
 from relp.errors import DataError
 
+Times = NDArray[np.datetime64]
 _TIME = re.compile(
     r"[T ,]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(:(?P<second>\d\d([.,]\d+)?))?\s*(?P<half>[ap]m)?"
     r"\s*(z|[a-z]{3,4})?\s*([+-]\d\d?:?(\d\d)?)?$",
     re.IGNORECASE,
 )
-_YEAR_FIRST = re.compile(r"(\d{4})\s*[-/.年]\s*(\d\d?)(?:\s*[-/.月]\s*(\d\d?))?[.日月]?")
+_YEAR_FIRST = re.compile(r"(\d{4})\s*[-/.年년M]\s*(\d\d?)(?:\s*[-/.月월]\s*(\d\d?))?[.日月일월]?")
+_QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])")
 _COMPACT = re.compile(r"((?:18|19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)?")
 _YEAR_LAST = re.compile(r"(\d\d?)\s*([-/.])\s*(\d\d?)\s*\2\s*(\d{4}|\d\d)")
 _MONTH_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
@@ -43,43 +47,84 @@ def looks_like_date(cell: str) -> bool:
     return any(_parse(cell, dayfirst) for dayfirst in (True, False))
 
 
-def parse_dates(cells: NDArray[Any], dayfirst: bool | None, locate: Callable[[int], str]) -> NDArray[np.datetime64]:
-    """Whether the day or the month comes first is decided by the whole column."""
-    codes, texts = pd.factorize(cells)
+def parse_dates(texts: list[str], dayfirst: bool | None, locate: Callable[[int], str]) -> tuple[Times, str]:
+    """The dates of a column's distinct cells, and the evidence for day or month first where it took any."""
+    if all(len(text) >= 10 and text[4] == "-" for text in texts):
+        with suppress(pa.ArrowInvalid):  # the quick way, for millions of ISO times
+            times = pc.cast(pa.array(texts), pa.timestamp("us")).to_numpy()
+            if np.datetime64("1700") <= times.min() and times.max() < np.datetime64("2251"):
+                return times, ""
     orders = [dayfirst] if dayfirst is not None else [False, True]
     spelled = [match for text in texts if (match := _YEAR_LAST.match(text))]
     if dayfirst is None and all(match[2] == "." for match in spelled):
         orders = [True]  # nobody writes the month first with dots
-    readings = sorted(([_parse(text, order) for text in texts] for order in orders), key=lambda r: r.count(None))
-    dates = readings[0]
+    readings = {order: [_parse(text, order) for text in texts] for order in orders}
+    order = min(readings, key=lambda order: readings[order].count(None))
+    if None in readings[order]:
+        first = readings[order].index(None)
+        raise DataError(f"{locate(first)}: {texts[first]!r:.40} is not a date like the others. Correct or remove it.")
+    valid = {order: np.array(dates, "datetime64[us]") for order, dates in readings.items() if None not in dates}
+    evidence = "data.dayfirst says so" if dayfirst is not None else "dates with dots have that order"
+    if len(readings) > len(valid):
+        evidence = "only that gives valid dates"
+    elif len(valid) > 1 and (differs := valid[True] != valid[False]).any():
+        order, evidence = min(valid, key=lambda order: _unevenness(valid[order])), "only that gives even steps"
+        if not 10 * _unevenness(valid[order]) < _unevenness(valid[not order]):
+            first = int(differs.argmax())
+            raise DataError(
+                f"{locate(first)}: {texts[first]!r:.40} could have the day or the month first, and no other row "
+                "settles it. Set data.dayfirst=true or data.dayfirst=false."
+            )
+    return valid[order], f"the {'day' if order else 'month'} comes first: {evidence}" if spelled else ""
 
-    def place(number: int) -> str:
-        return f"{locate(int((codes == number).argmax()))}: {texts[number]!r:.40}"
 
-    if None in dates:
-        raise DataError(f"{place(dates.index(None))} is not a date like the others. Correct it, or remove the row.")
-    if None not in readings[-1] and dates != readings[-1]:
-        first = next(number for number, pair in enumerate(zip(*readings, strict=True)) if pair[0] != pair[1])
-        raise DataError(
-            f"{place(first)} could have the day or the month first, and no other row settles it. "
-            "Set data.dayfirst=true or data.dayfirst=false."
-        )
-    return np.array(dates, "datetime64[us]")[codes]
+def _unevenness(times: Times) -> float:
+    """The longest step between days over the usual one."""
+    steps = np.diff(np.unique(times.astype("datetime64[D]"))).astype(float)
+    return float(steps.max() / np.median(steps)) if len(steps) else 1.0
 
 
-def dates_from_numbers(values: NDArray[np.float64]) -> NDArray[np.datetime64] | None:
-    """Years, spreadsheet day numbers or Unix times, in a column that is labelled as dates."""
-    low, high = values.min(), values.max()
-    if low >= 1800 and high <= 2200 and (values % 1 == 0).all():
-        return (values - 1970).astype("datetime64[Y]").astype("datetime64[us]")
-    day = 86_400
-    for epoch, seconds, least, most in (
-        ("1899-12-30", day, 7e3, 8e4),
-        ("1970", 1, 1e8, 5e9),
-        ("1970", 1e-3, 1e11, 5e12),
-    ):
-        if least <= low and high <= most:
-            return np.datetime64(epoch, "us") + np.round(values * seconds).astype("timedelta64[s]")
+def looks_like_stamp(cell: str) -> bool:
+    """It has as many digits as a spreadsheet's day number, or a time since 1970."""
+    return cell.isdecimal() and len(cell) in (5, 9, 10, 12, 13, 16, 19)
+
+
+def has_usual_step(distinct: Floats) -> bool:
+    """Most steps are alike, and none is much shorter, as with days, months or bars."""
+    steps = np.diff(distinct)
+    usual = np.median(steps)
+    return bool(np.mean(np.abs(steps / usual - 1) < 0.15) >= 0.5 and np.mean(steps < 0.3 * usual) < 0.05)
+
+
+def count_time(cells: list[str]) -> bool:
+    """Whether these whole numbers are years or periods in a row, or evenly spaced stamps."""
+    values = np.array([float(cell) for cell in cells])
+    steps = np.diff(values)
+    if len(cells) < 5 or not ((steps > 0).all() or (steps < 0).all()):
+        return False
+    are_stamps = len(cells) >= 8 and all(map(looks_like_stamp, cells)) and has_usual_step(np.sort(values))
+    return are_stamps or bool((np.abs(steps) == 1).all())
+
+
+def as_years(values: Floats) -> Times | None:
+    if values.min() >= 1800 and values.max() <= date.today().year + 1 and (values % 1 == 0).all():
+        return (values - 1970).astype(np.int64).astype("datetime64[Y]").astype("datetime64[us]")
+    return None
+
+
+def as_day_numbers(values: Floats) -> Times | None:
+    """A spreadsheet's, or MATLAB's."""
+    for epoch, least, most in ((25_569, 7e3, 8e4), (719_529, 6.9e5, 7.8e5)):
+        if least <= values.min() and values.max() <= most:
+            return np.round((values - epoch) * 86_400).astype("datetime64[s]").astype("datetime64[us]")
+    return None
+
+
+def as_epoch_times(values: Floats) -> Times | None:
+    """Since 1970 in UTC: in seconds, or in thousandths, millionths or billionths of one."""
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 1e8 <= values.max() / per_second <= 5e9 and values.min() / per_second > -3e9:
+            return np.round(values / per_second * 1000).astype("datetime64[ms]").astype("datetime64[us]")
     return None
 
 
@@ -112,6 +157,8 @@ def _calendar_fields(text: str, dayfirst: bool) -> tuple[int, int, int] | None:
     if match := _YEAR_LAST.fullmatch(text):
         first, second, year = int(match[1]), int(match[3]), int(match[4])
         return (year, second, first) if dayfirst else (year, first, second)
+    if match := _QUARTER.fullmatch(text):
+        return int(match[1]), 3 * int(match[2]) - 2, 1
     if match := _MONTH_YEAR.fullmatch(text):
         return int(match[2]), int(match[1]), 1
     return _with_month_name(text)
@@ -119,7 +166,7 @@ def _calendar_fields(text: str, dayfirst: bool) -> tuple[int, int, int] | None:
 
 def _with_month_name(text: str) -> tuple[int, int, int] | None:
     plain = unicodedata.normalize("NFKD", text.lower()).encode("ascii", "ignore").decode()
-    plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", plain))
+    plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bde\b", "", _WEEKDAY.sub("", plain))
     words, numbers = re.findall(r"[a-z]+", plain), re.findall(r"\d{1,9}", plain)
     if len(words) != 1:
         return None

@@ -4,15 +4,22 @@ import numpy as np
 import pandas as pd
 
 from relp.data.market import period_label
-from relp.data.reader.table import Reading
-from relp.errors import DataError, some
+from relp.data.reader.reading import Reading
+from relp.errors import DataError, list_option, some
 
 
 def complete(source: str, table: pd.DataFrame, no_change: float | None, reading: Reading) -> pd.DataFrame:
     """A table with no missing value. A gap is filled with `no_change`, or with the last value if that is None."""
     if (empty := table.isna().all(axis=1)).any():
-        reading.notices.append(f"Left out rows with no values: {some(map(period_label, table.index[empty]))}.")
+        dates = some(map(period_label, table.index[empty]))
+        reading.change(source, "empty rows", f"left out {dates}", "they have no values")
         table = table[~empty]
+    if len(table) < (2 if no_change is None else 1):
+        raise DataError(f"{source} has no whole period between data.start and data.end. Give a longer part.")
+    if len(blank := table.columns[table.isna().all()]):
+        reading.change(source, "empty assets", f"left out {some(blank, 30)}", "they have no values")
+        table = table.drop(columns=blank)
+    whole = table
     if reading.options.incomplete == "drop":
         table = _drop_incomplete(source, table, reading)
     else:
@@ -21,18 +28,18 @@ def complete(source: str, table: pd.DataFrame, no_change: float | None, reading:
         return table
     lengths = _gap_lengths(missing)
     if (longest := lengths.max()).max() > reading.options.max_gap:
-        asset = longest.idxmax()
+        asset, culprits = longest.idxmax(), list(longest.index[longest > reading.options.max_gap])
         raise DataError(
             f"{source}: {asset} has no values for {longest.max()} periods up to "
             f"{period_label(lengths[asset].idxmax())}, and only {reading.options.max_gap} are carried forward. "
-            f"Set data.max_gap={longest.max()}, or data.incomplete=drop to leave such assets out."
+            f"Set data.max_gap={longest.max()}, or {_how_to_drop(whole, culprits, reading)}"
         )
     gaps = (
         f"{asset} ({column.sum()}, first {period_label(column.idxmax())})"
         for asset, column in missing.items()
         if column.any()
     )
-    reading.notices.append(f"Carried the last price forward over missing values: {some(gaps)}.")
+    reading.change(source, "gaps", f"carried the last price forward for {some(gaps)}", "the gaps are short")
     return table.ffill() if no_change is None else table.fillna(no_change)
 
 
@@ -42,37 +49,62 @@ def _gap_lengths(missing: pd.DataFrame) -> pd.DataFrame:
     return (total - total.mask(missing).ffill().fillna(0)).astype(int)
 
 
-def _drop_incomplete(source: str, table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+def _incomplete(table: pd.DataFrame, reading: Reading) -> pd.Series:
     missing = table.isna()
-    incomplete = missing.iloc[0] | missing.iloc[-1] | (_gap_lengths(missing).max() > reading.options.max_gap)
-    if incomplete.all():
+    return missing.iloc[0] | missing.iloc[-1] | (_gap_lengths(missing).max() > reading.options.max_gap)
+
+
+def _how_to_drop(table: pd.DataFrame, culprits: list[str], reading: Reading) -> str:
+    """Advice that works: `drop` does only if some asset covers the whole period."""
+    if not _incomplete(table, reading).all():
+        return "data.incomplete=drop leaves such assets out."
+    return f"{list_option('data.exclude', [*reading.options.exclude, *culprits])} leaves such assets out."
+
+
+def _drop_incomplete(source: str, table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    if (incomplete := _incomplete(table, reading)).all():
+        _shared_rows(source, table, reading)
         raise DataError(f"No asset of {source} covers the whole period. Set data.incomplete=trim.")
     if incomplete.any():
-        reading.notices.append(
-            f"Left out assets that do not cover the whole period: {some(table.columns[incomplete], 30)}. "
-            "Keeping only the survivors flatters every strategy."
-        )
+        left = f"left out {some(table.columns[incomplete], 30)}"
+        caution = "Keeping only the survivors flatters every strategy."
+        reading.change(source, "incomplete assets", left, "they do not cover the whole period", caution)
     return table.loc[:, ~incomplete]
 
 
 def _trim_to_shared(source: str, table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    known = table.notna().to_numpy()
-    remedy = "data.incomplete=drop leaves such assets out instead."
-    if len(blank := table.columns[~known.any(axis=0)]):
-        raise DataError(f"{source} has no values for {some(blank)}. Fill them in, or remove them; {remedy}")
-    first, last = known.argmax(axis=0), len(table) - 1 - known[::-1].argmax(axis=0)
-    late = [f"{table.columns[a]} starts {period_label(table.index[first[a]])}" for a in np.flatnonzero(first)]
-    early = [
-        f"{table.columns[a]} ends {period_label(table.index[last[a]])}" for a in np.flatnonzero(last < len(table) - 1)
-    ]
-    if not late and not early:
-        return table
-    shared = np.flatnonzero(known[: last.min() + 1].all(axis=1))
-    if len(shared) < 2:
-        raise DataError(f"The assets of {source} share no period: {some(late + early, 30)}. {remedy}")
-    kept = table.iloc[shared[0] : last.min() + 1]
-    reading.notices.append(
-        f"Kept the period that all assets share, which loses {len(table) - len(kept):,} of {len(table):,} rows: "
-        f"{some(late + early, 30)}. {remedy}"
-    )
+    kept = table.iloc[_shared_rows(source, table, reading)]
+    if lost := len(table) - len(kept):
+        choice = f"kept the period that all assets share, which loses {lost:,} of {len(table):,} rows"
+        remedy = "" if _incomplete(table, reading).all() else "data.incomplete=drop leaves such assets out instead."
+        reading.change(source, "incomplete assets", choice, _starts_and_ends(table), remedy)
     return kept
+
+
+def _spans(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    known = table.notna().to_numpy()
+    return known.argmax(axis=0), len(table) - 1 - known[::-1].argmax(axis=0)
+
+
+def _starts_and_ends(table: pd.DataFrame) -> str:
+    (first, last), names, end = _spans(table), table.columns, len(table) - 1
+    late = [f"{names[a]} starts {period_label(table.index[first[a]])}" for a in np.flatnonzero(first)]
+    early = [f"{names[a]} ends {period_label(table.index[last[a]])}" for a in np.flatnonzero(last < end)]
+    return some(late + early, 30)
+
+
+def _shared_rows(source: str, table: pd.DataFrame, reading: Reading) -> slice:
+    first, last = _spans(table)
+    if not first.any() and (last == len(table) - 1).all():
+        return slice(None)
+    if len(shared := np.flatnonzero(table.iloc[: last.min() + 1].notna().all(axis=1))) >= 2:
+        return slice(shared[0], last.min() + 1)
+    known = table.notna()
+    both = known & known.shift(fill_value=False)
+    absent = list(table.columns[~both.iloc[int(both.sum(axis=1).argmax())]])  # when most assets have a period
+    if len(absent) == table.shape[1]:
+        raise DataError(f"The assets of {source} have no two dates in common. Check that they have the same calendar.")
+    raise DataError(
+        f"The assets of {source} share no period: {_starts_and_ends(table)}. If one is another under a new "
+        f"ticker, give both one name. Otherwise {_how_to_drop(table, absent, reading)}"
+    )

@@ -1,124 +1,169 @@
 """Finding the table among a file's rows: below any title, and above any footer or further table."""
 
 import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
-from relp.data.reader.dates import looks_like_date
-from relp.data.reader.numbers import is_missing, looks_numeric
-from relp.data.reader.table import Reading, Rows, Table
+from relp.core.kernel import Integers
+from relp.data.reader.dates import count_time, looks_like_date, looks_like_stamp
+from relp.data.reader.numbers import is_missing, looks_numeric, matches
+from relp.data.reader.reading import Reading
+from relp.data.reader.rows import Rows
+from relp.data.reader.table import Column, Table
 from relp.data.reader.vocabulary import is_field
 from relp.errors import DataError
 
 _SAMPLE = 60
+_LONGEST_TITLE = 5000  # rows
 
 
-def find_table(rows: Rows, reading: Reading) -> Table:
-    date_column = _date_column(rows.cells)
+class _Header(NamedTuple):
+    first_row: int
+    labels: list[str]
+    above: list[str]
+    has_two_levels: bool = False
+
+
+def find_table(rows: Rows, name: str, reading: Reading) -> Table:
+    date_column = _date_column(rows)
     start = _first_data_row(rows, date_column)
-    margin = min(_leading_blanks(row) for row in rows.cells[max(start - 1, 0) : start + _SAMPLE])
+    margin = min(_leading_blanks(rows[n]) for n in range(max(start - 1, 0), min(start + _SAMPLE, len(rows))))
     if margin:  # a sheet's table need not begin in its first column
-        rows = rows._replace(cells=[row[margin:] or [""] for row in rows.cells])
-        date_column = date_column and max(date_column - margin, 0)
-    header_start, labels, fields = _header(rows.cells, start, date_column)
-    if (
-        not fields and len(labels) + 1 == len(rows.cells[start]) and rows.cells[start][-1]
-    ):  # R leaves row names unlabelled
+        rows, date_column = rows.from_column(margin), date_column and max(date_column - margin, 0)
+    header = _header(rows, start, date_column)
+    labels, first = header.labels, rows[start]
+    if not header.has_two_levels and len(labels) + 1 == len(first) and first[-1]:  # R leaves row names unlabelled
         labels = ["", *labels]
-    title = " ".join(cell for row in rows.cells[:header_start] for cell in row)
-    french = bool(re.search(r"CRSP|French|Weighted Returns|-99\.99", title, re.IGNORECASE)) and not labels[0]
-    if header_start:
-        reading.note("skipped", f"the title above row {rows.lines[header_start]}")
+    if header.first_row:
+        reading.decide("title", f"the rows above row {rows.lines[header.first_row]}", "they hold no data")
     body = _body(rows, start, labels, date_column, reading)
-
-    width = max((number + 1 for number, label in enumerate(labels) if label), default=1)
-    for number in body:
-        cells = rows.cells[number]
-        if len(cells) < width or any(cells[len(labels) :]):
-            raise DataError(
-                f"{rows.source}, row {rows.lines[number]}: it has {len(cells)} cells and the header has "
-                f"{len(labels)}. Complete or remove the row; a number with a comma in it needs quotes."
-            )
-    grid = np.array([(rows.cells[number] + [""] * len(labels))[: len(labels)] for number in body], dtype=object)
-    used = [column for column, label in enumerate(labels) if label or grid[:, column].any()]
-    return Table(
-        rows.source,
-        [labels[column] for column in used],
-        [grid[:, column] for column in used],
-        np.array([rows.lines[number] for number in body]),
-        [fields[column] for column in used] if fields else None,
-        rows.separator,
-        french,
-    )
+    _check_widths(rows, body, labels, date_column)
+    above = [*header.above, *[""] * len(labels)]
+    columns = [Column(label, rows.column(n, body), n, above[n]) for n, label in enumerate(labels)]
+    used = [column for column in columns if column.label or pc.any(pc.not_equal(column.cells, "")).as_py()]
+    title = " ".join(cell for number in range(header.first_row) for cell in rows[number])
+    return Table(rows.source, name, used, rows.lines[body], header.has_two_levels, rows.separator, title)
 
 
 def _leading_blanks(row: list[str]) -> int:
     return next(column for column, cell in enumerate(row) if cell)
 
 
-def _date_column(cells: list[list[str]]) -> int | None:
-    sample = cells[:: max(1, len(cells) // _SAMPLE)]
-    sample = [row for row in sample if any(map(looks_numeric, row[:50]))]
-    for column in range(min(50, max(map(len, sample), default=0))):
+def _date_column(rows: Rows) -> int | None:
+    sample = [rows[number][:50] for number in range(0, len(rows), max(1, len(rows) // _SAMPLE))]
+    sample = [row for row in sample if any(map(looks_numeric, row))]
+    for column in range(max(map(len, sample), default=0)):
         if sum(column < len(row) and looks_like_date(row[column]) for row in sample) > len(sample) / 2:
+            return column
+    for column in range(min(map(len, sample), default=0)):
+        stamps = [int(row[column]) for row in sample if looks_like_stamp(row[column])]
+        if len(set(stamps)) > max(4, len(sample) / 2) and sorted(stamps) in (stamps, stamps[::-1]):
             return column
     return None
 
 
 def _has_date(row: list[str], date_column: int | None) -> bool:
-    return date_column is not None and date_column < len(row) and looks_like_date(row[date_column])
+    cell = row[date_column] if date_column is not None and date_column < len(row) else ""
+    return looks_like_date(cell) or looks_like_stamp(cell)
 
 
 def _has_decimals(row: list[str]) -> bool:
     """Asset codes can be whole numbers, but a header has no 12.5."""
-    return any(looks_numeric(cell) and re.search(r"\d[.,]\d", cell) for cell in row)
+    return any(looks_numeric(cell) and re.search(r"\d[.,]\d", cell) and not looks_like_date(cell) for cell in row)
 
 
 def _first_data_row(rows: Rows, date_column: int | None) -> int:
-    cells = rows.cells
+    numbers_at_the_end = sum(map(looks_numeric, rows[len(rows) * 2 // 3])) if len(rows) else 0
 
     def is_data(row: list[str]) -> bool:
         if date_column is not None:
             return _has_date(row, date_column) and any(map(looks_numeric, row[:date_column] + row[date_column + 1 :]))
-        return sum(map(looks_numeric, row)) > len(row) / 3
+        count = sum(map(looks_numeric, row))
+        return count > len(row) / 3 or count >= max(numbers_at_the_end, 2)
 
-    start = next((number for number, row in enumerate(cells) if is_data(row)), None)
+    head = range(min(len(rows), _LONGEST_TITLE))
+    for number in head[: min(20, len(rows) - 1)]:
+        if _lists_times(rows[number]):
+            return number + 1
+        if _has_decimals(rows[number]) and is_data(rows[number]):
+            break
+    start = next((number for number in head if is_data(rows[number])), None)
     if start is None:
         raise DataError(f"{rows.source} has no rows of numbers. docs/data.md shows the layouts that can be read.")
-    numbered = [str(column) for column in range(len(cells[0]))]
-    if start == 0 and len(cells) > 1 and cells[0] in (numbered, ["", *numbered[:-1]]):  # pandas's default header
-        return 1
+    if start + 1 < len(rows) and _is_numbered_header(rows[start], rows[start + 1], date_column):
+        return start + 1
     # A row that lacks its values or has a damaged date is still data, and must not pass for the header.
-    while start > 0 and len(cells[start - 1]) == len(cells[start]):
-        above = cells[start - 1]
+    while start > 0 and len(above := rows[start - 1]) == len(rows[start]):
         if not (_has_date(above, date_column) or _has_decimals(above) or all(map(is_missing, above))):
             break
         start -= 1
     return start
 
 
-def _header(cells: list[list[str]], start: int, date_column: int | None) -> tuple[int, list[str], list[str] | None]:
-    """The header's first row, its labels and, if it has two levels, the other level."""
+def _lists_times(row: list[str]) -> bool:
+    """The header of a table with a row for each asset: dates, or years or periods that count up."""
+    filled = [cell for cell in row if cell]
+    whole = [cell for cell in filled if cell.isdecimal() and len(cell) < 20]
+    if len(whole) >= 0.6 * len(filled) and count_time(whole):
+        return True
+    return len({cell for cell in filled if looks_like_date(cell)}) >= max(3, 0.6 * len(filled))
+
+
+def _is_numbered_header(row: list[str], below: list[str], date_column: int | None) -> bool:
+    """pandas's default header, or assets' codes such as 7203, over a table with no dates."""
+    numbered = [str(column) for column in range(len(row))]
+    if row in (numbered, ["", *numbered[:-1]]):
+        return True
+    codes = [(cell, value) for cell, value in zip(row, below, strict=False) if cell.isdecimal()]
+    if date_column is not None or _has_decimals(row) or not codes:
+        return False
+    has_word = any(
+        not looks_numeric(cell) and looks_numeric(value) for cell, value in zip(row[:1], below, strict=False)
+    )
+    return has_word or all(
+        len(code) > 3
+        and re.fullmatch(r"-?\d+[.,]\d+", value)
+        and not 0.5 < abs(float(value.replace(",", "."))) / (int(code) or 1) < 2
+        for code, value in codes
+    )
+
+
+def _header(rows: Rows, start: int, date_column: int | None) -> _Header:
     if start == 0:
-        return 0, [""] * len(cells[0]), None
+        return _Header(0, [""] * len(rows[0]), [])
     last = start - 1
-    if last >= 2 and sum(map(bool, cells[last])) == 1:  # yfinance's third row names the date column alone
+    if last >= 2 and sum(map(bool, rows[last])) == 1:  # yfinance's third row names the date column alone
         last -= 1
-    if last >= 1 and len(cells[last - 1]) == len(cells[last]):
-        upper, lower = _fill_merged(cells[last - 1]), list(cells[last])
-        named = [column for column, label in enumerate(lower) if label and column != date_column]
-        upper_fields, lower_fields = (sum(is_field(row[c]) for c in named) > len(named) / 2 for row in (upper, lower))
+    lower = rows[last]
+    named = [n for n, label in enumerate(lower) if label and n != (date_column or 0)]
+    repeats = len({lower[n] for n in named}) < len(named)
+    for number in range(last - 1, max(last - (5 if repeats else 2), -1), -1):
+        if len(rows[number]) != len(lower):
+            break
+        upper = _fill_merged(rows[number])
+        upper_fields, lower_fields = (sum(is_field(row[n]) for n in named) > len(named) / 2 for row in (upper, lower))
         # A title above one asset's fields is no second level: each field then appears once.
-        fields_repeat = len({lower[column] for column in named}) < len(named)
-        if (
-            all(upper[column] for column in named)
-            and upper_fields != lower_fields
-            and (upper_fields or fields_repeat or all(cells[last - 1]))
-        ):
+        by_label = upper_fields != lower_fields and (upper_fields or all(rows[number])) and not repeats
+        by_structure = repeats and len({(upper[n], lower[n]) for n in named}) == len(named)
+        if all(upper[n] for n in named) and (by_label or by_structure):
             if date_column is not None and date_column < len(lower):
-                upper[date_column], lower[date_column] = "", "Date"
-            return last - 1, lower, upper
-    return start - 1, cells[start - 1], None
+                lower[date_column] = "Date"
+            return _Header(number, lower, upper, has_two_levels=True)
+    if last < start - 1 and len(lower) == len(rows[start]) and len(named) == len(lower) - 1 > 1:
+        lower[date_column or 0] = rows[start - 1][date_column or 0] if len(rows[start - 1]) == len(lower) else ""
+        return _Header(last, lower, [])
+    return _Header(start - 1, rows[start - 1], next(_rows_of_names(rows, start - 1), []))
+
+
+def _rows_of_names(rows: Rows, header: int) -> Iterator[list[str]]:
+    """The rows over a header, nearest first, that could name blocks of columns."""
+    for number in range(header - 1, max(header - 5, -1), -1):
+        filled = [cell for cell in rows[number] if cell]
+        if len(set(filled)) == len(filled) > 1:
+            yield rows[number]
 
 
 def _fill_merged(row: list[str]) -> list[str]:
@@ -129,25 +174,40 @@ def _fill_merged(row: list[str]) -> list[str]:
     return filled
 
 
-def _body(rows: Rows, start: int, labels: list[str], date_column: int | None, reading: Reading) -> list[int]:
+def _body(rows: Rows, start: int, labels: list[str], date_column: int | None, reading: Reading) -> Integers:
     """The numbers of the rows that belong to the table."""
-    cells, body = rows.cells, [start]
-    for number in range(start + 1, len(cells)):
-        row = cells[number]
+    numbers = np.arange(len(rows))
+    has_number = rows.having(matches(rows.cells, r"^[-+$]?\d[\d.,]*$"))
+    like_header = pc.equal(rows.column(0, numbers), labels[0]).to_numpy(zero_copy_only=False)
+    kept = numbers >= start
+    for number in np.flatnonzero((numbers > start) & (like_header | ~has_number)).tolist():
+        row = rows[number]
         if row == labels:
-            reading.notices.append(f"{rows.source}: skipped row {rows.lines[number]}, which repeats the header.")
-        elif not _is_prose(row, date_column):
-            body.append(number)
-        elif labels in cells[number + 1 : number + 4] or all(_is_prose(later, date_column) for later in cells[number:]):
-            reading.notices.append(
-                f"{rows.source}: the table ends before row {rows.lines[number]} ({' '.join(row).strip()!r:.60}), "
-                "and what follows was not read."
-            )
-            break
-        else:
-            body.append(number)  # refused later, by a message that names the cell
-    return body
+            kept[number] = False
+            reading.change(rows.source, "rows", f"skipped row {rows.lines[number]}", "it repeats the header")
+        elif _is_prose(row, date_column):
+            later = range(number, len(rows))
+            if any(rows[n] == labels for n in later[1:4]) or all(_is_prose(rows[n], date_column) for n in later):
+                end = f"the table ends before row {rows.lines[number]}, and what follows was not read"
+                reading.change(rows.source, "footer", end, f"that row is no data ({' '.join(row).strip()!r:.60})")
+                kept[number:] = False
+                break
+            # Any other is refused later, by a message that names the cell.
+    return numbers[kept]
 
 
 def _is_prose(row: list[str], date_column: int | None) -> bool:
     return not (any(map(looks_numeric, row)) or _has_date(row, date_column) or all(map(is_missing, row)))
+
+
+def _check_widths(rows: Rows, body: Integers, labels: list[str], date_column: int | None) -> None:
+    width = max((number + 1 for number, label in enumerate(labels) if label), default=1)
+    overflows = rows.from_column(len(labels)).having(pc.not_equal(rows.cells, "").to_numpy(zero_copy_only=False))
+    for number in body[(rows.widths[body] < width) | overflows[body]].tolist():
+        row = rows[number]
+        is_holiday = _has_date(row, date_column) and all(looks_like_date(cell) or not cell for cell in row)
+        if overflows[number] or not is_holiday:
+            raise DataError(
+                f"{rows.source}, row {rows.lines[number]}: it has {len(row)} cells and the header has "
+                f"{len(labels)}. Complete or remove the row; a number with a comma in it needs quotes."
+            )

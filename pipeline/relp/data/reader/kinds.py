@@ -1,30 +1,62 @@
 """Telling prices, relatives and returns apart, by how the numbers move."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from relp.data.options import ReadOptions
+from relp.data.reader.reading import Reading
 from relp.errors import DataError
 
 MISSING_PERCENT = (-99.99, -999.0)  # the codes of Ken French's library
 _FEWEST_ROWS = 12
 
 
+class Kind(NamedTuple):
+    name: str
+    floor: float
+    """Every value is above it."""
+    no_change: float | None
+    """The value for a period in which the price stood still; None for prices."""
+    to_relatives: Callable[[pd.DataFrame], pd.DataFrame]
+
+
+KINDS = {
+    "prices": Kind("prices", 0, None, lambda table: (table / table.shift()).iloc[1:]),
+    "relatives": Kind("relatives", 0, 1.0, lambda table: table),
+    "fraction": Kind("returns, as fractions", -1, 0.0, lambda table: 1 + table),
+    "percent": Kind("returns, in percent", -100, 0.0, lambda table: 1 + table / 100),
+    "log": Kind("returns, as logarithms", -np.inf, 0.0, lambda table: np.exp(table.clip(upper=700))),
+    "log percent": Kind("returns, as logarithms in percent", -np.inf, 0.0, lambda t: np.exp(t.clip(upper=700) / 100)),
+}
+
+
 def infer_kind(
-    source: str, table: pd.DataFrame, declared: set[str | None], periods_per_year: float, options: ReadOptions
-) -> str:
-    """One of prices, relatives, returns (as fractions) and percent."""
-    if len(stated := declared - {None}) > 1 and options.kind is None:
-        raise DataError(f"The files of {source} mix prices and returns. Keep one kind in a folder.")
+    source: str, table: pd.DataFrame, declared: set[str | None], periods_per_year: float, reading: Reading
+) -> Kind:
+    options, stated = reading.options, {kind for kind in declared if kind}
+    if len(stated) > 1 and options.kind is None:
+        raise DataError(f"The files of {source} mix {' and '.join(sorted(stated))}. Keep one kind in a folder.")
     values = table.mask(table.isin(MISSING_PERCENT)).to_numpy()
-    said: str | None = "returns" if options.unit else min(filter(None, stated), default=None)
-    kind = options.kind or said or _by_behaviour(source, values)
-    if kind in ("prices", "relatives"):
-        return kind
-    if options.unit:
-        return "percent" if options.unit == "percent" else "returns"
-    return "percent" if "percent" in stated else _unit(source, values, periods_per_year)
+    kind: str
+    if options.kind or options.unit:
+        kind, evidence = options.kind or "returns", "data.kind or data.unit says so"
+    elif stated and not (stated == {"returns"} and not (values < 0).any() and len(values) >= _FEWEST_ROWS):
+        kind, evidence = min(stated), "the column's name, or the table's signs or title, say so"
+    else:
+        kind = _by_behaviour(source, values)
+        evidence = "the numbers " + {"prices": "wander", "relatives": "jump about 1", "returns": "jump about 0"}[kind]
+    if kind not in ("prices", "relatives"):
+        kind = options.unit or ("percent" if "percent" in stated else _unit(source, values, periods_per_year))
+        if "log" in stated and options.unit != "log":
+            kind = "log percent" if kind == "percent" else "log"
+            reading.notice("read as log returns, since they are named so.", source)
+        elif not options.unit:
+            evidence += "; data.unit=log reads log returns"
+    reading.decide("kind", KINDS[kind].name, evidence)
+    return KINDS[kind]
 
 
 def _jumpiness(values: NDArray[np.float64], centre: float) -> float:
@@ -61,7 +93,7 @@ def _unit(source: str, values: NDArray[np.float64], periods_per_year: float) -> 
     moves = np.abs(values[np.abs(values) > 0])
     yearly_volatility = 1.5 * np.median(moves) * np.sqrt(periods_per_year) if len(moves) else 0.0
     if yearly_volatility < 1.5:  # as fractions, 150% a year; in percent, calmer than any risky asset
-        return "returns"
+        return "fraction"
     if yearly_volatility > 4 or (moves >= 1).mean() > 0.01:
         return "percent"
     raise DataError(

@@ -1,204 +1,250 @@
 """Telling wide, long, two-level and one-asset tables apart, and listing what each observes."""
 
-import unicodedata
-from pathlib import Path
+import re
+from collections.abc import Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
+from relp.core.kernel import Floats, Integers
 from relp.data.limits import MAX_ASSETS, check_limit
-from relp.data.reader import vocabulary
-from relp.data.reader.dates import dates_from_numbers, looks_like_date, parse_dates
-from relp.data.reader.numbers import is_missing, looks_numeric, parse_numbers
-from relp.data.reader.table import Reading, Table
-from relp.data.reader.vocabulary import is_field, plain
-from relp.errors import DataError, some, unknown_name
+from relp.data.reader import arrangements, shapes, vocabulary
+from relp.data.reader.clocks import find_clock
+from relp.data.reader.fields import Fields, choose_field
+from relp.data.reader.numbers import resolution
+from relp.data.reader.observations import Observations, read_values
+from relp.data.reader.order import checked_times
+from relp.data.reader.reading import Reading
+from relp.data.reader.symbols import find_symbols
+from relp.data.reader.table import Column, Table
+from relp.data.reader.total_return import total_return_prices, without_codes
+from relp.data.reader.vocabulary import field_name, is_field, is_log_return, is_price, plain
+from relp.errors import DataError, some
+
+_MOST_FIELDS = 40
 
 
-class Observations(NamedTuple):
-    source: str
+class _Stack(NamedTuple):
+    """Assets that have several fields. A field's columns, end to end, have a value for each of `assets`."""
+
     names: list[str]
-    assets: NDArray[np.int64]
-    """The arrays have an entry for each value. This one holds positions in `names`."""
-    times: NDArray[Any]
-    """Dates, or row numbers where there are none."""
-    values: NDArray[np.float64]
-    lines: NDArray[np.int64]
-    declared: str | None
-    """What the table says that its numbers are: prices, returns or percent."""
+    assets: Integers
+    columns: dict[str, list[Column]]
 
 
-def observe(table: Table, reading: Reading) -> Observations:
+def observe(table: Table, reading: Reading) -> list[Observations]:
     if not len(table.lines) or not table.columns:
         raise DataError(f"{table.source} has no rows. Check that it is the right file.")
-    times, rest = _times(table, reading)
-    if not rest:
-        raise DataError(f"{table.source} has no column of prices. docs/data.md shows the layouts that can be read.")
-    symbols, field = None, None
-    if table.fields is not None:
-        layout = "a column for each field and asset"
-        fields, labels = table.fields, table.labels
-        if sum(map(is_field, labels)) > sum(map(is_field, fields)):
-            fields, labels = labels, fields
-        field = _price_field(table, list(dict.fromkeys(fields[column] for column in rest)), reading)
-        chosen = [(labels[column], column) for column in rest if fields[column] == field]
-    elif (symbol := _symbol_column(table, rest, times)) is not None or _is_one_asset(table, rest, reading):
-        rest = [column for column in rest if column != symbol]
-        numeric = [column for column in rest if not _is_text(table.columns[column])] or rest
-        field = _price_field(table, [table.labels[column] for column in numeric], reading)
-        chosen = [(Path(table.source).stem, table.labels.index(field))]
-        layout, symbols = ("one asset", None) if symbol is None else ("long", table.columns[symbol].astype(str))
-    else:
-        layout = "Ken French table" if table.french else "wide"
-        chosen = [(table.labels[column] or f"asset {number + 1}", column) for number, column in enumerate(rest)]
-    reading.note("layout", layout)
-    if field is not None:
-        reading.note("price column", field)
-    return _collect(table, chosen, symbols, times, field, reading)
+    table.settle_decimals(reading.options.decimal)
+    table = arrangements.with_assets_in_columns(table, reading)
+    return [_observe(part, reading) for part in arrangements.blocks(table, reading) or [table]]
 
 
-def _collect(
-    table: Table,
-    chosen: list[tuple[str, int]],
-    symbols: NDArray[Any] | None,
-    times: NDArray[Any],
-    field: str | None,
-    reading: Reading,
-) -> Observations:
-    columns = [table.columns[column] for _, column in chosen]
-    if symbols is None:
-        names = [name for name, _ in chosen]
-        if len(set(names)) < len(names):
-            twice = sorted({name for name in names if names.count(name) > 1})
-            raise DataError(f"{table.source} has more than one column named {some(twice)}. Rename or remove one.")
-        assets = np.repeat(np.arange(len(names)), len(times))
-    else:
-        if (symbols == "").any():
-            raise DataError(f"{table.source}, row {table.lines[(symbols == '').argmax()]}: no symbol. Fill it in.")
-        assets, names = _merge_spellings(table.source, symbols, reading)
-    check_limit(table.source, len(names), MAX_ASSETS, "assets")
-    if len({column.dtype.kind for column in columns}) > 1:
-        columns = [column.astype(str).astype(object) for column in columns]
-
-    excluded = [name for name in names if name in reading.options.exclude]
-    kept = ~np.isin(names, excluded)[assets]
-    cells, assets = np.concatenate(columns)[kept], assets[kept]
-    lines, times = np.tile(table.lines, len(columns))[kept], np.tile(times, len(columns))[kept]
-    numbers = parse_numbers(
-        cells,
-        table.separator,
-        reading.options.decimal,
-        locate=lambda cell: f"{table.source}, row {lines[cell]}, asset {names[assets[cell]]}",
-        remedy=", or leave the asset out with data.exclude=[NAME]",
+def _observe(table: Table, reading: Reading) -> Observations:
+    times, rest = find_clock(table, reading)
+    symbols = (
+        None if table.has_two_levels and not _has_flat_columns(rest) else find_symbols(table, rest, times, reading)
     )
-    declared = None
-    if numbers.percent or table.french:
-        declared = "percent"
-    elif field is not None:
-        declared = "prices" if is_field(field) else "returns" if plain(field) in vocabulary.RETURNS else None
-    return Observations(table.source, names, assets, times, numbers.values, lines, declared)
+    rest = [column for column in rest if not (symbols and column is symbols.column)]
+    numeric = [column for column in rest if column.is_numeric and not column.is_index]
+    if not numeric:
+        raise DataError(
+            f"{table.source} has no column of prices{f' among {some(c.name for c in rest)}' if rest else ''}. "
+            "docs/data.md shows the layouts that can be read."
+        )
+    assets = symbols.assets if symbols else np.zeros(len(times), np.int64)
+    times = checked_times(table, times, assets, numeric, reading)
+    if symbols:
+        reading.decide("layout", "long", f"{symbols.column.name} names the asset of each row")
+        return _by_field(table, _Stack(symbols.names, assets, _by_name(numeric)), times, reading)
+    if table.has_two_levels:
+        stack, evidence = _two_levels(table, numeric, [(c.above, c.label) for c in numeric], times, reading)
+        reading.decide("layout", "a column for each field and asset", evidence)
+        return _by_field(table, stack, times, reading)
+    if reading.options.layout != "wide":
+        if (pairs := arrangements.split_labels(numeric)) and (
+            joined := _joined_labels(table, numeric, pairs, times, reading)
+        ):
+            return _by_field(table, joined, times, reading)
+        stack = _Stack([table.name], assets, _by_name(numeric))
+        if one := _why_one_asset(table, stack, numeric, times, reading):
+            reading.decide("layout", "one asset", one)
+            return _by_field(table, stack, times, reading)
+    if left := [column.name for column in rest if column not in numeric and column.name not in reading.options.exclude]:
+        reading.change(
+            table.source, "notes", f"left out {some(left)}", "such columns hold text or an index, not prices"
+        )
+    return _wide(table, numeric, times, reading)
 
 
-def _merge_spellings(source: str, symbols: NDArray[Any], reading: Reading) -> tuple[NDArray[Any], list[str]]:
-    """Symbols that differ only in case or Unicode form are one asset, under the first spelling."""
-    codes, spellings = pd.factorize(symbols)
-    merged, _ = pd.factorize(np.array([unicodedata.normalize("NFKC", text).casefold() for text in spellings], object))
-    names = [str(spellings[first]) for first in np.unique(merged, return_index=True)[1]]
-    if others := [f"{text} as {names[n]}" for text, n in zip(spellings, merged, strict=True) if text != names[n]]:
-        reading.notices.append(f"{source}: read {some(others)}.")
-    return merged[codes], names
+def _has_flat_columns(rest: Sequence[Column]) -> bool:
+    return any(column.is_index for column in rest)
 
 
-def _sample(column: NDArray[Any]) -> list[str]:
-    return [str(cell) for cell in column[:: max(1, len(column) // 50)] if not is_missing(str(cell))]
+def _by_name(columns: Sequence[Column]) -> dict[str, list[Column]]:
+    """Of columns with one name, the first."""
+    found: dict[str, list[Column]] = {}
+    for column in columns:
+        found.setdefault(column.name, [column])
+    return found
 
 
-def _is_text(column: NDArray[Any]) -> bool:
-    sample = _sample(column)
-    return sum(map(looks_numeric, sample)) < len(sample) / 2
+def _fields(table: Table, stack: _Stack, times: NDArray[Any]) -> tuple[Fields, Integers]:
+    """Also the order that puts each asset's rows together, by time."""
+    times = np.tile(times, len(stack.assets) // len(times))
+    order = np.lexsort((times, stack.assets))
+    series = {name: np.concatenate([column.numbers for column in own])[order] for name, own in stack.columns.items()}
+    return Fields(table.source, series, np.diff(stack.assets[order], prepend=-1) == 0, times[order]), order
 
 
-def _times(table: Table, reading: Reading) -> tuple[NDArray[Any], list[int]]:
-    """The time of each row, and the columns that remain once dates and row numbers are set aside."""
-    rest = list(range(len(table.columns)))
-    labels = [plain(label) for label in table.labels]
-    if (not labels[0] or labels[0] in ("index", "unnamed0")) and _counts_up(table.columns[0]):
-        reading.note("skipped", "a first column of row numbers")
-        rest.remove(0)
-
-    def locate(row: int) -> str:
-        return f"{table.source}, row {table.lines[row]}"
-
-    named = [column for column in rest if labels[column] in vocabulary.DATES]
-    for column in dict.fromkeys([*named, *rest[:50]]):
-        cells, sample = table.columns[column], _sample(table.columns[column])
-        if cells.dtype.kind != "f" and sum(map(looks_like_date, sample)) > len(sample) / 2:
-            rest.remove(column)
-            if clock := [other for other in named if other != column and labels[other] == "time"]:
-                rest.remove(clock[0])
-                cells = cells + " " + np.array([_clock_time(str(cell)) for cell in table.columns[clock[0]]], object)
-            return parse_dates(cells, reading.options.dayfirst, locate), rest
-    if named and named[0] == rest[0]:
-        cells = table.columns[rest.pop(0)]
-        if _is_text(cells):
-            raise DataError(f"{locate(0)}: {str(cells[0])!r:.40} is not a date. Write dates like 2024-01-31.")
-        numbers = parse_numbers(cells, table.separator, None, locate).values
-        if np.isnan(numbers).any():
-            raise DataError(f"{locate(int(np.isnan(numbers).argmax()))}: no date. Fill it in, or remove the row.")
-        if (dates := dates_from_numbers(numbers)) is not None:
-            return dates, rest
-        return np.unique(numbers, return_inverse=True)[1], rest
-    return np.arange(len(table.lines)), rest
-
-
-def _counts_up(column: NDArray[Any]) -> bool:
-    cells = [str(cell) for cell in column]
-    numbers = sorted(int(cell) for cell in cells if cell.isdecimal() and len(cell) < 8)
-    return len(numbers) == len(cells) and numbers in (list(range(len(cells))), list(range(1, len(cells) + 1)))
-
-
-def _clock_time(cell: str) -> str:
-    """Stooq writes 153000."""
-    return f"{cell[-6:-4] or 0}:{cell.zfill(4)[-4:-2]}:{cell.zfill(2)[-2:]}" if cell.isdecimal() else cell
-
-
-def _symbol_column(table: Table, rest: list[int], times: NDArray[Any]) -> int | None:
-    """Tickers such as CODE and NAME exist, so a label alone does not make a column one of symbols."""
-    if len(rest) < 2:
+def _why_one_asset(
+    table: Table, stack: _Stack, numeric: list[Column], times: NDArray[Any], reading: Reading
+) -> str | None:
+    wanted, label = reading.options.column, numeric[0].label
+    if wanted is not None and any(plain(name) in (plain(wanted), plain(f"column {wanted}")) for name in stack.columns):
+        return "data.column names one of its columns"
+    if table.is_one_asset:
+        return "other files or blocks have the same columns, with other values"
+    if len(numeric) == 1:
+        is_unnamed = plain(label) in ("", "value", *vocabulary.RETURNS) or is_price(label) or is_log_return(label)
+        return "it has one column of numbers, which names no asset" if is_unnamed else None
+    if len(numeric) > _MOST_FIELDS or len(stack.columns) < len(numeric):
         return None
-    dates_repeat = len(np.unique(times)) < 0.9 * len(times)
-    by_label = {plain(table.labels[column]): column for column in reversed(rest)}
-    for label in vocabulary.SYMBOLS:
-        column = by_label.get(label)
-        if column is not None and (dates_repeat or _is_text(table.columns[column])):
-            if times.dtype.kind != "M" and not dates_repeat:
-                raise DataError(f"{table.source} has symbols but no dates. Add a date column.")
-            return column
-    return next((column for column in rest if _is_text(table.columns[column])), None) if dates_repeat else None
+    fields = _fields(table, stack, times)[0]
+    if fields.bars and not any(map(is_price, fields.series)) and fields.has_other_assets(fields.bars):
+        return None  # the plausibility checks then name the bars
+    return fields.describe_one_asset()
 
 
-def _is_one_asset(table: Table, rest: list[int], reading: Reading) -> bool:
-    """OPEN and LOW are tickers too, so it takes a price field, or three others, to make a table of bars."""
-    labels = [table.labels[column] for column in rest]
-    prices = sum(plain(label) in vocabulary.PRICES for label in labels)
-    bars = sum(plain(label) in vocabulary.BAR_FIELDS for label in labels)
-    unnamed = labels == [""] or (len(labels) == 1 and plain(labels[0]) in (*vocabulary.RETURNS, "value"))
-    mostly_fields = prices + bars >= len(labels) / 3 and (prices + bars >= 3 or prices + bars == len(labels))
-    return unnamed or reading.options.column in labels or (mostly_fields and (prices > 0 or bars >= 3))
+def _stack(table: Table, numeric: list[Column], pairs: list[tuple[str, str]]) -> _Stack:
+    """`pairs` gives each column's field and asset."""
+    names = list(dict.fromkeys(asset for _, asset in pairs))
+    if len(by_pair := dict(zip(pairs, numeric, strict=True))) < len(pairs):
+        twice = next(pair for pair in pairs if pairs.count(pair) > 1)
+        raise DataError(f"{table.source} has more than one column named {' '.join(twice)}. Rename or remove one.")
+    absent = Column("", np.full(len(table.lines), np.nan))
+    columns = {field: [by_pair.get((field, name), absent) for name in names] for field, _ in pairs}
+    return _Stack(names, np.repeat(np.arange(len(names)), len(table.lines)), columns)
 
 
-def _price_field(table: Table, fields: list[str], reading: Reading) -> str:
-    by_name = {plain(field): field for field in reversed(fields)}
-    if (wanted := reading.options.column) is not None:
-        if plain(wanted) not in by_name:
-            raise DataError(f"{table.source}: {unknown_name('column', wanted, fields)}")
-        return by_name[plain(wanted)]
-    preferred = (*vocabulary.PRICES, *vocabulary.RETURNS)
-    for name in (*vocabulary.RETURNS, *preferred) if reading.options.kind == "returns" else preferred:
-        if name in by_name:
-            return by_name[name]
-    if len(fields) == 1:
-        return fields[0]
-    raise DataError(f"{table.source}: which of {some(fields)} is the price? Set data.column to its name.")
+def _orientations(
+    table: Table, numeric: list[Column], pairs: list[tuple[str, str]], times: NDArray[Any], reading: Reading
+) -> list[tuple[_Stack, str | None]]:
+    """Each level of the labels taken for the fields, with the evidence for that, if any."""
+    found: list[tuple[_Stack, str | None]] = []
+    for own in (pairs, [(second, first) for first, second in pairs]):
+        stack, wanted = _stack(table, numeric, own), reading.options.column
+        evidence = None
+        if wanted is not None and plain(wanted) in map(plain, stack.columns):
+            evidence = "data.column names a field"
+        elif sum(map(_names_a_field, stack.columns)) > max(
+            sum(map(_names_a_field, stack.names)), len(stack.columns) / 4
+        ):
+            evidence = "one part of the labels names fields"
+        found.append((stack, evidence))
+    if any(evidence for _, evidence in found):
+        return found
+    return [(stack, _are_fields(table, stack, times)) for stack, _ in found]
+
+
+def _are_fields(table: Table, stack: _Stack, times: NDArray[Any]) -> str | None:
+    if not 1 < len(stack.columns) <= _MOST_FIELDS:
+        return None
+    by_asset = zip(*stack.columns.values(), strict=True)
+    if any(not any(shapes.moves_like_a_price(column.numbers) for column in own) for own in islice(by_asset, 5)):
+        return None  # what would be an asset has volumes alone
+    return _fields(table, stack, times)[0].describe_one_asset()
+
+
+def _names_a_field(label: str) -> bool:
+    return is_field(label) or field_name(label) in vocabulary.RETURNS or is_log_return(label)
+
+
+def _two_levels(
+    table: Table, numeric: list[Column], pairs: list[tuple[str, str]], times: NDArray[Any], reading: Reading
+) -> tuple[_Stack, str]:
+    found = _orientations(table, numeric, pairs, times, reading)
+    found += [
+        (stack, "one level of its header is the same throughout") for stack, _ in found if len(stack.columns) == 1
+    ]
+    for stack, evidence in found:
+        if evidence:
+            return stack, evidence
+    raise DataError(
+        f"{table.source}: which of {some(dict.fromkeys([*found[0][0].columns][:6] + [*found[1][0].columns][:6]), 12)} "
+        "is the price? Set data.column to its name."
+    )
+
+
+def _joined_labels(
+    table: Table, numeric: list[Column], pairs: list[tuple[str, str]], times: NDArray[Any], reading: Reading
+) -> _Stack | None:
+    """Not for a suffix that all share, as in 0700.HK or AAPL_Close, nor for such a prefix as that of PX_LAST."""
+    for stack, evidence in _orientations(table, numeric, pairs, times, reading):
+        is_prefix = len(stack.names) == 1 and any(is_field(column.label) for column in numeric)
+        if evidence and len(stack.columns) > 1 and not is_prefix:
+            reading.decide("layout", "a column for each field and asset", evidence)
+            is_named = len(stack.names) > 1 or (stack.names[0].isupper() and not table.is_one_asset)
+            return stack if is_named else stack._replace(names=[table.name])
+    return None
+
+
+def _by_field(table: Table, stack: _Stack, times: NDArray[Any], reading: Reading) -> Observations:
+    check_limit(table.source, len(stack.names), MAX_ASSETS, "assets")
+    fields, order = _fields(table, stack, times)
+    name = choose_field(fields, reading)
+    values, percent = read_values(table, stack.columns[name], stack.names, stack.assets, reading)
+    raw, quotes = fields.labelled(vocabulary.CLOSES), None
+    if field_name(name).endswith("prc") and (values <= 0).any():
+        reading.change(
+            table.source, "signs", f"took the size of {name}", "CRSP negates a mid quote, and has 0 for none"
+        )
+        values = np.where(values == 0, np.nan, np.abs(values))
+    is_return = field_name(name) in vocabulary.RETURNS
+    declared = "percent" if percent else "log" if is_log_return(name) else "returns" if is_return else None
+    cleared = without_codes(values)
+    if declared == "returns" and shapes.typical(cleared) < 0.3 and (np.isnan(cleared) & ~np.isnan(values)).any():
+        reading.change(table.source, "number codes", "read them as missing returns", "CRSP marks those so")
+        values = cleared
+    if declared is None and (is_field(name) or (len(fields.series) > 1 and name in fields.prices and fields.bars)):
+        declared = "prices"
+    is_free = reading.options.column is None and reading.options.kind in (None, "prices") and len(fields.series) > 1
+    if is_free and declared in (None, "prices") and field_name(name) not in vocabulary.ADJUSTED:
+        quotes, values = values, values.copy()
+        values[order] = total_return_prices(fields, name, quotes[order], reading)
+    if raw not in (None, name):
+        quotes = np.abs(np.concatenate([column.numbers for column in stack.columns[str(raw)]]))
+    copies = len(values) // len(times)
+    lines = np.tile(table.lines, copies)
+    return Observations(
+        table.source, stack.names, stack.assets, np.tile(times, copies), values, lines, declared, quotes
+    )
+
+
+def _wide(table: Table, numeric: list[Column], times: NDArray[Any], reading: Reading) -> Observations:
+    names = [column.label or f"asset {number + 1}" for number, column in enumerate(numeric)]
+    check_limit(table.source, len(names), MAX_ASSETS, "assets")
+    if len(set(names)) < len(names):
+        twice = sorted({name for name in names if names.count(name) > 1})
+        raise DataError(f"{table.source} has more than one column named {some(twice)}. Rename or remove one.")
+    assets = np.repeat(np.arange(len(names)), len(times))
+    values, percent = read_values(table, numeric, names, assets, reading)
+    is_french = _is_french(table, values)
+    layout = "Ken French table" if is_french else "wide"
+    reading.decide(
+        "layout", layout, "its columns of numbers are not one asset's fields, and nothing names assets by row"
+    )
+    is_log = all(map(is_log_return, names)) or (is_log_return(table.name) and bool((values < 0).any()))
+    declared = "percent" if percent or is_french else "log" if is_log else None
+    lines = np.tile(table.lines, len(names))
+    return Observations(table.source, names, assets, np.tile(times, len(names)), values, lines, declared)
+
+
+def _is_french(table: Table, values: Floats) -> bool:
+    """The title alone proves nothing. That library's returns are in percent, to two or four places."""
+    has_title = re.search(r"CRSP|French|Weighted Returns|-99\.99", table.title, re.IGNORECASE)
+    if not has_title or table.columns[0].label or not table.columns[0].is_whole:
+        return False
+    return bool((values < 0).any()) and (resolution(values) >= 0.01 or np.nanmedian(np.abs(values)) > 0.2)

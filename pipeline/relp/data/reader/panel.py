@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from relp.data.limits import check_shape
 from relp.data.market import period_label
-from relp.data.reader.layouts import Observations
-from relp.data.reader.table import Reading
+from relp.data.reader.observations import Observations
+from relp.data.reader.reading import Reading
 from relp.errors import DataError, some, unknown_name
 
 
@@ -22,18 +22,42 @@ class Panel:
     files: NDArray[np.int32]
     lines: NDArray[np.int32]
     """Both shaped like `values`: where each came from."""
+    quotes: pd.DataFrame | None
+    """The raw closing prices, where the values are adjusted ones."""
+
+    def last_prices(self, used: pd.DataFrame) -> pd.Series | None:
+        """What a share cost in the last of the rows that are used. None for prices rebased to a common start."""
+        if used.shape[1] > 1 and self.values.bfill().iloc[0].nunique() == 1:
+            return None
+        known = used if self.quotes is None else self.quotes.loc[: used.index[-1], used.columns].ffill()
+        return known.iloc[-1].fillna(used.iloc[-1]).rename("price")
 
     def locate(self, row: int, column: int) -> str:
         source = self.sources[self.files[row, column]]
         return f"{source}, row {self.lines[row, column]}, asset {self.values.columns[column]}"
 
 
+def share_columns(parts: Sequence[Observations]) -> bool:
+    """Whether the first two files have the same columns, and mostly other values for the same times."""
+    if len(parts) < 2 or parts[0].names != parts[1].names or parts[0].source == parts[1].source:
+        return False
+    first, second = (pd.Series(p.values[p.assets == 0], p.times[p.assets == 0]).dropna() for p in parts[:2])
+    if first.index.dtype != second.index.dtype or not (first.index.is_unique and second.index.is_unique):
+        return False
+    shared = first.index.intersection(second.index)
+    return len(shared) > 2 and bool((first[shared] != second[shared]).mean() > 0.9)
+
+
 def join(source: str, parts: Sequence[Observations], reading: Reading) -> Panel:
     names = _asset_names(source, parts, reading)
     dated = [part.times.dtype.kind == "M" for part in parts]
-    if not all(dated) and (any(dated) or len({len(np.unique(part.times)) for part in parts}) > 1):
-        undated = parts[dated.index(False)].source
-        raise DataError(f"{undated} has no dates, so it cannot be lined up with the other files. Add a date column.")
+    if not all(dated) and len(parts) > 1:
+        if any(dated) or len({np.unique(part.times).astype(float).tobytes() for part in parts}) > 1:
+            undated = parts[dated.index(False)].source
+            raise DataError(
+                f"{undated} has no dates, so it cannot be lined up with the other files. Add a date column."
+            )
+        reading.change(source, "alignment", "lined the files up by row", "they have no dates, and are equally long")
     position = {name: number for number, name in enumerate(names)}
     columns = np.concatenate([np.array([position.get(name, -1) for name in p.names])[p.assets] for p in parts])
     rows, times = pd.factorize(np.concatenate([part.times for part in parts]), sort=True)
@@ -48,11 +72,14 @@ def join(source: str, parts: Sequence[Observations], reading: Reading) -> Panel:
     origin[cells] = present
     table = np.full(origin.shape, np.nan)
     table[cells] = values[present]
+    has_quotes = any(part.quotes is not None for part in parts)
+    quotes = np.concatenate([p.values if p.quotes is None else p.quotes for p in parts]) if has_quotes else None
     panel = Panel(
         pd.DataFrame(table, index, pd.Index(names)),
         [part.source for part in parts],
         files[origin].astype(np.int32),
         lines[origin].astype(np.int32),
+        None if quotes is None else pd.DataFrame(np.where(np.isnan(table), np.nan, quotes[origin]), index, names),
     )
     repeated = present[origin[cells] != present]
     if len(conflicts := repeated[values[repeated] != table[rows[repeated], columns[repeated]]]):
@@ -60,11 +87,14 @@ def join(source: str, parts: Sequence[Observations], reading: Reading) -> Panel:
         row, column = rows[first], columns[first]
         raise DataError(
             f"{panel.locate(row, column)}: {table[row, column]:.10g} for {period_label(index[row])} conflicts with "
-            f"{values[first]:.10g} in {panel.sources[files[first]]}, row {lines[first]}. Remove the wrong row."
+            f"{values[first]:.10g} in {panel.sources[files[first]]}, row {lines[first]}. "
+            "Remove the wrong row, or if they are of two assets, set data.symbol_column."
         )
     if len(repeated):
         dates = map(period_label, index[np.unique(rows[repeated])])
-        reading.notices.append(f"Rows that appear twice with the same values were used once: {some(dates)}.")
+        reading.change(
+            source, "repeats", f"used the rows of {some(dates)} once", "they appear twice with the same values"
+        )
     return panel
 
 
@@ -72,9 +102,9 @@ def _asset_names(source: str, parts: Sequence[Observations], reading: Reading) -
     names = list(dict.fromkeys(name for part in parts for name in part.names))
     for name in reading.options.exclude:
         if name not in names:
-            reading.notices.append(f"data.exclude left nothing out of {source}. {unknown_name('asset', name, names)}")
+            reading.notice(f"data.exclude left nothing out of {source}. {unknown_name('asset', name, names)}")
     if excluded := [name for name in names if name in reading.options.exclude]:
-        reading.note("excluded", ", ".join(excluded))
+        reading.decide("excluded", ", ".join(excluded))
     if len(excluded) == len(names):
         raise DataError(f"data.exclude leaves no asset of {source}. Exclude fewer.")
     return [name for name in names if name not in excluded]

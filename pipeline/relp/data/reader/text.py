@@ -5,9 +5,15 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from relp.data.limits import MAX_CELLS, check_limit
-from relp.data.reader.table import Reading, Rows
+from relp.data.reader.reading import Reading
+from relp.data.reader.rows import TEXT, Rows
 from relp.errors import DataError
 
 # UTF-32's marks come first, because one of them begins like one of UTF-16's.
@@ -21,30 +27,35 @@ _MARKS = (
 _SEPARATORS = "\t;|,"  # the comma last: decimal commas split rows evenly too
 
 
-def read_text(source: str, content: bytes, reading: Reading) -> Rows:
+def decode(source: str, content: bytes, reading: Reading) -> str:
     text = _decode(source, content, reading).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
-        raise DataError(f"{source} is not a text, Excel, Parquet or MATLAB file. Unpack it, or save it as CSV.")
-    lines = io.StringIO(text, newline=None).readlines()
-    if lines and (declared := re.fullmatch(r'"?sep=(.)"?\n', lines[0], re.IGNORECASE)):
-        separator, lines[0] = declared[1], "\n"
+        raise DataError(f"{source} is in no format that docs/data.md lists. Unpack it, or save it as CSV.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def split(source: str, text: str) -> Rows:
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        separator, text = declared[1], text[declared.end() - 1 :]
     else:
-        separator = _separator([line for line in lines[:300] if line.strip()])
-    check_limit(source, text.count(separator), MAX_CELLS, "cells")
-    if separator == " ":
-        lines = [line.strip() + "\n" for line in lines]
-    rows = Rows(source, [], [], separator)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
+        separator = _separator([line for line in text[:5_000_000].split("\n", 300)[:300] if line.strip()])
+    check_limit(source, text.count(separator) + text.count("\n"), MAX_CELLS, "cells")
+    if separator == " " or '"' in text:
+        return Rows.from_lists(source, _quoted_rows(source, text, separator), separator)
+    rows = pc.split_pattern(pc.split_pattern(pa.array([text], TEXT), "\n").flatten(), separator)
+    widths = pc.list_value_length(rows).to_numpy().astype(np.int64)
+    return Rows.of(source, rows.flatten(), widths, np.arange(1, len(rows) + 1), separator)
+
+
+def _quoted_rows(source: str, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    lines = (line.strip() + "\n" for line in io.StringIO(text)) if separator == " " else io.StringIO(text)
+    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
     try:
         for row in reader:
-            if any(cells := [cell.strip() for cell in row]):
-                rows.cells.append(cells)
-                rows.lines.append(line)
+            yield line, row
             line = reader.line_num + 1
     except csv.Error:
         raise DataError(f"{source}, row {line}: a quotation mark is never closed. Close or remove it.") from None
-    return rows
 
 
 def _decode(source: str, content: bytes, reading: Reading) -> str:
@@ -54,9 +65,8 @@ def _decode(source: str, content: bytes, reading: Reading) -> str:
             return content.decode("utf-8")
         except UnicodeDecodeError:
             encoding = _guess_code_page(content)
-            reading.notices.append(
-                f"{source} is not UTF-8, and was read as {encoding}. If names look wrong, set data.encoding."
-            )
+            remedy = "If names look wrong, set data.encoding."
+            reading.change(source, "encoding", f"read as {encoding}", "it is not UTF-8", remedy)
     try:
         return content.decode(encoding)
     except (UnicodeError, LookupError) as error:

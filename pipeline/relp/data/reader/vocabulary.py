@@ -1,28 +1,51 @@
-"""The column names that price files use, compared without case, spaces or punctuation."""
+"""The column names that price files use, compared without case, spaces or punctuation.
+
+They confirm what the numbers show, and settle what the numbers cannot. No layout depends on them alone.
+"""
 
 import re
 
-# In order of preference.
-PRICES = (
-    *("adjclose", "adjustedclose", "closeadj", "adjusted", "close", "closelast", "closeprice", "closingprice"),
-    *("pxlast", "price", "prc", "last", "nav", "schlusskurs", "schluss", "zuletzt", "kurs", "clôture", "dernier"),
+# Each in order of preference.
+ADJUSTED = (
+    *("adjclose", "adjustedclose", "closeadj", "adjusted", "closeadjusted", "adjcloseprice", "adjustedprice"),
+    *("adjprice", "totreturnindexgrossdvds", "totreturnindexnetdvds", "totalreturnindex"),
+)
+CLOSES = (
+    *("close", "closelast", "closeprice", "closingprice", "pxlast", "price", "prc", "dlyprc", "mthprc", "prccd"),
+    *("prccm", "last", "lastprice", "nav", "schlusskurs", "schluss", "zuletzt", "kurs", "clôture", "dernier"),
     *("cierre", "último", "zamkniecie", "收盘", "收盘价", "終値"),
 )
-RETURNS = ("return", "returns", "ret")
+RETURNS = ("return", "returns", "ret", "totalreturn", "dlyret", "mthret")
+PREVIOUS_CLOSES = {"preclose", "prevclose", "previousclose", "prevcloseprice", "前收盘", "前收盘价", "昨收", "昨收价"}
+# The power with which each turns a price into a total-return price.
+FACTORS = {"adjfactor": 1, "复权因子": 1, "trfd": 1, "trfm": 1, "cfacpr": -1, "ajexdi": -1, "ajexm": -1}
+VOLUMES = {"volume", "vol", "volumen", "pxvolume"}
 BAR_FIELDS = {
-    *("open", "high", "low", "volume", "vol", "change", "dividends", "stocksplits", "eröffnung", "hoch", "tief"),
-    *("volumen", "ouverture", "otwarcie", "najwyzszy", "najnizszy", "开盘", "最高", "最低", "始値", "高値", "安値"),
+    *("open", "high", "low", "change", "dividends", "stocksplits", "eröffnung", "hoch", "tief", "ouverture"),
+    *("otwarcie", "najwyzszy", "najnizszy", "开盘", "最高", "最低", "始値", "高値", "安値", *VOLUMES),
 }
 SYMBOLS = ("symbol", "ticker", "tscode", "asset", "tic", "code", "permno", "isin", "stock", "security", "name", "id")
-DATES = {
-    *("date", "dates", "datetime", "time", "timestamp", "tradedate", "day", "month", "year", "period"),
-    *("datum", "fecha", "日期", "日付"),
-}
+DATES = {"date", "dates", "datetime", "timestamp", "tradedate", "datum", "fecha", "日期", "日付"}
+PERIODS = {"time", "day", "month", "year", "period"}  # tickers too
+ROW_NUMBERS = {"", "index", "unnamed0"}
 
 
 def plain(label: str) -> str:
     return re.sub(r"[\W_]", "", label.casefold())
 
 
+def field_name(label: str) -> str:
+    """Also without the numbering of "4. close"."""
+    return plain(re.sub(r"^\d+[a-z]?\.\s+", "", label))
+
+
+def is_price(label: str) -> bool:
+    return field_name(label) in ADJUSTED or field_name(label) in CLOSES
+
+
 def is_field(label: str) -> bool:
-    return plain(label) in BAR_FIELDS or plain(label) in PRICES
+    return is_price(label) or field_name(label) in BAR_FIELDS
+
+
+def is_log_return(label: str) -> bool:
+    return bool(re.search(r"(log|ln)_?(daily)?(ret|rend)|^(ret|returns?)(log|ln)$|对数收益", plain(label)))

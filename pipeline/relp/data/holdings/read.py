@@ -1,0 +1,166 @@
+"""From a file of positions to the value held in each asset, and the cash."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from relp.data.holdings.positions import Position, find_positions
+from relp.data.holdings.sizes import find_size
+from relp.data.market import Market, period_label
+from relp.data.options import ReadOptions
+from relp.data.reader.containers import files_at
+from relp.data.reader.formats import open_file
+from relp.data.reader.numbers import is_missing, parse_numbers
+from relp.data.reader.reading import Reading
+from relp.data.reader.rows import TEXT, Rows
+from relp.data.reader.vocabulary import plain
+from relp.errors import DataError, some, unknown_name
+
+_CASH = re.compile(
+    r"cash|money market|pending activity|\*\*$|^(SPAXX|FDRXX|FZFXX|VMFXX|VMRXX|VUSXX|SWVXX)$", re.IGNORECASE
+)
+_TOTAL = re.compile(r"\b(sub)?totals?\b|^(sum|summe|gesamt|somme|合计|合計)$", re.IGNORECASE)
+
+
+class Holdings(NamedTuple):
+    values: pd.Series
+    cash: float
+    notices: tuple[str, ...]
+
+
+def read_holdings(path: Path, market: Market, options: ReadOptions) -> Holdings:
+    reading, assets = Reading(ReadOptions(encoding=options.encoding)), list(market.relatives)
+    rows, source = _rows(path, reading), str(path)
+    positions = _without_lots(source, find_positions(rows, {"cash", *map(plain, assets)} - {""}, reading), reading)
+    _check_currency(source, positions)
+    owners = {position.line: _asset(position.name, assets) for position in positions}
+    known = {} if market.last_prices is None else market.last_prices.to_dict()
+    prices = {line: known[asset] for line, asset in owners.items() if asset in known}
+    size = find_size(rows, positions, prices, reading)
+
+    def locate(number: int) -> str:
+        return f"{source}, row {positions[number].line}, asset {positions[number].name}"
+
+    cells = pa.array([position.cells.get(size.label, "") for position in positions], TEXT)
+    amounts, _ = parse_numbers(cells, rows.separator, options.decimal, locate, lambda _: "")
+    held, cash, counted = defaultdict[str, list[float]](list), 0.0, list[float]()
+    for number, (position, amount) in enumerate(zip(positions, amounts, strict=True)):
+        if asset := owners[position.line]:
+            if np.isnan(amount):
+                raise DataError(f"{locate(number)}: it has no value. Fill it in, or remove the row.")
+            if amount < 0:
+                raise DataError(f"{locate(number)}: give a value of 0 or more. Short positions are not supported.")
+            held[asset].append(amount * _price(source, market, asset) if size.in_shares else amount)
+        elif _is_cash(position):
+            cash += _cash(source, position, amount, locate(number), reading)
+        elif _is_total(position, amount, counted):
+            reading.change(source, "totals", f"left out row {position.line}", "it adds up other rows")
+            continue
+        elif amount == 0 or (np.isnan(amount) and not any(re.search(r"\d", c) for c in position.cells.values())):
+            reading.change(source, "empty positions", f"left out row {position.line}", "it holds nothing")
+            continue
+        else:
+            unknown = unknown_name("asset", position.name, assets)
+            raise DataError(f"{source}, row {position.line}: {unknown} If it is to be sold, enter its value as cash.")
+        counted.append(amount)
+    values = pd.Series({asset: _add_up(source, asset, held[asset], reading) for asset in assets}, dtype=float)
+    if cash < 0:
+        raise DataError(f"{source}: its cash is {cash:,.2f}. Give 0 or more; borrowing is not supported.")
+    if values.sum() + cash <= 0:
+        raise DataError(f"{source} holds nothing. Add a row such as: cash,10000")
+    if size.in_shares:
+        when = period_label(market.relatives.index[-1])
+        reading.notice(f"valued the shares at the prices of {when} in {market.name}, and took cash as money.", source)
+    return Holdings(values, float(cash), reading.notices)
+
+
+def _rows(path: Path, reading: Reading) -> Rows:
+    files = list(files_at(path, reading))
+    if len(files) != 1:
+        raise DataError(f"{path} has {len(files)} files. Give the one with the holdings.")
+    contents = open_file(files[0], reading)
+    if isinstance(contents, dict):
+        if not contents:
+            raise DataError(f"{path} holds nothing. Add a row such as: cash,10000")
+        first, *others = contents
+        if others:
+            reading.notice(f"read the sheet {first!r} and not {some(others)}.", str(path))
+        return contents[first]
+    if isinstance(contents, Rows):
+        return contents
+    cells = zip(*(column.text().to_pylist() for column in contents.columns), strict=True)
+    return Rows.from_lists(str(path), enumerate([[column.label for column in contents.columns], *cells]))
+
+
+def _asset(name: str, assets: Sequence[str]) -> str | None:
+    """Brokers write BRK.B, BRK/B or BRKB for BRK-B."""
+    for key in (str, str.casefold, plain):
+        if len(found := [asset for asset in assets if key(asset) == key(name) != ""]) == 1:
+            return found[0]
+    return None
+
+
+def _without_lots(source: str, positions: list[Position], reading: Reading) -> list[Position]:
+    def level(position: Position) -> str:
+        return plain(position.cells.get("datadiscriminator") or position.cells.get("levelofdetail", ""))
+
+    summed = {position.name for position in positions if level(position) == "summary"}
+    kept = [position for position in positions if not (level(position) == "lot" and position.name in summed)]
+    if len(kept) < len(positions):
+        reading.change(source, "lots", "left them out", "a summary row has their sum")
+    return kept
+
+
+def _check_currency(source: str, positions: Sequence[Position]) -> None:
+    labels = ("currency", "currencyprimary", "ccy")
+    found = {cell for p in positions for label in labels if not is_missing(cell := p.cells.get(label, ""))}
+    if len(found) > 1:
+        raise DataError(f"{source} has positions in {some(sorted(found))}. Give all values in one currency.")
+
+
+def _price(source: str, market: Market, asset: str) -> float:
+    if market.last_prices is None:
+        raise DataError(f"{source} counts shares, and {market.name} has no share prices. Give a column `value`.")
+    return float(market.last_prices[asset])
+
+
+def _is_cash(position: Position) -> bool:
+    """By its name or its type. A fund's description can have the word too, as in "Cash Cows"."""
+    kinds = (position.cells.get(label, "") for label in ("securitytype", "assettype", "assetcategory", "assetclass"))
+    description = " ".join(position.cells.get(label, "") for label in ("description", "investmentname"))
+    is_described = re.search("money market" if position.name else "cash|money market|pending", description, re.I)
+    is_named = _CASH.search(position.name) and (not _TOTAL.search(position.name) or "cash" in position.name.lower())
+    return bool(is_named or is_described or any(map(_CASH.search, kinds)))
+
+
+def _cash(source: str, position: Position, amount: float, place: str, reading: Reading) -> float:
+    if np.isnan(amount):
+        if any(re.search(r"\d", cell) for cell in position.cells.values()) or plain(position.name) == "cash":
+            raise DataError(f"{place}: give its amount in the same column as the other positions.")
+        return 0.0
+    if plain(position.name) != "cash":
+        reading.change(source, "cash", f"counted {position.name or f'row {position.line}'} as cash", "it is named so")
+    return amount
+
+
+def _is_total(position: Position, amount: float, counted: list[float]) -> bool:
+    if _TOTAL.search(position.name) or (not position.name and any(map(_TOTAL.search, position.cells.values()))):
+        return True
+    return len(counted) > 1 and bool(np.isclose(amount, np.nansum(counted), rtol=1e-6, atol=0.02))
+
+
+def _add_up(source: str, asset: str, amounts: list[float], reading: Reading) -> float:
+    if len(amounts) > 2 and any(np.isclose(2 * amounts[end], sum(amounts), rtol=1e-6) for end in (0, -1)):
+        raise DataError(
+            f"{source} has more than one row for {asset}, and one is the sum of the others. If those are its lots, "
+            "remove them; if not, put all in one row."
+        )
+    if len(amounts) > 1:
+        reading.notice(f"{asset} has more than one row, and they were added up.", source)
+    return sum(amounts)

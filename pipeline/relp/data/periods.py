@@ -1,0 +1,95 @@
+"""A part of a market's history, and one period a week or a month."""
+
+import re
+from dataclasses import replace
+
+import pandas as pd
+
+from relp.data.market import Market, period_label
+from relp.data.options import ReadOptions
+from relp.errors import ConfigError, DataError
+
+_CALENDARS = {"weekly": ("W", 52), "monthly": ("M", 12)}
+
+
+def select(market: Market, options: ReadOptions) -> Market:
+    """It is then no longer one of the paper's data sets."""
+    if options.start is not None or options.end is not None:
+        market = _part(market, options)
+    return _coarsen(market, options.frequency, options.periods_per_year) if options.frequency else market
+
+
+def window(source: str, index: pd.Index, options: ReadOptions) -> slice:
+    """The rows from `data.start` to `data.end`, both included. A year or a month counts whole."""
+    labels = _on_the_local_clock(index)
+    first = 0 if options.start is None else labels.searchsorted(_bounds(source, labels, "start", options.start)[0])
+    last = len(labels)
+    if options.end is not None:
+        last = labels.searchsorted(_bounds(source, labels, "end", options.end)[1], "right")
+    if first >= last:
+        raise DataError(
+            f"{source} runs from {period_label(labels[0])} to {period_label(labels[-1])}, and has nothing from "
+            f"data.start={options.start or 'null'} to data.end={options.end or 'null'}. Give a part of that."
+        )
+    return slice(int(first), int(last))
+
+
+def _on_the_local_clock(index: pd.Index) -> pd.Index:
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None)
+    return index if isinstance(index, pd.RangeIndex) and index.start > 0 else pd.RangeIndex(1, len(index) + 1)
+
+
+def _bounds(source: str, labels: pd.Index, key: str, text: str) -> tuple[object, object]:
+    if not isinstance(labels, pd.DatetimeIndex):
+        if not text.isdecimal():
+            raise ConfigError(f"{source} has no dates, so data.{key} takes a period's number, such as 100.")
+        return int(text), int(text)
+    try:
+        if re.fullmatch(r"\d{4}(-\d\d?(-\d\d?([T ]\d\d:\d\d(:\d\d)?)?)?)?|\d{8}", text):
+            period = pd.Period(text)
+            return period.start_time.floor("us"), period.end_time.floor("us")
+    except ValueError:
+        pass
+    raise ConfigError(f"data.{key}={text} is not a date. Write it like 2015, 2015-06 or 2015-06-30.")
+
+
+def _part(market: Market, options: ReadOptions) -> Market:
+    relatives = market.relatives.iloc[window(market.name, market.relatives.index, options)]
+    span = f"the periods that end from {period_label(relatives.index[0])} to {period_label(relatives.index[-1])}"
+    facts = market.facts | {"part": span}
+    if len(relatives) == len(market.relatives):
+        return replace(market, facts=facts)
+    ends_alike = relatives.index[-1] == market.relatives.index[-1]
+    facts = {name: fact for name, fact in facts.items() if name not in ("rows", "first row", "last row")}
+    last_prices = market.last_prices if ends_alike else None
+    return replace(market, relatives=relatives, facts=facts, paper_name=None, last_prices=last_prices)
+
+
+def _coarsen(market: Market, frequency: str, periods_per_year: float | None) -> Market:
+    index, (unit, usual) = _on_the_local_clock(market.relatives.index), _CALENDARS[frequency]
+    if not isinstance(index, pd.DatetimeIndex):
+        raise ConfigError(f"{market.name} has no dates, so it has no weeks or months. Leave data.frequency out.")
+    groups = index.to_period(unit)
+    if len(index) > 1 and pd.Series(groups.asi8).diff().median() > 1:
+        raise ConfigError(f"{market.name} has fewer periods than {frequency} data has. Leave data.frequency out.")
+    is_last = ~groups.duplicated(keep="last")
+    per_year = float(periods_per_year or usual)
+    if is_last.all() and per_year == market.periods_per_year:
+        return market
+    relatives = market.relatives.groupby(groups.asi8).prod().set_axis(market.relatives.index[is_last])
+    notice = (
+        f"Compounded {len(index):,} periods into {len(relatives):,} {frequency} ones, each dated by its last day. "
+        "The first and the last may be shorter than the others."
+    )
+    return replace(
+        market,
+        relatives=relatives,
+        periods_per_year=per_year,
+        facts=market.facts | {"frequency": f"{frequency}, {per_year:g} periods a year"},
+        evidence=market.evidence | {"frequency": "data.frequency says so"},
+        notices=(*market.notices, notice),
+        paper_name=None,
+    )

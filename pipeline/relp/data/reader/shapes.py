@@ -1,0 +1,123 @@
+"""What a series of numbers is, to judge by how it moves. Every series here is in order of time."""
+
+import itertools
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from relp.core.kernel import Floats
+
+FEWEST_ROWS = 10
+_MOST_FIELDS = 40
+
+
+class Bars(NamedTuple):
+    high: str
+    low: str
+    inner: list[str]
+    """The columns that stay between the two, such as the open and the close."""
+
+    @property
+    def evidence(self) -> str:
+        return f"{self.low} ≤ {', '.join(self.inner)} ≤ {self.high}, as in one asset's price bars"
+
+
+def logs(values: Floats) -> Floats:
+    return np.log(np.where(values > 0, values, np.nan))
+
+
+def typical(values: Floats) -> float:
+    """The median size, of those that are known."""
+    known = np.abs(values[np.isfinite(values)])
+    return float(np.median(known)) if len(known) else np.nan
+
+
+def correlation(first: Floats, second: Floats) -> float:
+    """Of ranks, so that one split or one step to the next asset does not decide it."""
+    known = np.isfinite(first) & np.isfinite(second)
+    if known.sum() < 4 or not (np.ptp(first[known]) and np.ptp(second[known])):
+        return 0.0
+    ranks = [np.searchsorted(np.sort(own[known]), own[known]) for own in (first, second)]
+    return float(np.corrcoef(np.array(ranks, float))[0, 1])
+
+
+def reversal(values: Floats) -> float:
+    """How far each move undoes the last: near 0 for a price, and near 0.5 for noise about a level."""
+    moves = np.diff(logs(values))
+    return -correlation(moves[1:], moves[:-1])
+
+
+def moves_like_volume(values: Floats) -> bool:
+    """Large numbers that jump by a tenth or more in most periods, and jump back."""
+    known = values[np.isfinite(values)]
+    if len(known) < FEWEST_ROWS or known.min() < 0 or np.median(known) < 100 or len(np.unique(known[:200])) < 8:
+        return False
+    moves = np.diff(logs(known))
+    step = typical(moves)
+    if step > 0.2 and len(known) >= 2 * FEWEST_ROWS and (known % 1 == 0).all() and reversal(known) > 0.1:
+        return True
+    # Over eight periods a price goes nearly three times as far as over one. Volume gets nowhere.
+    return step > 0.08 and (reversal(known) > 0.25 or typical(logs(known[8:]) - logs(known[:-8])) < 1.3 * step)
+
+
+def moves_like_a_price(values: Floats) -> bool:
+    known = values[np.isfinite(values)]
+    if len(known) < 2 or (known > 0).mean() < 0.9 or not np.ptp(known) or moves_like_volume(values):
+        return False
+    return not (typical(np.diff(logs(known))) > 0.2 and reversal(known) > 0.25)
+
+
+def are_twins(first: Floats, second: Floats) -> bool:
+    """They move alike, whatever their levels."""
+    return correlation(np.diff(logs(first)), np.diff(logs(second))) > 0.9
+
+
+def find_bars(series: Mapping[str, Floats]) -> Bars | None:
+    """A high, a low and what lies between. Assets at different levels are ordered too, but not so closely."""
+    prices = {name: logs(values[:3000]) for name, values in series.items()}
+    steps = {
+        name: float(np.nanmean(np.abs(moves).clip(max=0.2)))
+        for name, own in prices.items()
+        if np.isfinite(moves := np.diff(own)).sum() >= FEWEST_ROWS - 1
+    }
+    if not 3 <= len(steps) <= _MOST_FIELDS:
+        return None
+    found = []
+    for high, low in itertools.permutations(steps, 2):
+        span = prices[high] - prices[low]
+        if _mostly(span, span >= 0) and 0 < typical(span) < min(12 * steps[high], 1.0):
+            inner = [
+                name
+                for name in steps
+                if name not in (high, low) and _lies_within(prices[name], prices[low], prices[high])
+            ]
+            if inner and _roam(np.column_stack([prices[name] - prices[low] for name in inner]), span):
+                found.append(Bars(high, low, inner))
+    return min(found, key=lambda b: (-min(len(b.inner), 2), typical(prices[b.high] - prices[b.low])), default=None)
+
+
+def _mostly(known_where: Floats, holds: np.ndarray) -> bool:
+    """Vendors' bars have the odd error."""
+    known = np.isfinite(known_where)
+    return bool(known.sum() >= FEWEST_ROWS and holds[known].mean() >= 0.97)
+
+
+def _lies_within(price: Floats, low: Floats, high: Floats) -> bool:
+    return _mostly(price + low + high, (low <= price + 1e-9) & (price <= high + 1e-9))
+
+
+def _roam(over_low: Floats, span: Floats) -> bool:
+    """An open or a close is anywhere in the bar, whatever its place in the last. A third asset would keep its place."""
+    places = over_low / np.where(span > 0, span, np.nan)[:, None]
+    rows = np.isfinite(places).all(axis=1).sum()
+    if rows < (FEWEST_ROWS if places.shape[1] > 1 else 2 * FEWEST_ROWS):
+        return False
+    return any(typical(np.diff(own)) > 0.05 and correlation(own[1:], own[:-1]) < 0.5 for own in places.T)
+
+
+def lag(first: Floats, second: Floats) -> float:
+    """Above 1 if the first is the earlier price of a period: it is then nearer to the second's last value."""
+    early, late = logs(first), logs(second)
+    near, far = (np.abs(a[1:] - b[:-1]).clip(max=0.2) for a, b in ((early, late), (late, early)))
+    return float(np.nansum(far) / max(np.nansum(near), 1e-12))
