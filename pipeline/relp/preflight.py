@@ -10,7 +10,7 @@ from relp.data.market import Market
 from relp.errors import ConfigError, DataError, some
 
 MAX_SWEEP_CELLS = 200_000_000  # experts × periods: a sweep holds every expert's wealth
-_USUAL = {"block_length": 10, "delay": 1}  # with data too short for these, the report says so
+_USUAL_BLOCK = 10  # with data too short even for this, the report says why the check was not made
 _NOTICEABLE = 0.05  # the share of periods lost to one column that is worth a warning
 
 
@@ -45,13 +45,11 @@ def check(market: Market, strategies: Mapping[str, AnyStrategy]) -> list[str]:
 
 def check_robustness(market: Market, settings: Robustness) -> None:
     periods = len(market.relatives)
-    limits = {"significance": ("block_length", periods), "delay": ("delay", periods - 1)}
-    for check, (key, most) in limits.items():
-        if check in settings.checks and getattr(settings, key) > max(most, _USUAL[key]):
-            raise ConfigError(
-                f"robustness.{key}={getattr(settings, key)} is too long for the {periods:,} periods of {market.name}. "
-                f"Use at most {most:,}."
-            )
+    if "significance" in settings.checks and settings.block_length > max(periods, _USUAL_BLOCK):
+        raise ConfigError(
+            f"robustness.block_length={settings.block_length} is too long for the {periods:,} periods of "
+            f"{market.name}. Use at most {periods:,}."
+        )
 
 
 def degenerate_columns(market: Market, window: int) -> list[str]:

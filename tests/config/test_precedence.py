@@ -216,7 +216,6 @@ def test_each_part_keeps_its_own_checks_and_settings(cli, prices_file):
         ("strategy: {mine: 3}", "valid dictionary"),
         ("gammas: ${nowhere}", "nowhere"),
         ("robustness: {checks: [significance], block_length: 600}", "Use at most 507"),
-        ("robustness: {checks: [delay], delay: 507}", "Use at most 506"),
     ],
 )
 def test_a_bad_experiment_file_is_refused_before_anything_starts(cli, text, message):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from relp.config.compose import options
 
 import relp
+from relp.config.bundled import options
 from relp.config.catalogue import default_catalogue
 from support.markets import market_of, random_relatives
 

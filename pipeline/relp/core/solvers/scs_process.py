@@ -24,7 +24,8 @@ def is_needed() -> bool:
 
 def solve(data: dict[str, Any], cone: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
     """As `scs.solve`. One call at a time."""
-    if os.getpid() not in _servers:
+    if os.getpid() not in _servers or _servers[os.getpid()].poll() is not None:
+        _stop()
         pipe, own_group = subprocess.PIPE, getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
         _servers[os.getpid()] = subprocess.Popen(
             [sys.executable, "-P", __file__], stdin=pipe, stdout=pipe, start_new_session=True, creationflags=own_group
