@@ -15,7 +15,7 @@ import psutil
 
 from relp.core.ensemble.task import GridTask
 from relp.core.tasks import group
-from relp.planning import make_plan
+from relp.study.planning import make_plan
 
 RELP = [sys.executable, "-m", "relp"]
 

@@ -5,7 +5,7 @@ import numpy as np
 import scs
 from scipy import sparse
 
-from relp.core.solvers.interface import Problem
+from relp.core.solvers.problem import Problem
 
 
 class ConeForm:

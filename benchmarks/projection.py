@@ -13,11 +13,11 @@ from relp.core.ensemble.coordinator import Coordinator, LocalHost
 from relp.core.ensemble.task import GridTask
 from relp.core.tasks import Task, group, run_task
 from relp.execution.pool import WORKERS_PER_COORDINATOR
-from relp.planning import make_plan
 from relp.report.build import build_report
 from relp.results.store import Store
 from relp.results.view import Results
-from relp.tracking.sync import catch_up, open_ledger
+from relp.study.planning import make_plan
+from relp.tracking.sync import catch_up, open_writer
 
 CORES = (2, 16, 64, 256)
 NETWORK_BYTES_PER_SECOND = 1.25e9  # assumed: 10 Gbit/s, into any one machine
@@ -58,7 +58,7 @@ class Load:
         self.workers += copies * worker
         self.coordinators += copies * (seconds - worker)
         self.longest_task = max(self.longest_task, seconds - worker, worker / getattr(task, "most_shards", 1))
-        self.moved += copies * (host.moved + task.relatives.nbytes + len(pickle.dumps(outcomes, protocol=5)))
+        self.moved += copies * (host.moved + task.venue.relatives.nbytes + len(pickle.dumps(outcomes, protocol=5)))
         self.storing += copies * fastest(lambda: [store.save_outcome(*item) for item in outcomes.items()], 1)[0]
 
     def project(self, cores: int) -> tuple[float, str]:
@@ -89,8 +89,8 @@ def _measure(experiment: str, overrides: list[str], repeat_copies: float = 1) ->
         manifest.status = "finished"
         manifest.save(output_dir)
         load.report = fastest(lambda: build_report(Results(output_dir, manifest)), 1)[0]
-        with open_ledger(output_dir, plan.config.tracking) as ledger:
-            each = fastest(lambda: catch_up(ledger, output_dir), 1)[0] / len(manifest.entries)
+        with open_writer(output_dir, plan.config.tracking) as writer:
+            each = fastest(lambda: catch_up(writer, output_dir), 1)[0] / len(manifest.entries)
         load.recording = each * (len(manifest.entries) + len(repeats) * (repeat_copies - 1))
     return load
 

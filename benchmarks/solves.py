@@ -19,7 +19,7 @@ _RUNS, _RUN_LENGTH = 12, 8  # runs of neighbouring experts in one period, which 
 def _advance(task: GridTask, sample: list[tuple[int, int]]) -> tuple[int, list[Trade]]:
     """Every solve of the grid, with its forecasts, covariances and accounting."""
     kappas, penalties, _ = task.experts
-    shard = Shard(ShardPlan(task.relatives, task.gamma, task.grid.model, 0.0, kappas, penalties, np.empty(0)))
+    shard = Shard(ShardPlan(task.venue, task.grid.model, kappas, penalties, np.empty(0)))
     trades = []
     for block in task.blocks(1):
         shard.advance(block)
@@ -38,7 +38,7 @@ def _time_setting(task: GridTask) -> tuple[list[float], float]:
     _, solved = _advance(task, sample)
     seconds, (count, _) = fastest(lambda: _advance(task, []), 2)
 
-    problems, assets = [item.problem for item in solved], task.relatives.shape[1]
+    problems, assets = [item.problem for item in solved], task.venue.relatives.shape[1]
     program, form = ConeProgram(assets), ConeForm(assets)
     options = task.audit.solver.options() | {"warm_start": True}
     prepared = [form.data(problem) for problem in problems]  # left out of the direct solvers' time

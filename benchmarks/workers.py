@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.common import adaptive_task, show
 from relp.core.ensemble.task import GridTask
-from relp.core.outcome import Outcome
 from relp.core.tasks import run_task
+from relp.core.trading.scoring import Outcome
 from relp.execution.events import Event, Finished
 from relp.execution.session import ray_session
 

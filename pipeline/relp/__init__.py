@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from relp.errors import ConfigError, DataError, RelpError, RelpWarning, StrategyError
 
 if TYPE_CHECKING:
-    from relp.api import Result, backtest, load
+    from relp.api.backtest import Result, backtest, load
     from relp.data.market import Market
 
 __all__ = [
@@ -28,7 +28,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `relp --help` does not wait for pandas and numba."""
     if name in __all__:
-        return getattr(importlib.import_module("relp.api"), name)
+        return getattr(importlib.import_module("relp.api.backtest"), name)
     raise AttributeError(f"module 'relp' has no attribute {name!r}")
 
 

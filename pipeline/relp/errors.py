@@ -5,7 +5,7 @@ import re
 import shlex
 from collections.abc import Iterable
 
-from relp.redaction import redact, redact_error
+from relp.support.redaction import redact, redact_error
 
 _WORDS = {"null", "true", "false", "nan", "inf"}  # an override would not read these as text
 

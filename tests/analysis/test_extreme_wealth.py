@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from relp.core.accounting import Costs
-from relp.core.metrics import Metrics
-from relp.core.outcome import Scoring
+from relp.core.trading.metrics import Metrics
+from relp.core.trading.scoring import score_sweep
+from relp.core.trading.venue import Venue
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 METRICS = Metrics(risk_free_rate=0, value_at_risk_level=0.95)
@@ -33,8 +33,7 @@ def test_one_period_has_no_sharpe_ratio():
 
 
 def test_a_ruined_cell_is_not_the_best_of_its_sweep():
-    scoring = Scoring(costs=Costs(free_below=0), metrics=METRICS, periods_per_year=1)
     wealth = np.cumprod(np.tile([0.1, 1.01], (400, 1)), axis=0)
-    sweep = scoring.score_sweep(wealth, np.zeros(2), {}, np.ones((400, 2)), 0)
+    sweep = score_sweep(wealth, np.zeros(2), {}, Venue(np.ones((400, 2)), periods_per_year=1), METRICS)
     assert sweep.cells["cumulative_wealth"].tolist() == [0, pytest.approx(1.01**400)]
     assert sweep.factors == pytest.approx(1.01)

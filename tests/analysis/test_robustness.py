@@ -9,8 +9,9 @@ from relp.analysis.leads import lead_spans
 from relp.analysis.robustness import delayed, parts_of
 from relp.analysis.statistics import Bootstrap, deflated_sharpe
 from relp.config.catalogue import default_catalogue
-from relp.core.accounting import settle
 from relp.core.kernel import frozen
+from relp.core.trading.accounting import settle
+from relp.core.trading.venue import Venue
 from support.markets import IN_PROCESS, benchmark, random_relatives
 
 BOOTSTRAP = Bootstrap(resamples=200, block_length=10, level=0.05, seed=0)
@@ -20,7 +21,7 @@ BOOTSTRAP = Bootstrap(resamples=200, block_length=10, level=0.05, seed=0)
 def test_the_delay_figures(dataset, expected, digits):
     result, relatives = relp.backtest(benchmark(dataset), "relp-top5"), benchmark(dataset).relatives.to_numpy()
     late = delayed(np.vstack([result.weights, result.next_weights]), relatives, 1)
-    assert settle(late, relatives, 0.002).factors.prod() == pytest.approx(expected, abs=digits)
+    assert settle(late, Venue(relatives, 0.002)).factors.prod() == pytest.approx(expected, abs=digits)
 
 
 def test_a_delay_holds_the_same_shares_by_hand():
@@ -37,7 +38,7 @@ def test_a_delay_does_not_change_a_strategy_that_never_trades(shares, periods):
     relatives = random_relatives(80)
     values = np.cumprod(np.vstack([np.array(shares) / 4, relatives]), axis=0)
     late = delayed(values / values.sum(axis=1, keepdims=True), relatives, periods)
-    assert settle(late, relatives, 0.01).factors.prod() == pytest.approx(values[-1].sum() / 1.01, rel=1e-12)
+    assert settle(late, Venue(relatives, 0.01)).factors.prod() == pytest.approx(values[-1].sum() / 1.01, rel=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +74,9 @@ def rejection_rate(markets, reversion):
     for seed in range(markets):
         shocks = np.random.default_rng(seed).normal(0, 0.02, (401, 5))
         relatives = frozen(1 + shocks[1:] - reversion * shocks[:-1])
-        returns = np.column_stack([settle(s.portfolios(relatives, 0), relatives, 0).factors - 1 for s in strategies])
+        returns = np.column_stack(
+            [settle(s.portfolios(Venue(relatives)), Venue(relatives)).factors - 1 for s in strategies]
+        )
         rejections += BOOTSTRAP._replace(seed=seed).against_market(returns[:, 1:], returns[:, 0]) < 0.05
     return rejections / markets
 

@@ -6,7 +6,7 @@ import relp
 from relp.config.bundled import CHOICE_GROUPS, experiment_names, find_experiment, options
 from relp.config.catalogue import default_catalogue, load_catalogue
 from relp.data.options import ReadOptions
-from relp.planning import make_plan
+from relp.study.planning import make_plan
 from support.markets import benchmark
 
 

@@ -17,7 +17,7 @@ from relp.cli.main import main
 from relp.config.bundled import CHOICE_GROUPS, defaults, options
 from relp.config.layers import leaves
 from relp.core.tasks import group, run_task
-from relp.planning import make_plan
+from relp.study.planning import make_plan
 from support.markets import IN_PROCESS, random_prices
 from support.records import mlflow_runs
 

@@ -9,7 +9,7 @@ import pytest
 
 import relp
 from relp.config.catalogue import load_catalogue
-from relp.planning import make_plan
+from relp.study.planning import make_plan
 from support.markets import IN_PROCESS, benchmark, market_of, random_relatives
 from support.records import results_table
 

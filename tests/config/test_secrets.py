@@ -6,8 +6,8 @@ import pytest
 import yaml
 
 import relp
-from relp.planning import make_plan
-from relp.redaction import hide_password, without_passwords_of
+from relp.study.planning import make_plan
+from relp.support.redaction import hide_password, without_passwords_of
 from support.markets import IN_PROCESS
 from support.records import mlflow_runs
 

@@ -4,15 +4,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from relp.core.accounting import net_proportion, settle
-from relp.core.metrics import Metrics
+from relp.core.trading.accounting import net_proportion, settle
+from relp.core.trading.metrics import Metrics
+from relp.core.trading.venue import Venue
 
 
 def test_two_periods_by_hand():
     # Period 1 ends holding (2/3, 1/3). Moving to (0, 1) solves w + 0.1 (2/3 + w − 1/3) = 1, so w = 29/33.
-    ledger = settle(np.array([[0.5, 0.5], [0, 1]]), np.array([[2, 1], [1, 1.1]]), gamma=0.1)
-    assert ledger.factors == pytest.approx([1.5 / 1.1, 29 / 33 * 1.1])
-    assert ledger.traded == pytest.approx([1 / 1.1, 1 / 3 + 29 / 33])
+    settled = settle(np.array([[0.5, 0.5], [0, 1]]), Venue(np.array([[2, 1], [1, 1.1]]), gamma=0.1))
+    assert settled.factors == pytest.approx([1.5 / 1.1, 29 / 33 * 1.1])
+    assert settled.traded == pytest.approx([1 / 1.1, 1 / 3 + 29 / 33])
 
 
 @given(st.integers(0, 10**6), st.floats(0, 0.999), st.floats(0, 1))
@@ -25,7 +26,7 @@ def test_net_proportion_is_the_root_of_the_balance(seed, gamma, invested):
 
 def test_the_small_cost_rule_waives_only_tiny_costs():
     weights, flat = np.array([[0.5, 0.5], [0.5001, 0.4999], [0.6, 0.4]]), np.ones((3, 2))
-    exact, waived = (settle(weights, flat, 0.002, free_below).factors for free_below in (0, 1e-6))
+    exact, waived = (settle(weights, Venue(flat, 0.002, free_below)).factors for free_below in (0, 1e-6))
     assert exact[1] < waived[1] == pytest.approx(1, abs=1e-15)
     assert exact[2] == waived[2] < 1
 

@@ -6,7 +6,8 @@ from relp.config.catalogue import default_catalogue
 from relp.core.ensemble import experts
 from relp.core.kernel import frozen
 from relp.core.solvers.audit import Trade
-from relp.core.solvers.interface import Problem, Scs
+from relp.core.solvers.interface import Scs
+from relp.core.solvers.problem import Problem
 from support.markets import benchmark, market_of
 
 SHORT = market_of(benchmark("msci").relatives.iloc[:120].to_numpy())
@@ -26,10 +27,10 @@ def test_the_shortfall_by_hand():
 def test_an_error_in_what_is_traded_is_reported(monkeypatch, strategy, victims):
     honest = experts.advance
 
-    def with_inverted_forecast(outlook, kappas, *rest):
+    def with_inverted_forecast(estimates, kappas, *rest):
         if (len(kappas) > 1) == (victims == "followers"):
-            outlook = outlook._replace(forecast=frozen(1 / outlook.forecast))
-        return honest(outlook, kappas, *rest)
+            estimates = estimates._replace(forecast=frozen(1 / estimates.forecast))
+        return honest(estimates, kappas, *rest)
 
     monkeypatch.setattr(experts, "advance", with_inverted_forecast)
     with pytest.warns(relp.RelpWarning, match="audit found"):

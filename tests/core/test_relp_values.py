@@ -3,7 +3,6 @@ import pytest
 
 import relp
 from relp.config.catalogue import default_catalogue
-from relp.core.kernel import frozen
 from relp.core.tasks import Backtest, group, run_task
 from support.markets import benchmark, market_of, random_relatives, reference
 
@@ -25,7 +24,7 @@ def test_the_reference_values(row):
 def sweep(market, gamma, **changes):
     catalogue = default_catalogue()
     strategy = catalogue.strategy("relp-grid", {"base": "relp-grid", **changes}).strategy
-    job = Backtest(frozen(market.relatives), gamma, strategy, catalogue.scoring(252), catalogue.audit)
+    job = Backtest(catalogue.venue(market).at(gamma), strategy, catalogue.config.metrics, catalogue.audit)
     return run_task(group({"": job}, 50)[0])[""].cells
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import relp
-from relp.planning import make_plan
 from relp.results.store import Store
+from relp.study.planning import make_plan
 from support.files import relatives_of
 from support.markets import benchmark, random_prices
 

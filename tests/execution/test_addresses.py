@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from relp.paths import cache_dir
+from relp.support.paths import cache_dir
 from support.markets import random_prices
 from support.namespaces import Network
 from support.processes import RELP, Job, wait_for

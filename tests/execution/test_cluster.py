@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import relp
-from relp.paths import cache_dir
+from relp.support.paths import cache_dir
 from support.processes import RELP, Job, free_port, wait_for
 from support.records import results_table
 

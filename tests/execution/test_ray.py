@@ -12,7 +12,7 @@ from relp.core.tasks import group, run_task
 from relp.execution.events import Failed, Finished, Retried
 from relp.execution.processes import descendants
 from relp.execution.session import ray_session
-from relp.planning import make_plan
+from relp.study.planning import make_plan
 
 STRATEGIES = "strategies=[relp,relp-adap-1,relp-adap-2,kappa-d,kappa-i,lambda-vi,relp-grid,olmar,olmar-sb]"
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from relp.paths import cache_dir
+from relp.support.paths import cache_dir
 from support.markets import benchmark
 from support.namespaces import Network
 from support.processes import wait_for

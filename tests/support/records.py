@@ -4,7 +4,7 @@ from collections import Counter
 
 import pandas as pd
 
-from relp.core.metrics import METRICS
+from relp.core.trading.metrics import METRICS
 
 
 def results_table(output_dir, experiment):

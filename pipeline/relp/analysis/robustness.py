@@ -12,10 +12,10 @@ import pandas as pd
 from relp.analysis.leads import lead, lead_spans, log_growth, log_wealth
 from relp.analysis.tables import Setting, contests, is_market, ranked
 from relp.config.schema import Robustness
-from relp.core.accounting import Costs, settle
 from relp.core.kernel import Floats
-from relp.core.metrics import Metrics, excess_returns, final_wealth
-from relp.core.outcome import Scoring
+from relp.core.trading.accounting import market_factors, settle
+from relp.core.trading.metrics import Metrics, excess_returns, final_wealth
+from relp.core.trading.venue import Costs, Venue
 from relp.results.manifest import Entry, Study
 from relp.results.store import content_key
 from relp.results.view import Results, printed_for
@@ -90,12 +90,12 @@ class Checks:
                     if not is_market(entry) and not self._obstacle(check, dataset):
                         yield entry, {"dataset": dataset, "setting": setting.title, "strategy": name}
 
-    def _relatives(self, dataset: str) -> Floats:
-        return self.results.relatives(dataset).to_numpy()
+    def _venue(self, dataset: str, gamma: float) -> Venue:
+        relatives = self.results.relatives(dataset).to_numpy()
+        return Venue(relatives, gamma, self._costs.free_below, self._periods_per_year(dataset))
 
     def _market(self, dataset: str, gamma: float) -> Floats:
-        scoring = Scoring(costs=self._costs, metrics=self._metrics, periods_per_year=self._periods_per_year(dataset))
-        return scoring.market_factors(self._relatives(dataset), gamma)
+        return market_factors(self._venue(dataset, gamma))
 
     def _periods_per_year(self, dataset: str) -> float:
         return self.results.manifest.datasets[dataset].periods_per_year
@@ -128,10 +128,10 @@ class Checks:
 
     def _delay(self) -> Iterator[Row]:
         for entry, row in self._each("delay"):
-            outcome, relatives = self.results.store.outcome(entry.key), self._relatives(entry.dataset)
+            outcome, venue = self.results.store.outcome(entry.key), self._venue(entry.dataset, entry.gamma)
             assert outcome is not None and outcome.weights is not None
-            weights = delayed(outcome.weights, relatives, self.settings.delay)
-            late = settle(weights, relatives, entry.gamma, self._costs.free_below).factors
+            weights = delayed(outcome.weights, venue.relatives, self.settings.delay)
+            late = settle(weights, venue).factors
             market = self._market(entry.dataset, entry.gamma)
             yield row | {
                 "wealth": self.results.metric(entry),

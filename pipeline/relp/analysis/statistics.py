@@ -7,8 +7,8 @@ from arch.bootstrap import MCS, SPA, StationaryBootstrap
 from scipy import stats
 
 from relp.core.kernel import Flags, Floats
-from relp.core.metrics import excess_returns, mean_over_deviation
-from relp.core.outcome import Outcome
+from relp.core.trading.metrics import excess_returns, mean_over_deviation
+from relp.core.trading.scoring import Outcome
 
 _SAME = 1e-12  # returns closer than this differ by rounding, and a test of their difference has no meaning
 

@@ -10,7 +10,7 @@ from relp.data import named, sources
 from relp.data.market import Market, period_label
 from relp.data.yahoo import MissingTickersError
 from relp.errors import DataError
-from relp.preflight import degenerate_columns
+from relp.study.preflight import degenerate_columns
 
 
 def show(arguments: Namespace) -> None:

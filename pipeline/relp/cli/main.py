@@ -142,7 +142,7 @@ def main(words: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="relp")
     arguments = _parse(words)
     if arguments.version:
-        print(f"relp {importlib.import_module('relp.version').code_version()}")
+        print(f"relp {importlib.import_module('relp.support.version').code_version()}")
         return 0
     module, function = arguments.target.split(":")
     try:

@@ -7,19 +7,19 @@ from typing import Any
 
 import pandas as pd
 
-from relp.api import evaluate
+from relp.api.backtest import evaluate
+from relp.api.orders import trades_to
 from relp.cli.console import print_data, say, show_table, warn
 from relp.config.catalogue import load_catalogue
 from relp.config.single import check_dataset, single_backtest
-from relp.core.ensemble.model import Relp
-from relp.core.strategies.tuned import uses_hindsight
+from relp.core.ensemble.strategy import Relp
+from relp.core.tuned import uses_hindsight
 from relp.data import sources
 from relp.data.holdings.read import read_holdings
 from relp.data.market import period_label
 from relp.errors import ConfigError
-from relp.files import csv_text, write_text
 from relp.results.manifest import percent
-from relp.trades import trades_to
+from relp.support.files import csv_text, write_text
 
 _USUAL_STRATEGY = "relp-adap-2"
 _SYMBOLS = {"kappa": "κ = {:.4g}", "lambda_multiple": "λ = {:.4g}γ"}

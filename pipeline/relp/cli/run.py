@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from relp import runner
 from relp.analysis.agreement import agreement_sentences
 from relp.analysis.tables import contests, metric_table
 from relp.cli.console import print_data, say, show_table, warn
@@ -10,10 +9,11 @@ from relp.cli.progress import ProgressDisplay
 from relp.cli.stored import folder_options, sync_problem
 from relp.config.bundled import find_experiment
 from relp.config.experiment import load_experiment
-from relp.planning import Plan, make_plan
-from relp.redaction import hide_password
 from relp.report.formats import number
 from relp.results.view import Results
+from relp.study import runner
+from relp.study.planning import Plan, make_plan
+from relp.support.redaction import hide_password
 from relp.tracking.contents import to_yaml
 from relp.tracking.location import is_server, runs_link
 from relp.tracking.recorder import Recorded

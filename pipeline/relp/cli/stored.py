@@ -9,12 +9,12 @@ from relp.config.catalogue import Catalogue, default_catalogue
 from relp.config.effects import environment_notices, used_only
 from relp.config.schema import Config
 from relp.errors import ConfigError, RunError, unknown_name
-from relp.redaction import hide_password
 from relp.results.lock import exclusive
 from relp.results.manifest import Manifest, invocations
 from relp.results.view import Results
+from relp.support.redaction import hide_password
 from relp.tracking.location import absolute
-from relp.tracking.sync import catch_up, destination, open_ledger
+from relp.tracking.sync import catch_up, destination, open_writer
 
 _NOT_IN_A_REPORT = ("output_dir", "figures", "executor", "tracking", "fresh", "skip_missing", "include", "hydra")
 
@@ -77,11 +77,11 @@ def sync(arguments: Namespace) -> None:
 
     with exclusive(output_dir, say):
         try:
-            with open_ledger(output_dir, config.tracking) as ledger:
-                catch_up(ledger, output_dir, is_wanted=is_wanted)
+            with open_writer(output_dir, config.tracking) as writer:
+                catch_up(writer, output_dir, is_wanted=is_wanted)
         except RunError as error:
             raise RunError(sync_problem(config, str(error), arguments.tracked)) from None
-    say(f"MLflow is up to date: {ledger.recorded:,} back-tests added.")
+    say(f"MLflow is up to date: {writer.recorded:,} back-tests added.")
 
 
 def _is_same_place(asked: tuple[str | None, str] | None, here: tuple[str | None, str]) -> bool:

@@ -16,7 +16,7 @@ from relp.cli.console import say
 from relp.cli.stored import open_folder
 from relp.errors import ConfigError, RunError
 from relp.execution.processes import descendants, end
-from relp.redaction import hide_password, without_passwords_of
+from relp.support.redaction import hide_password, without_passwords_of
 from relp.tracking.location import (
     ARTIFACTS,
     absolute,

@@ -14,7 +14,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from relp.errors import ConfigError, unknown_name
-from relp.paths import CONF_DIR, EXPERIMENTS_DIR
+from relp.support.paths import CONF_DIR, EXPERIMENTS_DIR
 
 Values = dict[str, Any]
 CHOICE_GROUPS = ("forecast", "risk", "solver", "costs", "executor", "tracking")

@@ -13,18 +13,20 @@ from relp.config.merge import NESTED, layers_of, merge
 from relp.config.privacy import Privacy
 from relp.config.schema import Config
 from relp.config.user_code import user_code
-from relp.core.ensemble.model import Method, Relp
+from relp.core.ensemble.strategy import Method, Relp
 from relp.core.forecasts import FORECASTS
-from relp.core.outcome import Scoring
+from relp.core.kernel import frozen
 from relp.core.risk import RISKS
 from relp.core.schemes import SCHEMES, Ties
 from relp.core.solvers.audit import Audit
 from relp.core.solvers.interface import SOLVERS, Clarabel, Scs
 from relp.core.strategies.custom import CustomForecast, CustomStrategy
 from relp.core.strategies.registry import BASELINES
-from relp.core.strategies.tuned import AnyStrategy, Tuned, relp_parts
+from relp.core.trading.venue import Venue
+from relp.core.tuned import AnyStrategy, Tuned, relp_parts
+from relp.data.market import Market
 from relp.errors import ConfigError, unknown_name
-from relp.settings import Component, Settings
+from relp.support.settings import Component, Settings
 
 _CLASSES: dict[str, Sequence[type[Component]]] = {
     "strategy": (Relp, *BASELINES),
@@ -36,7 +38,7 @@ _CLASSES: dict[str, Sequence[type[Component]]] = {
 _PLAIN: dict[str, type[Settings]] = {"method": Method, "ties": Ties}
 
 
-class Named(NamedTuple):
+class StrategyEntry(NamedTuple):
     name: str
     label: str
     family: str
@@ -80,8 +82,9 @@ class Catalogue:
             self._without[path] = interpolate(merge(layers)).values
         return self._without[path]
 
-    def scoring(self, periods_per_year: float) -> Scoring:
-        return Scoring(costs=self.config.costs, metrics=self.config.metrics, periods_per_year=periods_per_year)
+    def venue(self, market: Market) -> Venue:
+        """At no cost; `at` gives it a rate."""
+        return Venue(frozen(market.relatives), 0.0, self.config.costs.free_below, market.periods_per_year)
 
     def audit_of(self, strategy: AnyStrategy) -> Audit:
         """With a solver that is not the strategy's own, which would only agree with itself."""
@@ -98,16 +101,16 @@ class Catalogue:
         solver = self._build("solver", self.entries.expand("solver", other, "audit.solver"), "audit.solver")
         return self.audit.model_copy(update={"solver": solver})
 
-    def strategy(self, name: str, entry: Mapping[str, Any] | None = None) -> Named:
+    def strategy(self, name: str, entry: Mapping[str, Any] | None = None) -> StrategyEntry:
         """The config's entry of that name, or the given one."""
         where, own = f"strategy.{name}", self.config.strategy.get(name, {})
         expanded = self.entries.strategy(entry or name, where)
         named = name, str(expanded.label if "label" in own else name), str(expanded.family or "custom")
         if expanded.scheme is None:
-            return Named(*named, self._build("strategy", expanded.candidates[0], where))
-        return Named(*named, self._tune(expanded, expanded.scheme, where), own.get("base"))
+            return StrategyEntry(*named, self._build("strategy", expanded.candidates[0], where))
+        return StrategyEntry(*named, self._tune(expanded, expanded.scheme, where), own.get("base"))
 
-    def public_parameters(self, named: Named) -> Values:
+    def public_parameters(self, named: StrategyEntry) -> Values:
         """The strategy's settings, as they may be stored."""
         masked = Entries(self.privacy.masked).expand("strategy", named.name, f"strategy.{named.name}")
         return self.privacy.parameters(named.strategy.describe(), masked)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from relp.config.bundled import Values, option, options
 from relp.config.merge import NESTED, ORIGINS, TABLES
-from relp.core.ensemble.model import Relp
+from relp.core.ensemble.strategy import Relp
 from relp.errors import ConfigError, unknown_name
 
 MAX_CANDIDATES = 10_000

@@ -13,7 +13,7 @@ from omegaconf.resolvers import oc
 
 from relp.config.bundled import Values
 from relp.config.layers import KeyPath
-from relp.core.ensemble.model import MAX_EXPERTS
+from relp.core.ensemble.strategy import MAX_EXPERTS
 from relp.errors import ConfigError
 
 _variables_read: ContextVar[list[str]] = ContextVar("variables_read")

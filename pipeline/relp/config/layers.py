@@ -10,8 +10,8 @@ from hydra.errors import HydraException
 
 from relp.config.bundled import CHOICE_GROUPS, experiment_names, read_yaml
 from relp.errors import ConfigError, unknown_name
-from relp.paths import EXPERIMENTS_DIR
-from relp.redaction import hide_password
+from relp.support.paths import EXPERIMENTS_DIR
+from relp.support.redaction import hide_password
 
 KeyPath = tuple[Any, ...]
 # Values that are the user's own text, which Hydra's grammar would split, convert or interpolate.

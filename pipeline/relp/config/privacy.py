@@ -9,7 +9,7 @@ from relp.config.bundled import Values
 from relp.config.interpolation import Resolved, map_scalars, scalars
 from relp.config.layers import KeyPath
 from relp.config.merge import NESTED
-from relp.redaction import HIDDEN, SECRET_NAME, conceal, hide_password, redact
+from relp.support.redaction import HIDDEN, SECRET_NAME, conceal, hide_password, redact
 
 # Results are filed under these, or cannot be read without them.
 _COORDINATES = {"datasets", "gammas", "strategies", "include", "figures", "costs", "metrics", "robustness", "audit"}

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
 
-from relp.core.accounting import Costs
-from relp.core.metrics import Metrics
+from relp.core.trading.metrics import Metrics
+from relp.core.trading.venue import Costs
 from relp.data.options import ReadOptions
-from relp.settings import CostRate, Settings, as_list
+from relp.support.settings import CostRate, Settings, as_list
 
 Item = TypeVar("Item")
 Distinct = Annotated[tuple[Item, ...], BeforeValidator(as_list), AfterValidator(lambda v: tuple(dict.fromkeys(v)))]

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from relp.config.catalogue import Catalogue, Named, default_catalogue
+from relp.config.catalogue import Catalogue, StrategyEntry, default_catalogue
 from relp.config.effects import check_strategy_keys, unused_by
 from relp.config.layers import override_layer
 from relp.config.merge import ORIGINS, is_choice
 from relp.errors import ConfigError, some
-from relp.settings import CostRate, Settings
+from relp.support.settings import CostRate, Settings
 
 NOT_GIVEN: Any = object()
 _PARTS = ("forecast", "risk", "solver")
@@ -17,7 +17,7 @@ _OF_A_RUN = ("output_dir", "executor.address", "tracking.uri", "tracking.experim
 
 
 class Single(NamedTuple):
-    named: Named
+    named: StrategyEntry
     gamma: float
     notices: list[str]
 

@@ -8,7 +8,7 @@ from pydantic import Field, PositiveInt
 
 from relp.core.kernel import Floats, fast_kernel, frozen, kernel
 from relp.core.vectors import dot
-from relp.settings import Component
+from relp.support.settings import Component
 
 
 class Forecast(Component):

@@ -11,7 +11,7 @@ import numba
 from numba.core.caching import FunctionCache, NullCache
 
 from relp.errors import RelpWarning
-from relp.paths import CACHE_VARIABLE, cache_dir
+from relp.support.paths import CACHE_VARIABLE, cache_dir
 
 _FAULTS = (OSError, EOFError, pickle.UnpicklingError)
 notices: list[str] = []

@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat
 
 from relp.core.kernel import Flags, Floats, fast_kernel
 from relp.core.vectors import add_scaled, copy_into
-from relp.settings import Component
+from relp.support.settings import Component
 
 
 class Risk(Component):

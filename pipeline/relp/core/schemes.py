@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel
-from relp.settings import Component, Settings
+from relp.support.settings import Component, Settings
 
 
 class Ties(Settings):

@@ -9,26 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relp.core.accounting import Costs
 from relp.core.ensemble.coordinator import Coordinator, LocalHost, Progress
-from relp.core.ensemble.model import Relp
+from relp.core.ensemble.strategy import Relp
 from relp.core.ensemble.task import GridTask
 from relp.core.interrupts import remembering_interrupts
-from relp.core.kernel import Floats, frozen
-from relp.core.outcome import Outcome, Scoring, merge_diagnostics
 from relp.core.schemes import Selector
 from relp.core.solvers.audit import Audit
 from relp.core.strategies.base import Strategy
-from relp.core.strategies.tuned import AnyStrategy, Tuned, runs_user_code
+from relp.core.trading.metrics import Metrics
+from relp.core.trading.scoring import Outcome, merge_diagnostics, score
+from relp.core.trading.venue import Venue
+from relp.core.tuned import AnyStrategy, Tuned, runs_user_code
 
 _KEPT_IN_MEMORY = 2**28  # bytes of candidates' weights; more go to a temporary file
 
 
 class Backtest(NamedTuple):
-    relatives: Floats
-    gamma: float
+    venue: Venue
     strategy: AnyStrategy
-    scoring: Scoring
+    metrics: Metrics
     audit: Audit
 
 
@@ -36,24 +35,23 @@ class Backtest(NamedTuple):
 class PathTask:
     """One strategy's portfolios, computed once and charged at each cost rate."""
 
-    relatives: Floats
-    gammas: dict[str, float]
+    venues: dict[str, Venue]
     """By result key."""
     strategy: Strategy
-    scoring: Scoring
+    metrics: Metrics
     solves = 0
 
     @property
     def keys(self) -> list[str]:
-        return list(self.gammas)
+        return list(self.venues)
 
     @property
     def effort(self) -> float:
-        return self.strategy.effort(*self.relatives.shape)
+        return self.strategy.effort(*self.venues[self.keys[0]].relatives.shape)
 
     def run(self) -> dict[str, Outcome]:
-        weights = self.strategy.portfolios(frozen(self.relatives), next(iter(self.gammas.values())))
-        return {key: self.scoring.score(weights, self.relatives, gamma) for key, gamma in self.gammas.items()}
+        weights = self.strategy.portfolios(self.venues[self.keys[0]])
+        return {key: score(weights, venue, self.metrics) for key, venue in self.venues.items()}
 
 
 @dataclass(frozen=True)
@@ -78,10 +76,10 @@ class TunedTask:
         return sum(task.effort for task in self._candidates())
 
     def run(self) -> dict[str, Outcome]:
-        relatives, gamma, _, scoring, _ = self.backtest
-        candidates, periods = self._candidates(), len(relatives)
+        venue, candidates = self.backtest.venue, self._candidates()
+        periods, assets = venue.relatives.shape
         wealth, diagnostics, places = np.ones((periods + 1, len(candidates))), [], {}
-        weights = np.zeros((periods + 1, relatives.shape[1]))
+        weights = np.zeros((periods + 1, assets))
         with tempfile.SpooledTemporaryFile(_KEPT_IN_MEMORY) as kept:
             for number, task in enumerate(candidates):
                 outcome = run_task(task)[self.key]
@@ -101,13 +99,13 @@ class TunedTask:
             name: (choice.shares * np.array(values)[choice.positions]).sum(axis=(1, 2))
             for name, values in self.strategy.values
         }
-        scored = scoring.score(weights, relatives, gamma)
+        scored = score(weights, venue, self.backtest.metrics)
         return {self.key: replace(scored, followed=followed, diagnostics=merge_diagnostics(diagnostics))}
 
     def _candidates(self) -> list["Task"]:
-        exact = self.backtest.scoring.model_copy(update={"costs": Costs(free_below=0.0)})
+        exact = self.backtest.venue.with_exact_costs()
         return [
-            group({self.key: self.backtest._replace(strategy=candidate, scoring=exact)}, self.block_periods)[0]
+            group({self.key: self.backtest._replace(strategy=candidate, venue=exact)}, self.block_periods)[0]
             for candidate in self.strategy.candidates
         ]
 
@@ -119,18 +117,18 @@ def group(backtests: Mapping[str, Backtest], block_periods: int) -> list[Task]:
     """One task for each set of back-tests that need the same experts or the same portfolios."""
     groups: dict[Hashable, dict[str, Backtest]] = defaultdict(dict)
     for key, backtest in backtests.items():
-        groups[id(backtest.relatives), backtest.scoring, _shared_work(key, backtest)][key] = backtest
+        groups[backtest.venue.identity, backtest.metrics, _shared_work(key, backtest)][key] = backtest
     tasks: list[Task] = []
     for members in groups.values():
         key, first = next(iter(members.items()))
         if isinstance(first.strategy, Tuned):
             tasks.append(TunedTask(key, first, first.strategy, block_periods))
         elif isinstance(first.strategy, Strategy):
-            gammas = {key: member.gamma for key, member in members.items()}
-            tasks.append(PathTask(first.relatives, gammas, first.strategy, first.scoring))
+            venues = {key: member.venue for key, member in members.items()}
+            tasks.append(PathTask(venues, first.strategy, first.metrics))
         else:
             strategies = {key: m.strategy for key, m in members.items() if isinstance(m.strategy, Relp)}
-            tasks.append(GridTask(first.relatives, first.gamma, strategies, first.scoring, first.audit, block_periods))
+            tasks.append(GridTask(first.venue, strategies, first.metrics, first.audit, block_periods))
     return tasks
 
 
@@ -143,7 +141,7 @@ def _shared_work(key: str, backtest: Backtest) -> Hashable:
     strategy = backtest.strategy
     if isinstance(strategy, Relp):
         grid = strategy.kappa, strategy.lambda_multiple, strategy.is_sweep
-        return backtest.gamma, grid, strategy.model, backtest.audit
+        return backtest.venue.gamma, grid, strategy.model, backtest.audit
     if isinstance(strategy, Tuned) or strategy.uses_gamma:
         return key
     return strategy

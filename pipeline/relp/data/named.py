@@ -8,13 +8,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from relp.core.accounting import buy_and_hold, settle
 from relp.core.strategies.simplex import uniform_path
+from relp.core.trading.accounting import buy_and_hold, settle
+from relp.core.trading.venue import Venue
 from relp.data.market import Market
 from relp.errors import ConfigError, unknown_name
-from relp.files import replacing
 from relp.paper.printed import Cell, printed_cells
-from relp.paths import cache_dir
+from relp.support.files import replacing
+from relp.support.paths import cache_dir
 
 _FORMAT = 1
 
@@ -57,7 +58,7 @@ def difference_from_paper(name: str, relatives: pd.DataFrame) -> str | None:
     if values.shape != (expected.periods, expected.assets):
         return "it has {} days of {} assets, and the paper's has {} of {}".format(*values.shape, *expected[:2])
     for strategy, weights in (("ubah", buy_and_hold(values)), ("ucrp", uniform_path(values))):
-        wealth = settle(weights, values, gamma).factors.prod()
+        wealth = settle(weights, Venue(values, gamma)).factors.prod()
         printed = printed_cells()[Cell(name, gamma, strategy, "cumulative_wealth")]
         if not printed.matches(wealth):
             return f"{strategy.upper()} ends at {wealth:.4f}, and the paper prints {printed.text}"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, NonNegativeInt, PositiveFloat
 
-from relp.settings import Settings, as_list
+from relp.support.settings import Settings, as_list
 
 Kind = Literal["prices", "relatives", "returns"]
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda names: [str(name) for name in as_list(names)])]

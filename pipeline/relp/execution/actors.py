@@ -15,8 +15,8 @@ from relp.core import kernel_cache
 from relp.core.ensemble.coordinator import Coordinator
 from relp.core.ensemble.shard import Shard, ShardPlan
 from relp.core.ensemble.task import GridTask
-from relp.core.outcome import Outcome
 from relp.core.tasks import Task, run_task
+from relp.core.trading.scoring import Outcome
 
 
 class _Actor:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from relp.core.outcome import Outcome
+from relp.core.trading.scoring import Outcome
 from relp.errors import RelpError
 
 

@@ -14,7 +14,7 @@ from relp.core import kernel_cache
 from relp.errors import ConfigError, RelpWarning, RunError
 from relp.execution.actors import CoordinatorActor, ExpertActor
 from relp.execution.startup import Startup
-from relp.version import code_version
+from relp.support.version import code_version
 
 WORKERS_PER_COORDINATOR = 8
 _PATIENCE = 300.0  # seconds without any worker
@@ -186,6 +186,8 @@ def _version_probe() -> Callable[[], str]:
         for package in ("relp", "numba", "cvxpy", "scs", "clarabel", "pydantic", "platformdirs"):
             if importlib.util.find_spec(package) is None:
                 return f"no {package} package"
-        return str(importlib.import_module("relp.version").code_version())
+        if importlib.util.find_spec("relp.support") is None:
+            return "an older relp"
+        return str(importlib.import_module("relp.support.version").code_version())
 
     return probe

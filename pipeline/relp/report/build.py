@@ -4,11 +4,11 @@ from pathlib import Path
 
 import jinja2
 
-from relp.files import write_csv, write_text
 from relp.report.document import Section
 from relp.report.robustness_sections import robustness_sections
 from relp.report.study_section import agreement_section, study_section
 from relp.results.view import Results
+from relp.support.files import write_csv, write_text
 
 _FILE_LIST = ".report-files"
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from relp.files import write_csv, write_text
 from relp.report.formats import cell
 from relp.report.latex import latex_table
 from relp.report.style import save_figure
+from relp.support.files import write_csv, write_text
 
 _SHADE = (0xBD, 0xD7, 0xEE)  # the paper's, for the best cell of a column
 

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from relp.analysis.tables import LOWER_IS_BETTER
 from relp.core.kernel import Floats
-from relp.core.outcome import Outcome
+from relp.core.trading.scoring import Outcome
 from relp.report.formats import METRIC_NAMES, brief, short
 from relp.report.style import drawable, legend, log_axis, log_ticks, panels
 from relp.results.manifest import Entry, percent

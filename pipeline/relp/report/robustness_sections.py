@@ -12,7 +12,6 @@ from relp.analysis.robustness import Checks
 from relp.analysis.tables import contests, rows_of
 from relp.config.schema import Robustness
 from relp.errors import some
-from relp.files import file_stem
 from relp.report import robustness_figures as figures
 from relp.report.document import Section
 from relp.report.formats import brief, counted, from_log, probability
@@ -20,6 +19,7 @@ from relp.report.robustness_figures import Families, cases
 from relp.report.style import UNDRAWN, drawable
 from relp.results.manifest import Study, percent
 from relp.results.view import Results
+from relp.support.files import file_stem
 
 _FEWEST_BLOCKS = 10
 

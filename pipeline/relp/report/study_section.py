@@ -4,8 +4,7 @@ from functools import partial
 
 from relp.analysis.agreement import ADAPTIVE, agreement_sentences, agreement_table
 from relp.analysis.tables import Contest, Setting, contests, metric_table, ranked, rankings, relative_ranking, rows_of
-from relp.core.metrics import METRICS
-from relp.files import file_stem
+from relp.core.trading.metrics import METRICS
 from relp.report import comparisons, curves
 from relp.report.document import Section
 from relp.report.findings import study_findings
@@ -13,6 +12,7 @@ from relp.report.formats import METRIC_NAMES
 from relp.report.heatmaps import heatmaps
 from relp.results.manifest import Study, percent
 from relp.results.view import Results
+from relp.support.files import file_stem
 
 _BARS = {"turnover": "turnover", "value-at-risk": "value_at_risk"}
 _FEWEST_FOR_BOXES = 4

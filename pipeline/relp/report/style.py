@@ -19,8 +19,8 @@ from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, N
 from numpy.typing import ArrayLike
 
 from relp.core.kernel import Floats
-from relp.files import replacing
 from relp.report.formats import brief, short
+from relp.support.files import replacing
 
 WIDTH = 11.0
 REACH = 1e120  # beyond it, a log axis with its margins and ticks overflows

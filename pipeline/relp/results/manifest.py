@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from relp.errors import DataError
-from relp.files import write_text
+from relp.support.files import write_text
 
 FORMAT = 1
 Role = Literal["main", "repeat", "cost", "grid"]

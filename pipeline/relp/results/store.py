@@ -12,10 +12,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from relp.core.kernel import Floats
-from relp.core.outcome import Outcome
-from relp.files import replacing
+from relp.core.trading.scoring import Outcome
 from relp.results.manifest import check_format
-from relp.version import METHOD_VERSION
+from relp.support.files import replacing
+from relp.support.version import METHOD_VERSION
 
 FORMAT = 1
 

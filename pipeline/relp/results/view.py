@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from relp.core.metrics import METRICS
-from relp.core.outcome import Outcome, solver_warnings
+from relp.core.trading.metrics import METRICS
+from relp.core.trading.scoring import Outcome, solver_warnings
 from relp.errors import DataError
 from relp.paper.printed import Cell, Printed, printed_cells
 from relp.results.manifest import Entry, Manifest, Study

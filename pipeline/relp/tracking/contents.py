@@ -12,10 +12,10 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 import yaml
 
-from relp.core.outcome import Outcome
-from relp.files import write_csv
+from relp.core.trading.scoring import Outcome
 from relp.results.manifest import Entry
 from relp.results.view import printed_for
+from relp.support.files import write_csv
 
 
 class Point(NamedTuple):

@@ -19,10 +19,10 @@ from relp.config.schema import Tracking
 from relp.errors import RelpError
 from relp.results.manifest import Manifest
 from relp.results.view import Results
-from relp.tracking.sync import catch_up, destination, follow, open_ledger
+from relp.tracking.sync import catch_up, destination, follow, open_writer
 
 if TYPE_CHECKING:
-    from relp.tracking.ledger import Ledger
+    from relp.tracking.writer import RunWriter
 
 _STOP_SECONDS = 3
 
@@ -62,28 +62,28 @@ class Recorder:
 def _record(path: Path, settings: Tracking, run_over: threading.Event, cancelled: threading.Event) -> Recorded:
     output_dir = path.parents[2]
     try:
-        with open_ledger(output_dir, settings) as ledger:
-            follow(ledger, Results(output_dir, Manifest.read(path)), run_over.is_set)
-            return _conclude(ledger, path, cancelled)
+        with open_writer(output_dir, settings) as writer:
+            follow(writer, Results(output_dir, Manifest.read(path)), run_over.is_set)
+            return _conclude(writer, path, cancelled)
     except RelpError as error:
         if run_over.is_set():
             return Recorded(problem=str(error))
     run_over.wait()  # the server may be back by then
     try:
-        with open_ledger(output_dir, settings) as ledger:
-            return _conclude(ledger, path, cancelled)
+        with open_writer(output_dir, settings) as writer:
+            return _conclude(writer, path, cancelled)
     except RelpError as error:
         return Recorded(problem=str(error))
 
 
-def _conclude(ledger: "Ledger", path: Path, cancelled: threading.Event) -> Recorded:
+def _conclude(writer: "RunWriter", path: Path, cancelled: threading.Event) -> Recorded:
     manifest = Manifest.read(path)
     if manifest.status in ("finished", "failed"):
         # Runs that were not tracked, or were tracked elsewhere, wait until the user asks for them.
-        catch_up(ledger, path.parents[2], cancelled.is_set, lambda other: destination(other) == destination(manifest))
+        catch_up(writer, path.parents[2], cancelled.is_set, lambda other: destination(other) == destination(manifest))
     else:  # stopped or killed: leave at once, and let the next run record the rest
-        ledger.close(manifest, complete=False)
-    return Recorded(ledger.experiment_id)
+        writer.close(manifest, complete=False)
+    return Recorded(writer.experiment_id)
 
 
 def _main() -> None:

@@ -12,27 +12,27 @@ from filelock import FileLock
 
 from relp.config.schema import Tracking
 from relp.errors import DataError, RunError
-from relp.redaction import without_passwords_of
 from relp.results.manifest import Manifest, invocations
 from relp.results.view import Results
+from relp.support.redaction import without_passwords_of
 from relp.tracking.location import is_server, silence_mlflow
 
 if TYPE_CHECKING:
-    from relp.tracking.ledger import Ledger
+    from relp.tracking.writer import RunWriter
 
 _DATABASE_PORTS = {"postgresql": 5432, "mysql": 3306}
 
 
 @contextmanager
-def open_ledger(output_dir: Path, settings: Tracking) -> Iterator["Ledger"]:
+def open_writer(output_dir: Path, settings: Tracking) -> Iterator["RunWriter"]:
     """One writer at a time, and any failure of MLflow as a `RunError` that gives its reason."""
     silence_mlflow()
-    from relp.tracking.ledger import Ledger
+    from relp.tracking.writer import RunWriter
 
     try:
         with FileLock(output_dir / ".mlflow.lock"):
             _check_database(settings.uri)
-            yield Ledger(output_dir, settings)
+            yield RunWriter(output_dir, settings)
     except DataError:
         raise
     except Exception as error:  # MLflow passes on the errors of HTTP, SQL and the file system
@@ -47,17 +47,17 @@ def _check_database(uri: str | None) -> None:
             socket.create_connection((parts.hostname, port), timeout=5).close()
 
 
-def follow(ledger: "Ledger", results: Results, is_over: Callable[[], bool]) -> None:
+def follow(writer: "RunWriter", results: Results, is_over: Callable[[], bool]) -> None:
     """Record each result of a run in progress as it appears in the store."""
     manifest = results.manifest
-    ledger.parent(manifest)
-    reused, pending = set(manifest.reused), [entry for entry in ledger.entries_of(manifest) if not ledger.has(entry)]
+    writer.parent(manifest)
+    reused, pending = set(manifest.reused), [entry for entry in writer.entries_of(manifest) if not writer.has(entry)]
     while not is_over():
         for entry in list(pending):
             path = results.store.path(entry.key)
             is_new = path.exists() and path.stat().st_mtime >= manifest.started.timestamp()
             if (is_new or entry.key in reused) and (outcome := results.store.outcome(entry.key)):
-                ledger.record(results, entry, outcome)
+                writer.record(results, entry, outcome)
                 pending.remove(entry)
             if is_over():
                 return
@@ -71,27 +71,27 @@ def destination(manifest: Manifest) -> tuple[str | None, str] | None:
 
 
 def catch_up(
-    ledger: "Ledger",
+    writer: "RunWriter",
     output_dir: Path,
     is_cancelled: Callable[[], bool] = lambda: False,
     is_wanted: Callable[[Manifest], bool] = lambda manifest: True,
 ) -> None:
     """Record all that is stored, wanted and missing, newest invocation first. No run may be in progress."""
     for path in reversed(invocations(output_dir)):
-        if ledger.is_complete(path.stem) or not is_wanted(manifest := Manifest.read(path)):
+        if writer.is_complete(path.stem) or not is_wanted(manifest := Manifest.read(path)):
             continue
         results, is_fresh = Results(output_dir, manifest), any(study.config["fresh"] for study in manifest.studies)
         reused = set(manifest.reused)
-        for entry in ledger.entries_of(manifest):
+        for entry in writer.entries_of(manifest):
             if is_cancelled():
-                ledger.close(manifest, complete=False)
+                writer.close(manifest, complete=False)
                 return
             if entry.key in manifest.failures:
-                ledger.record_failure(manifest, entry, manifest.failures[entry.key])
-            elif ledger.has(entry) and (entry.key in reused or not is_fresh):
+                writer.record_failure(manifest, entry, manifest.failures[entry.key])
+            elif writer.has(entry) and (entry.key in reused or not is_fresh):
                 continue
             elif outcome := results.store.outcome(entry.key):
-                ledger.record(results, entry, outcome)
+                writer.record(results, entry, outcome)
             else:
-                ledger.abandon(entry)
-        ledger.close(manifest, complete=True)
+                writer.abandon(entry)
+        writer.close(manifest, complete=True)

@@ -12,14 +12,14 @@ from typing import Any, Protocol
 import numpy as np
 
 from relp.core.ensemble.audit_sample import AuditSample, Pick
-from relp.core.ensemble.experts import Tally
+from relp.core.ensemble.experts import Counts
 from relp.core.ensemble.selection import Request, Selection
-from relp.core.ensemble.shard import BLOCKS_AHEAD, Closing, Served, Shard, ShardPlan
+from relp.core.ensemble.shard import BLOCKS_AHEAD, BlockPortfolios, Shard, ShardPlan, ShardTotals
 from relp.core.ensemble.sparse import Portfolios
 from relp.core.ensemble.task import GridTask
 from relp.core.kernel import Floats
-from relp.core.outcome import Outcome
 from relp.core.solvers.audit import Trade
+from relp.core.trading.scoring import Outcome, score, score_sweep
 
 Progress = Callable[[float], None]
 
@@ -47,7 +47,7 @@ class Coordinator:
         self._task, self._hosts = task, hosts
         self._kappas, self._penalties, self._layout = task.experts
         self._selections = {
-            key: Selection(strategy, self._layout, task.relatives, task.gamma)
+            key: Selection(strategy, self._layout, task.venue.with_exact_costs())
             for key, strategy in task.strategies.items()
             if not strategy.is_sweep
         }
@@ -61,7 +61,7 @@ class Coordinator:
 
     def run(self, progress: Progress = lambda done: None) -> dict[str, Outcome]:
         self._open_shards()
-        periods = len(self._task.relatives)
+        periods = len(self._task.venue.relatives)
         sweep_wealth = np.empty((periods + 1 if self._is_sweep else 0, len(self._kappas)))
         blocks = self._task.blocks(len(self._hosts))
         advancing = deque(self._broadcast("advance", block) for block in blocks[:BLOCKS_AHEAD])
@@ -88,20 +88,10 @@ class Coordinator:
     def _open_shards(self) -> None:
         task, shards = self._task, len(self._hosts)
         followers = np.concatenate([[], *(selection.follower_penalties for selection in self._selections.values())])
-        # Where wealth drives a choice it is exact, so that waiving small costs changes no portfolio.
-        free_below = task.scoring.costs.free_below if self._is_sweep else 0.0
+        venue = task.venue if self._is_sweep else task.venue.with_exact_costs()
         for shard, host in enumerate(self._hosts):
             mine = slice(shard, None, shards)
-            plan = ShardPlan(
-                task.relatives,
-                task.gamma,
-                task.grid.model,
-                free_below,
-                self._kappas[mine],
-                self._penalties[mine],
-                followers[mine],
-            )
-            host.open(plan)
+            host.open(ShardPlan(venue, task.grid.model, self._kappas[mine], self._penalties[mine], followers[mine]))
 
     def _broadcast(self, method: str, *arguments: Any) -> list[Callable[[], Any]]:
         return [host.send(method, *arguments) for host in self._hosts]
@@ -118,7 +108,7 @@ class Coordinator:
             replies.append(host.send("serve", cells[owners == shard], np.ascontiguousarray(kappas[:, shard::shards])))
 
         def collect() -> list[Portfolios]:
-            served: list[Served] = [wait() for wait in replies]
+            served: list[BlockPortfolios] = [wait() for wait in replies]
             follower_owners = np.tile(np.arange(kappas.shape[1]) % shards, periods)
             fetched = Portfolios.merge([part.wanted for part in served], owners.ravel())
             solved = Portfolios.merge([part.followers for part in served], follower_owners)
@@ -144,28 +134,28 @@ class Coordinator:
 
         return collect
 
-    def _outcomes(self, closings: list[Closing], sweep_wealth: Floats) -> dict[str, Outcome]:
+    def _outcomes(self, totals: list[ShardTotals], sweep_wealth: Floats) -> dict[str, Outcome]:
         task = self._task
-        experts = Tally(*map(_interleave, zip(*(closing.experts for closing in closings), strict=True)))
-        followers = Tally(*map(_interleave, zip(*(closing.followers for closing in closings), strict=True)))
+        experts = Counts(*map(_interleave, zip(*(own.experts for own in totals), strict=True)))
+        followers = Counts(*map(_interleave, zip(*(own.followers for own in totals), strict=True)))
 
         def diagnostics(key: str) -> dict[str, float]:
             counts = {
                 name: float(getattr(experts, name).sum() + getattr(followers, name)[self._followers[key]].sum())
                 for name in ("solves", "fallbacks", "failures")
             }
-            return counts | {"singular_periods": float(closings[0].singular_periods)} | self._samples[key].diagnostics()
+            return counts | {"singular_periods": float(totals[0].singular_periods)} | self._samples[key].diagnostics()
 
         if self._is_sweep:
             cells = self._layout.ravel()
-            kappas, multiples = np.meshgrid(task.grid.kappa, task.grid.lambda_multiple)
+            kappas, multiples = task.grid.mesh()
             axes = {"kappa": kappas.ravel(), "lambda_multiple": multiples.ravel()}
             wealth = sweep_wealth if len(cells) == len(self._kappas) else sweep_wealth[:, cells]
-            sweep = task.scoring.score_sweep(wealth, experts.traded[cells], axes, task.relatives, task.gamma)
+            sweep = score_sweep(wealth, experts.traded[cells], axes, task.venue, task.metrics)
             return {key: replace(sweep, diagnostics=diagnostics(key)) for key in task.strategies}
         outcomes = {}
         for key, selection in self._selections.items():
-            scored = task.scoring.score(selection.weights, task.relatives, task.gamma)
+            scored = score(selection.weights, task.venue, task.metrics)
             outcomes[key] = replace(scored, followed=selection.followed, diagnostics=diagnostics(key))
         return outcomes
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relp.core.accounting import net_proportion, waive_small_cost
-from relp.core.ensemble.outlook import OPENING, SOLVING, Outlook
+from relp.core.ensemble.estimates import OPENING, SOLVING, Estimates
 from relp.core.ensemble.sparse import Portfolios
 from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel
 from relp.core.solvers.active_set import HOLD, TRADE, UNCERTIFIED, Terms, Workspace, best_exchange, measure_risk, trade
+from relp.core.trading.accounting import execute
 from relp.core.vectors import copy_into
 
 UNDECIDED = -1
@@ -57,7 +57,7 @@ class Scratch(NamedTuple):
 
 @fast_kernel
 def advance(
-    outlook: Outlook,
+    estimates: Estimates,
     kappas: Floats,
     accounts: Accounts,
     rules: Rules,
@@ -78,14 +78,14 @@ def advance(
     measured = False  # whether `shared_exposure` and `variance` are this period's, for this expert's holdings
     variance = 0.0
     for cell in range(start, stop):
-        stage = outlook.stage[period]
+        stage = estimates.stage[period]
         if stage == OPENING:
             for i in range(len(scratch.after)):
                 scratch.solver.portfolio[i] = 1.0
             decision = TRADE
         elif stage == SOLVING and decision == UNDECIDED:
             kappa, penalty = kappas[period if len(kappas) > 1 else 0, expert], accounts.penalty[expert]
-            if outlook.gate_level[period] <= kappa * outlook.gate_risk[period] + penalty:
+            if estimates.gate_level[period] <= kappa * estimates.gate_risk[period] + penalty:
                 measured = False
             else:
                 accounts.solves[expert] += 1
@@ -93,7 +93,7 @@ def advance(
                     return cell
                 if not measured:
                     variance = measure_risk(
-                        outlook.covariance[period],
+                        estimates.covariance[period],
                         accounts.assets[expert],
                         accounts.weights[expert],
                         accounts.size[expert],
@@ -101,7 +101,7 @@ def advance(
                     )
                     measured = True
                 terms = Terms(kappa, penalty, rules.gamma, rules.tolerance, rules.max_pivots)
-                decision = _solve(outlook, period, accounts, expert, variance, terms, scratch)
+                decision = _solve(estimates, period, accounts, expert, variance, terms, scratch)
                 if decision == UNCERTIFIED:
                     return cell
         measured = measured and expert + 1 < experts and _same_holdings(accounts, expert, expert + 1)
@@ -111,7 +111,7 @@ def advance(
             decision = TRADE
         if decision == TRADE:
             _rebalance(accounts, expert, rules.min_weight if stage == SOLVING else 0.0, rules, scratch)
-        _record_and_drift(accounts, expert, outlook.relatives[period], record.portfolios, cell)
+        _record_and_drift(accounts, expert, estimates.relatives[period], record.portfolios, cell)
         record.wealth[period, expert] = accounts.wealth[expert]
 
         decision = UNDECIDED
@@ -123,15 +123,15 @@ def advance(
 
 @inline_kernel
 def _solve(
-    outlook: Outlook, period: int, accounts: Accounts, expert: int, variance: float, terms: Terms, scratch: Scratch
+    estimates: Estimates, period: int, accounts: Accounts, expert: int, variance: float, terms: Terms, scratch: Scratch
 ) -> int:
-    work, forecast = scratch.solver, outlook.forecast[period]
+    work, forecast = scratch.solver, estimates.forecast[period]
     copy_into(work.exposure, scratch.shared_exposure)
     buyer, seller = best_exchange(forecast, accounts.assets[expert], accounts.size[expert], variance, terms, work)
     if buyer < 0:
         return HOLD
     _spread_holdings(accounts, expert, work.held)
-    return trade(forecast, outlook.covariance[period], buyer, seller, terms, work)
+    return trade(forecast, estimates.covariance[period], buyer, seller, terms, work)
 
 
 @inline_kernel
@@ -185,8 +185,8 @@ def _rebalance(accounts: Accounts, expert: int, min_weight: float, rules: Rules,
         accounts.assets[expert, count], accounts.weights[expert, count] = (scratch.involved[j], scratch.after[j])
         count += scratch.after[j] > 0.0
     accounts.size[expert] = count
-    net, traded = net_proportion(scratch.before, scratch.after, involved, rules.gamma)
-    accounts.wealth[expert] *= waive_small_cost(net, rules.free_below)
+    net, traded = execute(scratch.before, scratch.after, involved, rules.gamma, rules.free_below)
+    accounts.wealth[expert] *= net
     accounts.traded[expert] += traded
 
 

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relp.core.accounting import settle
-from relp.core.ensemble.model import Relp
 from relp.core.ensemble.sparse import Portfolios
+from relp.core.ensemble.strategy import Relp
 from relp.core.kernel import Floats, Integers
 from relp.core.schemes import Choice, Selector, TopK, middle
+from relp.core.trading.accounting import settle
+from relp.core.trading.venue import Venue
 
 
 class Request(NamedTuple):
@@ -26,10 +27,10 @@ class Selection:
     A group is the κ grid at one λ. With a single κ, the λ grid is the only group.
     """
 
-    def __init__(self, strategy: Relp, layout: Integers, relatives: Floats, gamma: float) -> None:
+    def __init__(self, strategy: Relp, layout: Integers, venue: Venue) -> None:
         """`layout` is λ × κ, and holds the number of the expert at each point of the grid."""
-        periods, assets = relatives.shape
-        kappas, multiples = np.meshgrid(strategy.kappa, strategy.lambda_multiple)
+        periods, assets = venue.relatives.shape
+        kappas, multiples = strategy.mesh()
         inner, outer = strategy.kappa_scheme, strategy.lambda_scheme
         if inner is None:
             inner, outer = outer, None
@@ -37,7 +38,7 @@ class Selection:
         groups, size = layout.shape
         self._layout = layout
         self._grid = {"kappa": kappas, "lambda_multiple": multiples}
-        self._relatives, self._gamma = relatives, gamma
+        self._venue = venue
         self._inner = Selector(inner, groups, size) if inner else None
         self._outer = Selector(outer, 1, groups) if outer else None
         self._top_k = inner if isinstance(inner, TopK) else None
@@ -52,7 +53,7 @@ class Selection:
 
         self.mixes = False
         """Whether its portfolio is a mean of several, as known once a block is finished."""
-        self.follower_penalties = gamma * multiples[:, 0] if self._top_k else np.empty(0)
+        self.follower_penalties = venue.gamma * multiples[:, 0] if self._top_k else np.empty(0)
         self.weights = np.empty((periods + 1, assets))
         self.followed = {name: np.empty(periods + 1) for name in self._grid} if inner else {}
 
@@ -103,12 +104,11 @@ class Selection:
 
     def _earnings(self, candidates: Floats, block: range) -> Floats:
         """Each candidate's wealth after its own switching costs, periods × groups."""
-        relatives = self._relatives[block.start : block.stop]  # empty for the period after the data
         factors = np.ones((len(block) + 1, len(candidates)))
         factors[0] = self._candidate_wealth
         for group, weights in enumerate(candidates):
-            ledger = settle(weights, relatives, self._gamma, held=self._candidate_holdings[group])
-            factors[1 : len(relatives) + 1, group] = ledger.factors
+            settled = settle(weights, self._venue, block, self._candidate_holdings[group])
+            factors[1 : len(settled.factors) + 1, group] = settled.factors  # none for the period after the data
         wealth = np.cumprod(factors, axis=0)[1:]
         self._candidate_wealth = wealth[-1]
         return wealth

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from relp.core.ensemble.model import Relp
+from relp.core.ensemble.strategy import Relp
 from relp.core.kernel import Floats, Integers
-from relp.core.outcome import Scoring
 from relp.core.schemes import TopK
 from relp.core.solvers.audit import Audit
+from relp.core.trading.metrics import Metrics
+from relp.core.trading.venue import Venue
 
 # A block is as long as these allow. None of them changes a result.
 _BLOCK_WEIGHTS = 8_000_000  # experts' weights that a shard may have to log
@@ -20,11 +21,10 @@ _BLOCK_SECONDS = 5.0  # so that progress shows with the slow solvers too
 
 @dataclass(frozen=True)
 class GridTask:
-    relatives: Floats
-    gamma: float
+    venue: Venue
     strategies: dict[str, Relp]
     """By result key. They differ in their schemes alone."""
-    scoring: Scoring
+    metrics: Metrics
     audit: Audit
     block_periods: int
 
@@ -43,14 +43,14 @@ class GridTask:
         At γ = 0 every multiple gives λ = 0, so one row of experts serves all.
         """
         kappas = np.array(self.grid.kappa)
-        penalties, rows = np.unique(self.gamma * np.array(self.grid.lambda_multiple), return_inverse=True)
+        penalties, rows = np.unique(self.venue.gamma * np.array(self.grid.lambda_multiple), return_inverse=True)
         layout = rows[:, None] * len(kappas) + np.arange(len(kappas))
         return np.tile(kappas, len(penalties)), np.repeat(penalties, len(kappas)), layout
 
     @property
     def solving_periods(self) -> range:
         """From the first solve to the period after the data."""
-        periods, assets = self.relatives.shape
+        periods, assets = self.venue.relatives.shape
         return range(self.grid.risk.periods(assets), periods + 1)
 
     @property
@@ -62,7 +62,7 @@ class GridTask:
     @property
     def effort(self) -> float:
         """Rough seconds on one core."""
-        periods, assets = self.relatives.shape
+        periods, assets = self.venue.relatives.shape
         return self.solves * self.grid.solver.seconds_per_solve * assets / 30 + 2e-10 * periods * assets**3
 
     @property
@@ -72,7 +72,7 @@ class GridTask:
 
     def blocks(self, shards: int) -> list[range]:
         """The periods of the data, and then the one after it as a block of its own."""
-        periods, assets = self.relatives.shape
+        periods, assets = self.venue.relatives.shape
         experts = len(self.experts[0]) / shards
         limits = (
             self.block_periods,

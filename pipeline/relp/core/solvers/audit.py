@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat
 
-from relp.core.accounting import net_proportion
 from relp.core.kernel import Floats
-from relp.core.solvers.interface import ConicSolver, Problem
-from relp.settings import Settings
+from relp.core.solvers.interface import ConicSolver
+from relp.core.solvers.problem import Problem
+from relp.core.trading.accounting import net_proportion
+from relp.support.settings import Settings
 
 
 class Trade(NamedTuple):

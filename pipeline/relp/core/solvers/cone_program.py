@@ -3,7 +3,7 @@
 import functools
 import threading
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -11,9 +11,7 @@ from cvxpy.reductions.solvers.conic_solvers.scs_conif import dims_to_solver_dict
 
 from relp.core.kernel import Floats
 from relp.core.solvers import scs_process
-
-if TYPE_CHECKING:
-    from relp.core.solvers.interface import Problem
+from relp.core.solvers.problem import Problem
 
 # CVXPY's cached form of the program grows to gigabytes at 500 assets, where compiling for each solve is cheaper.
 _LARGEST_CACHED = 150
@@ -37,7 +35,7 @@ class ConeProgram:
             [cp.sum(b) + gamma * traded <= 1, cp.norm1(b - h) <= traded],
         )
 
-    def solve(self, problem: "Problem", options: dict[str, Any]) -> Floats | None:
+    def solve(self, problem: Problem, options: dict[str, Any]) -> Floats | None:
         self.forecast.value = problem.forecast
         self.held.value = problem.held
         self.penalty.value = problem.penalty
@@ -70,6 +68,6 @@ def _program(assets: int, solver: str) -> ConeProgram:
     return ConeProgram(assets, scs_apart=solver == cp.SCS and scs_process.is_needed())
 
 
-def solve(problem: "Problem", options: dict[str, Any]) -> Floats | None:
+def solve(problem: Problem, options: dict[str, Any]) -> Floats | None:
     with _one_at_a_time:
         return _program(len(problem.held), options["solver"]).solve(problem, options)

@@ -1,7 +1,7 @@
-"""The problem that an expert solves in each period, and the solvers that a config can choose."""
+"""The solvers that a config can choose."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
@@ -9,26 +9,8 @@ from pydantic import PositiveFloat, PositiveInt
 from relp.core.kernel import Floats, Integers, fast_kernel, frozen
 from relp.core.solvers import active_set
 from relp.core.solvers.active_set import HOLD, UNCERTIFIED, Terms, Workspace, best_exchange, measure_risk, trade
-from relp.settings import Component
-
-
-class Problem(NamedTuple):
-    forecast: Floats
-    covariance: Floats
-    held: Floats
-    kappa: float
-    penalty: float
-    gamma: float
-
-    def objective(self, portfolio: Floats) -> float:
-        """f·b − λ‖b − h‖₁ − κ √(bᵀΣb)."""
-        risk = np.sqrt(max(float(portfolio @ self.covariance @ portfolio), 0.0))
-        traded = np.abs(portfolio - self.held).sum()
-        return float(self.forecast @ portfolio - self.penalty * traded - self.kappa * risk)
-
-    def spent(self, portfolio: Floats) -> float:
-        """Σb_i + γ‖b − h‖₁, which the budget limits to 1."""
-        return float(portfolio.sum() + self.gamma * np.abs(portfolio - self.held).sum())
+from relp.core.solvers.problem import Problem
+from relp.support.settings import Component
 
 
 class Solver(Component):

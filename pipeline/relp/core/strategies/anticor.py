@@ -5,10 +5,11 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from relp.core.accounting import drift
 from relp.core.kernel import Floats, frozen, inline_kernel, kernel
 from relp.core.strategies.base import Strategy
 from relp.core.strategies.simplex import uniform_path
+from relp.core.trading.accounting import drift
+from relp.core.trading.venue import Venue
 from relp.core.vectors import add_scaled, copy_into
 
 _BLOCK = 256
@@ -22,7 +23,8 @@ class Anticor(Strategy):
     layers: Literal[1, 2]
     drifted: bool
 
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
         periods = len(relatives)
         layers = [_Layer(relatives, self.window, self.drifted)]
         if self.layers == 2:

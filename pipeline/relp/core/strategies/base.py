@@ -4,7 +4,8 @@ from abc import abstractmethod
 from typing import ClassVar
 
 from relp.core.kernel import Floats
-from relp.settings import Component
+from relp.core.trading.venue import Venue
+from relp.support.settings import Component
 
 
 class Strategy(Component):
@@ -17,11 +18,8 @@ class Strategy(Component):
         return False
 
     @abstractmethod
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
-        """Periods + 1 rows. Row t is held during period t and rests on the rows of `relatives` before t.
-
-        `relatives` is contiguous and read-only.
-        """
+    def portfolios(self, venue: Venue) -> Floats:
+        """Periods + 1 rows. Row t is held during period t and rests on the periods before t."""
 
     def effort(self, periods: int, assets: int) -> float:
         """Rough seconds on one core, used only to order tasks and estimate the time left."""

@@ -5,10 +5,11 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from relp.core.kernel import Floats, Integers, fast_kernel, kernel
+from relp.core.kernel import Floats, Integers, fast_kernel, frozen, kernel
 from relp.core.strategies.base import Strategy
 from relp.core.strategies.log_optimal import maximise_growth
 from relp.core.strategies.simplex import uniform_path
+from relp.core.trading.venue import Venue
 
 _BLOCK = 128
 _TIE = 1e-10  # experts that made the same choices differ by the rounding of their warm starts
@@ -23,7 +24,8 @@ class Corn(Strategy):
     top: PositiveInt | None
     """How many experts to keep, ties included. None keeps all."""
 
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
         periods, assets = relatives.shape
         weights, returns = uniform_path(relatives), relatives - 1  # nearer 0, so that moments keep precision
         shape = len(self.windows), len(self.thresholds)

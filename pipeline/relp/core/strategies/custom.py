@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from relp.core.accounting import drift
 from relp.core.forecasts import Forecast
 from relp.core.interrupts import raise_if_interrupted
 from relp.core.kernel import Floats, frozen
 from relp.core.strategies.base import Strategy
 from relp.core.strategies.simplex import uniform_path
+from relp.core.trading.accounting import drift
+from relp.core.trading.venue import Venue
 from relp.errors import StrategyError
-from relp.settings import Settings
+from relp.support.settings import Settings
 
 
 class UserCode(Settings):
@@ -79,7 +80,8 @@ class CustomStrategy(Strategy):
     kind = "custom"
     code: UserCode
 
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
         strategy, weights, assets = self.code.create(), uniform_path(relatives), relatives.shape[1]
         for period, past in _pasts(relatives):
             holdings = np.empty(assets)

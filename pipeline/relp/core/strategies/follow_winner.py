@@ -5,9 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from relp.core.kernel import Floats, kernel
+from relp.core.kernel import Floats, frozen, kernel
 from relp.core.strategies.base import Strategy
 from relp.core.strategies.simplex import minimise_quadratic, uniform_path
+from relp.core.trading.venue import Venue
 from relp.core.vectors import add_scaled, dot
 
 
@@ -18,7 +19,8 @@ class ExponentiatedGradient(Strategy):
     eta: NonNegativeFloat
     drifted: bool
 
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
         return _exponentiated_gradient(relatives, self.eta, self.drifted, uniform_path(relatives))
 
 
@@ -31,7 +33,8 @@ class OnlineNewtonStep(Strategy):
     beta: PositiveFloat
     delta: PositiveFloat
 
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
         return _online_newton(relatives, self.eta, self.delta * (1 + 1 / self.beta), uniform_path(relatives))
 
     def effort(self, periods: int, assets: int) -> float:

@@ -5,9 +5,10 @@ from typing import Literal
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
-from relp.core.kernel import Floats, fast_kernel, inline_kernel
+from relp.core.kernel import Floats, fast_kernel, frozen, inline_kernel
 from relp.core.strategies.base import Strategy
 from relp.core.strategies.simplex import project, uniform_path
+from relp.core.trading.venue import Venue
 from relp.core.vectors import deviation, dot, mean
 
 
@@ -20,7 +21,8 @@ class Pamr(Strategy):
     """PAMR-1 caps τ at c; PAMR-2 adds 1/(2c) to its denominator."""
     c: PositiveFloat
 
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
         weights = uniform_path(relatives)
         cap = self.c if self.variant == 1 else np.inf
         _pamr(relatives, self.epsilon, cap, 0.5 / self.c if self.variant == 2 else 0.0, weights)
@@ -34,7 +36,8 @@ class CwmrVar(Strategy):
     epsilon: NonNegativeFloat
     phi: NonNegativeFloat
 
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
         weights, assets = uniform_path(relatives), relatives.shape[1]
         _cwmr(relatives, self.epsilon, self.phi, np.full(assets, 1 / assets**2), weights)
         return weights

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from relp.core.accounting import buy_and_hold
-from relp.core.kernel import Floats
+from relp.core.kernel import Floats, frozen
 from relp.core.strategies.base import Strategy
 from relp.core.strategies.log_optimal import maximise_growth
 from relp.core.strategies.simplex import uniform_path
+from relp.core.trading.accounting import buy_and_hold
+from relp.core.trading.venue import Venue
 
 
 class BuyAndHold(Strategy):
@@ -14,14 +15,16 @@ class BuyAndHold(Strategy):
 
     kind = "ubah"
 
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
         return buy_and_hold(relatives)
 
 
 class UniformRebalanced(Strategy):
     kind = "ucrp"
 
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
         return uniform_path(relatives)
 
 
@@ -29,7 +32,8 @@ class BestAsset(Strategy):
     kind = "best"
     hindsight = True
 
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
         return np.tile(_best_asset(relatives), (len(relatives) + 1, 1))
 
 
@@ -39,7 +43,8 @@ class BestRebalanced(Strategy):
     kind = "bcrp"
     hindsight = True
 
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
         portfolio = _best_asset(relatives)
         maximise_growth(relatives, np.arange(len(relatives), dtype=np.uint32), portfolio)
         return np.tile(portfolio / portfolio.sum(), (len(relatives) + 1, 1))

@@ -6,11 +6,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from relp.core.accounting import drift
 from relp.core.forecasts import Forecast, L1Median
 from relp.core.kernel import Floats, fast_kernel, frozen, kernel
 from relp.core.strategies.base import Strategy
 from relp.core.strategies.simplex import project, uniform_path
+from relp.core.trading.accounting import drift
+from relp.core.trading.venue import Venue
 from relp.core.vectors import copy_into, deviation, dot, mean
 
 
@@ -24,7 +25,8 @@ class Reversion(Strategy):
     @abstractmethod
     def predict(self, relatives: Floats) -> Floats: ...
 
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
         weights = uniform_path(relatives)
         _revert(relatives, frozen(self.predict(relatives)), self.epsilon, self.drifted, weights)
         return weights
@@ -88,9 +90,10 @@ class TransactionCostOptimisation(Strategy):
     def uses_gamma(self) -> bool:
         return True
 
-    def portfolios(self, relatives: Floats, gamma: float) -> Floats:
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
         weights, forecast = uniform_path(relatives), frozen(self.forecast.predict(relatives))
-        _trade_past_threshold(relatives, forecast, self.eta, self.lambda_multiple * self.eta * gamma, weights)
+        _trade_past_threshold(relatives, forecast, self.eta, self.lambda_multiple * self.eta * venue.gamma, weights)
         return weights
 
 

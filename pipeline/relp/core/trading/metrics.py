@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from relp.core.kernel import Flags, Floats
-from relp.settings import Settings
+from relp.support.settings import Settings
 
 METRICS = (
     "cumulative_wealth",

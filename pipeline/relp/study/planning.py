@@ -5,32 +5,32 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from relp import preflight
 from relp.config import effects
 from relp.config.bundled import find_experiment
-from relp.config.catalogue import Catalogue, Named, default_catalogue
+from relp.config.catalogue import Catalogue, StrategyEntry, default_catalogue
 from relp.config.experiment import load_experiment
 from relp.config.schema import Config
-from relp.core.ensemble.model import Relp
-from relp.core.kernel import Floats, frozen
-from relp.core.strategies.tuned import AnyStrategy, Tuned, uses_hindsight
+from relp.core.ensemble.strategy import Relp
 from relp.core.tasks import Backtest
+from relp.core.trading.venue import Venue
+from relp.core.tuned import AnyStrategy, Tuned, uses_hindsight
 from relp.data import sources
 from relp.data.market import Market
 from relp.data.named import check_name
 from relp.data.options import ReadOptions
 from relp.errors import ConfigError
-from relp.redaction import redact
 from relp.results.manifest import Dataset, Entry, Manifest, Role, Study
 from relp.results.store import content_key
-from relp.settings import as_list
-from relp.version import METHOD_VERSION, code_version, git_commit
+from relp.study import preflight
+from relp.support.redaction import redact
+from relp.support.settings import as_list
+from relp.support.version import METHOD_VERSION, code_version, git_commit
 
 _OF_A_STUDY = ("role", "repeat", "label", "family", "variant", "untuned", "as_printed")
 
 
 class _Job(NamedTuple):
-    named: Named
+    named: StrategyEntry
     gamma: float
     role: Role = "main"
     repeat: int | None = None
@@ -115,7 +115,7 @@ def _jobs(catalogue: Catalogue) -> Iterator[_Job]:
         yield from (_Job(grid, gamma, "grid") for gamma in config.gammas)
 
 
-def _variants(named: Named) -> list[tuple[Named, str]]:
+def _variants(named: StrategyEntry) -> list[tuple[StrategyEntry, str]]:
     if not isinstance(named.strategy, Relp) or len(variants := named.strategy.variants()) == 1:
         return [(named, "")]
     return [
@@ -130,7 +130,7 @@ class _Planner:
         self._own_markets: dict[ReadOptions, list[Market]] = {}
         self._markets_read: dict[ReadOptions, list[Market]] = {}
         self._entries: dict[tuple[str, str, str], Entry] = {}
-        self._relatives: dict[str, Floats] = {}
+        self._venues: dict[str, Venue] = {}
         self._planned: list[tuple[Study, Any]] = []
 
     def add_study(self, name: str, catalogue: Catalogue, jobs: list[_Job]) -> None:
@@ -203,7 +203,6 @@ class _Planner:
         if market.name not in self.plan.markets:
             relatives = market.relatives
             self.plan.markets[market.name] = market
-            self._relatives.setdefault(market.digest, frozen(relatives.to_numpy()))
             self.plan.manifest.datasets[market.name] = Dataset(
                 key=content_key(market.digest, list(relatives.columns), list(relatives.index.astype(str))),
                 digest=market.digest,
@@ -215,10 +214,14 @@ class _Planner:
         return self.plan.manifest.datasets[market.name]
 
     def _entry(self, market: Market, job: _Job, details: dict[str, Any], catalogue: Catalogue) -> Entry:
-        scoring, strategy = catalogue.scoring(market.periods_per_year), job.named.strategy
+        config, strategy = catalogue.config, job.named.strategy
         audit = catalogue.audit_of(strategy)
-        key = content_key(market.digest, job.gamma, strategy.describe(), scoring.describe(), audit.describe())
-        self.plan.backtests[key] = Backtest(self._relatives[market.digest], job.gamma, strategy, scoring, audit)
+        rules: dict[str, Any] = {"costs": config.costs.describe(), "metrics": config.metrics.describe()}
+        rules |= {"periods_per_year": market.periods_per_year}
+        if (shared := content_key(market.digest, rules)) not in self._venues:  # back-tests share work by its identity
+            self._venues[shared] = catalogue.venue(market)
+        key = content_key(market.digest, job.gamma, strategy.describe(), rules, audit.describe())
+        self.plan.backtests[key] = Backtest(self._venues[shared].at(job.gamma), strategy, config.metrics, audit)
         as_printed = details["as_printed"] and market.paper_name is not None
         return Entry(**details | {"as_printed": as_printed}, key=key, dataset=market.name, studies=[])
 
@@ -255,7 +258,7 @@ def _scheme_name(strategy: AnyStrategy) -> str:
     return strategy.scheme.kind if isinstance(strategy, Tuned) else "fixed"
 
 
-def _is_papers(named: Named, catalogue: Catalogue) -> bool:
+def _is_papers(named: StrategyEntry, catalogue: Catalogue) -> bool:
     """Whether every setting is the default, but for the solver and the small-cost rule."""
     defaults = default_catalogue()
     if named.name not in defaults.config.strategy or catalogue.config.metrics != defaults.config.metrics:

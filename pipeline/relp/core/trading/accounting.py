@@ -3,18 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import NonNegativeFloat
 
 from relp.core.kernel import Floats, fast_kernel, frozen, inline_kernel
-from relp.settings import Settings
+from relp.core.trading.venue import Venue
 
 
-class Costs(Settings):
-    free_below: NonNegativeFloat
-    """A period's cost under this share of wealth is waived. The paper's tables behave as if it were 1e-6."""
-
-
-class Ledger(NamedTuple):
+class Settlement(NamedTuple):
     """One value for each period."""
 
     factors: Floats
@@ -45,8 +39,10 @@ def net_proportion(held: Floats, target: Floats, count: int, gamma: float) -> tu
 
 
 @inline_kernel
-def waive_small_cost(net: float, free_below: float) -> float:
-    return 1.0 if 1.0 - net < free_below else net
+def execute(held: Floats, target: Floats, count: int, gamma: float, free_below: float) -> tuple[float, float]:
+    """Trade to a target: the share of wealth that is left, and the amount traded. Every trade is charged here."""
+    net, traded = net_proportion(held, target, count, gamma)
+    return 1.0 if 1.0 - net < free_below else net, traded
 
 
 @inline_kernel
@@ -62,24 +58,25 @@ def drift(portfolio: Floats, relatives: Floats, held: Floats) -> float:
 
 
 @fast_kernel
-def _settle(weights: Floats, relatives: Floats, gamma: float, free_below: float, held: Floats, ledger: Ledger) -> None:
+def _settle(
+    weights: Floats, relatives: Floats, gamma: float, free_below: float, held: Floats, settled: Settlement
+) -> None:
     for t in range(len(relatives)):
-        net, ledger.traded[t] = net_proportion(held, weights[t], len(held), gamma)
-        ledger.factors[t] = waive_small_cost(net, free_below) * drift(weights[t], relatives[t], held)
+        net, settled.traded[t] = execute(held, weights[t], len(held), gamma, free_below)
+        settled.factors[t] = net * drift(weights[t], relatives[t], held)
 
 
-def settle(
-    weights: Floats, relatives: Floats, gamma: float, free_below: float = 0.0, held: Floats | None = None
-) -> Ledger:
-    """Hold row t of `weights` during period t, and pay for each trade. Further rows are ignored.
+def settle(weights: Floats, venue: Venue, block: range | None = None, held: Floats | None = None) -> Settlement:
+    """Hold each row of `weights` for a period of the block, or of all, and pay for each trade.
 
     The account starts in cash, or from `held`, which is then updated so that a later call can continue.
     """
+    relatives = venue.relatives if block is None else venue.relatives[block.start : block.stop]
     periods, assets = relatives.shape
-    ledger = Ledger(np.empty(periods), np.empty(periods))
+    settled = Settlement(np.empty(periods), np.empty(periods))
     held = np.zeros(assets) if held is None else held
-    _settle(frozen(weights), frozen(relatives), float(gamma), float(free_below), held, ledger)
-    return ledger
+    _settle(frozen(weights), frozen(relatives), float(venue.gamma), float(venue.free_below), held, settled)
+    return settled
 
 
 def buy_and_hold(relatives: Floats) -> Floats:
@@ -90,11 +87,13 @@ def buy_and_hold(relatives: Floats) -> Floats:
     return weights
 
 
-def market_factors(relatives: Floats, gamma: float, free_below: float) -> Floats:
+def market_factors(venue: Venue) -> Floats:
     """What `settle` gives for `buy_and_hold`, without making its weights."""
-    factors, assets = np.empty(len(relatives)), relatives.shape[1]
-    _market_growth(frozen(relatives), np.full(assets, 1 / assets), np.empty(assets), factors)
-    factors[0] *= waive_small_cost(1 / (1 + gamma), free_below)
+    periods, assets = venue.relatives.shape
+    factors, uniform = np.empty(periods), np.full(assets, 1 / assets)
+    opening, _ = execute(np.zeros(assets), uniform, assets, float(venue.gamma), float(venue.free_below))
+    _market_growth(frozen(venue.relatives), uniform, np.empty(assets), factors)
+    factors[0] *= opening
     return factors
 
 

@@ -12,7 +12,7 @@ from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run, ViewType
 
 from relp.config.schema import Tracking
-from relp.core.outcome import Outcome
+from relp.core.trading.scoring import Outcome
 from relp.errors import RunError
 from relp.results.manifest import Entry, Manifest, invocations
 from relp.results.view import Results
@@ -24,7 +24,7 @@ _PARENT_TAG = "mlflow.parentRunId"
 _STATUS = {"finished": "FINISHED", "failed": "FAILED", "running": "KILLED", "interrupted": "KILLED"}
 
 
-class Ledger:
+class RunWriter:
     """Each back-test has one run, under the parent of the invocation that first recorded it."""
 
     def __init__(self, output_dir: Path, settings: Tracking) -> None:

@@ -2,13 +2,15 @@
 
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, model_validator
 
 from relp.core.forecasts import Forecast
+from relp.core.kernel import Floats
 from relp.core.risk import Risk
 from relp.core.schemes import Scheme, TopK
 from relp.core.solvers.interface import Solver
-from relp.settings import Component, Settings, as_list
+from relp.support.settings import Component, Settings, as_list
 
 MAX_EXPERTS = 100_000
 Grid = Annotated[tuple[NonNegativeFloat, ...], BeforeValidator(as_list), Field(min_length=1)]
@@ -62,6 +64,11 @@ class Relp(Component):
     @property
     def is_sweep(self) -> bool:
         return not self.is_adaptive and len(self.kappa) * len(self.lambda_multiple) > 1
+
+    def mesh(self) -> tuple[Floats, Floats]:
+        """κ and λ/γ at each point of the λ × κ grid."""
+        kappas, multiples = np.meshgrid(self.kappa, self.lambda_multiple)
+        return kappas, multiples
 
     def variants(self) -> list[Self]:
         """One strategy for each value of a parameter that is listed but left to no scheme."""

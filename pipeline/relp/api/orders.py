@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from relp.core.accounting import net_proportion
+from relp.core.trading.accounting import net_proportion
 
 
 def trades_to(target: pd.Series, held: pd.Series, cash: float, gamma: float) -> tuple[pd.DataFrame, float]:

@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relp import preflight
-from relp.config.catalogue import Catalogue, Named
+from relp.config.catalogue import Catalogue, StrategyEntry
 from relp.config.single import NOT_GIVEN, catalogue_for, check_dataset, single_backtest
-from relp.core.ensemble.model import Relp
-from relp.core.kernel import frozen
-from relp.core.outcome import solver_warnings
+from relp.core.ensemble.strategy import Relp
 from relp.core.tasks import Backtest, group, run_task
+from relp.core.trading.scoring import solver_warnings
 from relp.data import sources
 from relp.data.market import Market
 from relp.data.options import Kind, ReadOptions
 from relp.errors import ConfigError, RelpWarning
+from relp.study import preflight
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,7 +100,7 @@ def _warn(notices: Sequence[str]) -> None:
         warnings.warn(notice, RelpWarning, stacklevel=3)
 
 
-def evaluate(market: Market, named: Named, gamma: float, catalogue: Catalogue) -> tuple[Result, list[str]]:
+def evaluate(market: Market, named: StrategyEntry, gamma: float, catalogue: Catalogue) -> tuple[Result, list[str]]:
     """One back-test in this process, and any warnings about it."""
     strategy = named.strategy
     if isinstance(strategy, Relp) and (strategy.is_sweep or len(strategy.variants()) > 1):
@@ -110,8 +109,7 @@ def evaluate(market: Market, named: Named, gamma: float, catalogue: Catalogue) -
             "Give one value, or use `relp run sensitivity`."
         )
     cautions = preflight.check(market, {named.name: strategy})
-    scoring = catalogue.scoring(market.periods_per_year)
-    job = Backtest(frozen(market.relatives.to_numpy()), gamma, strategy, scoring, catalogue.audit_of(strategy))
+    job = Backtest(catalogue.venue(market).at(gamma), strategy, catalogue.config.metrics, catalogue.audit_of(strategy))
     outcome = run_task(group({"": job}, catalogue.config.executor.block_periods)[0])[""]
     assert outcome.weights is not None
     index, assets = market.relatives.index, market.relatives.columns

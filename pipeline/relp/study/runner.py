@@ -10,11 +10,11 @@ from relp.errors import RunError
 from relp.execution import cluster
 from relp.execution.events import Event, Failed, Finished, Retried
 from relp.execution.execute import execute
-from relp.planning import Plan
-from relp.redaction import redact_error
 from relp.results.lock import exclusive
 from relp.results.store import Store
 from relp.results.view import Results
+from relp.study.planning import Plan
+from relp.support.redaction import redact_error
 from relp.tracking.recorder import Recorded, Recorder
 
 

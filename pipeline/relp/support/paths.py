@@ -6,7 +6,7 @@ from pathlib import Path
 import platformdirs
 
 CACHE_VARIABLE = "RELP_CACHE_DIR"
-PACKAGE_DIR = Path(__file__).resolve().parent
+PACKAGE_DIR = Path(__file__).resolve().parents[1]
 
 # A wheel carries conf/ and experiments/ inside the package; a checkout has them at its root.
 _BUNDLE = PACKAGE_DIR / "_bundled" if (PACKAGE_DIR / "_bundled").is_dir() else PACKAGE_DIR.parents[1]

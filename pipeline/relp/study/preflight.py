@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from relp.config.schema import Robustness
-from relp.core.strategies.tuned import AnyStrategy, relp_parts
+from relp.core.tuned import AnyStrategy, relp_parts
 from relp.data.market import Market
 from relp.errors import ConfigError, DataError, some
 

@@ -4,11 +4,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from relp.core.ensemble.model import Relp
+from relp.core.ensemble.strategy import Relp
 from relp.core.schemes import Scheme, TopK
 from relp.core.strategies.base import Strategy
 from relp.core.strategies.custom import CustomForecast, CustomStrategy
-from relp.settings import Component
+from relp.support.settings import Component
 
 
 class Tuned(Component):

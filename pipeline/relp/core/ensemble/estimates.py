@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relp.core.ensemble.model import Model
+from relp.core.ensemble.strategy import Model
 from relp.core.kernel import Floats, Integers, frozen
 from relp.core.risk import positive_definite
-from relp.core.solvers.interface import Problem
+from relp.core.solvers.problem import Problem
+from relp.core.trading.venue import Venue
 
 OPENING, WAITING, SINGULAR, SOLVING = range(4)
 
 
-class Outlook(NamedTuple):
+class Estimates(NamedTuple):
     """One row for each period of a block."""
 
     stage: Integers
@@ -29,18 +30,18 @@ class Outlook(NamedTuple):
         return Problem(self.forecast[row].copy(), self.covariance[row].copy(), held, kappa, penalty, gamma)
 
 
-class Observer:
-    """Makes outlooks. They run one period past the data, to give the portfolio for the next one."""
+class Estimator:
+    """Makes estimates. They run one period past the data, to give the portfolio for the next one."""
 
-    def __init__(self, relatives: Floats, model: Model) -> None:
-        self._model = model
+    def __init__(self, venue: Venue, model: Model) -> None:
+        self._model, relatives = model, venue.relatives
         self._relatives = np.vstack([relatives, np.ones(relatives.shape[1])])
         self._forecast = model.forecast.predict(frozen(relatives))
         if scale := model.method.forecast_noise:
             noise = np.random.default_rng(model.method.noise_seed).standard_normal(self._forecast.shape)
             self._forecast = self._forecast + scale * noise
 
-    def outlook(self, block: range) -> Outlook:
+    def for_block(self, block: range) -> Estimates:
         risk, method = self._model.risk, self._model.method
         assets = self._relatives.shape[1]
         first_solve = min(max(risk.periods(assets), block.start), block.stop)
@@ -50,11 +51,11 @@ class Observer:
             stage[0] = OPENING
         covariance = np.zeros((waiting, assets, assets))
         if first_solve < block.stop:
-            estimates = risk.covariances(self._relatives, first_solve, block.stop)
-            stage[waiting:] = np.where(positive_definite(estimates, method.singular_pivot), SOLVING, SINGULAR)
-            covariance = np.concatenate([covariance, estimates]) if waiting else estimates
+            covariances = risk.covariances(self._relatives, first_solve, block.stop)
+            stage[waiting:] = np.where(positive_definite(covariances, method.singular_pivot), SOLVING, SINGULAR)
+            covariance = np.concatenate([covariance, covariances]) if waiting else covariances
         forecast = self._forecast[block.start : block.stop]
-        return Outlook(
+        return Estimates(
             stage,
             frozen(forecast),
             frozen(covariance),

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from relp.errors import ConfigError, unknown_name
-from relp.redaction import redact_error
+from relp.support.redaction import redact_error
 
 CostRate = Annotated[float, Field(ge=0, lt=1)]
 

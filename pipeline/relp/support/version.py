@@ -5,7 +5,7 @@ import hashlib
 import importlib.metadata
 import subprocess
 
-from relp.paths import PACKAGE_DIR
+from relp.support.paths import PACKAGE_DIR
 
 METHOD_VERSION = 2
 """Part of every result's key. Raise it with any change that alters the numbers of an unchanged config."""

@@ -1,0 +1,1 @@
+"""The Python interface, and the orders that follow from a back-test."""

@@ -1,0 +1,1 @@
+"""The market with its trading rules, the execution of trades, and the measures of the result."""

@@ -1,0 +1,1 @@
+"""Planning an experiment, checking it, and carrying it out."""

@@ -1,0 +1,1 @@
+"""What every layer uses: files, paths, typed settings, redaction and the version."""
