@@ -8,7 +8,7 @@ from benchmarks.direct_solvers import ConeForm, DirectClarabel, DirectScs
 from relp.core.ensemble.audit_sample import Pick
 from relp.core.ensemble.shard import Shard, ShardPlan
 from relp.core.ensemble.task import GridTask
-from relp.core.solvers.audit import Trade, on_budget
+from relp.core.solvers.audit import Trade
 from relp.core.solvers.cone_program import ConeProgram
 from relp.data.named import BENCHMARKS
 
@@ -53,7 +53,7 @@ def _time_setting(task: GridTask) -> tuple[list[float], float]:
     ]
     leads = np.array(
         [
-            problem.objective(on_budget(problem, answer.clip(0))) - problem.objective(on_budget(problem, ours))
+            problem.objective(problem.executed(answer.clip(0))) - problem.objective(problem.executed(ours))
             for _, answers in peers
             for (problem, ours), answer in zip(solved, answers, strict=True)
             if problem.spent(answer) > 0.999

@@ -25,3 +25,10 @@ audit:
   seed: 0
   tolerance: 1.0e-7
   solver: scs
+
+# Rules beyond the paper's market. docs/markets.md defines them.
+trading:
+  max_weight: 1.0
+  cash: false
+  cash_rate: 0.0        # a year
+  cost_multiples: null  # a mapping from asset to its multiple of γ, or a file of the two

@@ -11,8 +11,9 @@ decimal: null   # point or comma
 encoding: null
 sheet: null     # a workbook's sheet, or a matrix's name
 periods_per_year: null
-max_gap: 5      # the longest gap that is carried forward
-incomplete: trim  # trim to the period that all assets share, or drop the incomplete assets
+max_gap: 5      # the longest gap that is carried forward, or with keep the longest halt
+incomplete: trim  # trim to the period that all assets share, drop the incomplete assets, or keep all
+delisting_return: 0.0  # with keep: what a holder gets on top of the last price
 exclude: []
 start: null      # the first and last periods to use: a year, month or day, or a period's number
 end: null

@@ -37,6 +37,7 @@ OTHER_VALUES = {
     **{"address": "127.0.0.1:1", "uri": "sqlite:///other.db", "checks": "[stability]", "grid_strategy": "relp"},
     **{
         "solver": "clarabel",
+        "cost_multiples": "absent.csv",
         "layout": "rows",
         "date_column": "AAA",
         "symbol_column": "AAA",

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from relp.core.trading.accounting import net_proportion, settle
+from relp.core.trading.accounting import settle
+from relp.core.trading.execution import net_proportion
 from relp.core.trading.metrics import Metrics
 from relp.core.trading.venue import Venue
 

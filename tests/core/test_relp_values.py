@@ -24,7 +24,12 @@ def test_the_reference_values(row):
 def sweep(market, gamma, **changes):
     catalogue = default_catalogue()
     strategy = catalogue.strategy("relp-grid", {"base": "relp-grid", **changes}).strategy
-    job = Backtest(catalogue.venue(market).at(gamma), strategy, catalogue.config.metrics, catalogue.audit)
+    job = Backtest(
+        market.venue(catalogue.config.costs, catalogue.trading).at(gamma),
+        strategy,
+        catalogue.config.metrics,
+        catalogue.audit,
+    )
     return run_task(group({"": job}, 50)[0])[""].cells
 
 

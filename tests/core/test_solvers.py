@@ -7,7 +7,7 @@ import relp
 from relp.config.catalogue import default_catalogue
 from relp.core.risk import positive_definite
 from relp.core.solvers.problem import Problem
-from relp.core.trading.accounting import net_proportion
+from relp.core.trading.execution import net_proportion
 from support.markets import benchmark, market_of, random_relatives
 
 FAST = default_catalogue().strategy("relp").strategy.solver

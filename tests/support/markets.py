@@ -31,3 +31,8 @@ def market_of(relatives):
 def random_prices(periods=60, names=("AAA", "BBB", "CCC"), seed=0):
     prices = np.cumprod(random_relatives(periods, len(names), seed), axis=0) * np.geomspace(20, 2000, len(names))
     return pd.DataFrame(prices.round(2), pd.bdate_range("2021-01-04", periods=periods, name="Date"), list(names))
+
+
+def ragged_prices():
+    """Simulated, with late listings, halts, delistings and a relisting."""
+    return pd.read_csv(Path(__file__).parents[1] / "reference" / "ragged_market.csv", index_col=0, parse_dates=True)

@@ -15,7 +15,7 @@ from relp.config.schema import Robustness
 from relp.core.kernel import Floats
 from relp.core.trading.accounting import market_factors, settle
 from relp.core.trading.metrics import Metrics, excess_returns, final_wealth
-from relp.core.trading.venue import Costs, Venue
+from relp.core.trading.venue import Costs, Trading, Venue
 from relp.results.manifest import Entry, Study
 from relp.results.store import content_key
 from relp.results.view import Results, printed_for
@@ -90,12 +90,11 @@ class Checks:
                     if not is_market(entry) and not self._obstacle(check, dataset):
                         yield entry, {"dataset": dataset, "setting": setting.title, "strategy": name}
 
-    def _venue(self, dataset: str, gamma: float) -> Venue:
-        relatives = self.results.relatives(dataset).to_numpy()
-        return Venue(relatives, gamma, self._costs.free_below, self._periods_per_year(dataset))
+    def _venue(self, entry: Entry) -> Venue:
+        return self.results.market(entry.dataset).venue(self._costs, Trading(**entry.trading)).at(entry.gamma)
 
-    def _market(self, dataset: str, gamma: float) -> Floats:
-        return market_factors(self._venue(dataset, gamma))
+    def _market(self, entry: Entry) -> Floats:
+        return market_factors(self._venue(entry))
 
     def _periods_per_year(self, dataset: str) -> float:
         return self.results.manifest.datasets[dataset].periods_per_year
@@ -128,11 +127,11 @@ class Checks:
 
     def _delay(self) -> Iterator[Row]:
         for entry, row in self._each("delay"):
-            outcome, venue = self.results.store.outcome(entry.key), self._venue(entry.dataset, entry.gamma)
+            outcome, venue = self.results.store.outcome(entry.key), self._venue(entry)
             assert outcome is not None and outcome.weights is not None
             weights = delayed(outcome.weights, venue.relatives, self.settings.delay)
             late = settle(weights, venue).factors
-            market = self._market(entry.dataset, entry.gamma)
+            market = self._market(entry)
             yield row | {
                 "wealth": self.results.metric(entry),
                 "delayed_wealth": float(final_wealth(late)),
@@ -146,7 +145,7 @@ class Checks:
         curves = {(entry.dataset, entry.strategy, entry.variant): (entry, row) for entry, row in self._each("cost")}
         for entry, row in curves.values():
             points = sorted(self._siblings(entry, "main", "cost"), key=lambda point: point.gamma)
-            gammas, markets = [e.gamma for e in points], [self._market(e.dataset, e.gamma) for e in points]
+            gammas, markets = [e.gamma for e in points], [self._market(e) for e in points]
             leads = [lead(log_wealth(self.results, e), log_growth(m)) for e, m in zip(points, markets, strict=True)]
             spans = lead_spans(np.array(gammas), np.array(leads))
             yield row | {
@@ -168,7 +167,7 @@ class Checks:
         for entry, row in self._each("significance"):
             groups.setdefault((entry.dataset, row["setting"]), []).append((entry, row))
         for (dataset, _), members in groups.items():
-            market = self._market(dataset, members[0][0].gamma)
+            market = self._market(members[0][0])
             factors = np.column_stack([self.results.outcomes[entry.key].factors for entry, _ in members])
             risk_free = self._metrics.risk_free_factor(self._periods_per_year(dataset))
             sharpe, excess = bootstrap.intervals(factors - risk_free, excess_returns(factors, market[:, None]))
@@ -194,7 +193,7 @@ class Checks:
         for entry in self.results.entries(self.study, role=None):
             if entry.is_sweep and not self._obstacle("overfitting", entry.dataset):
                 outcome = self.results.outcomes[entry.key]
-                deflated, by_noise = deflate_best_cell(outcome, self._market(entry.dataset, entry.gamma))
+                deflated, by_noise = deflate_best_cell(outcome, self._market(entry))
                 best = outcome.cells["cumulative_wealth"].argmax()
                 yield {
                     "dataset": entry.dataset,
@@ -211,7 +210,7 @@ class Checks:
 
     def _stability(self) -> Iterator[Row]:
         for entry, row in self._each("stability"):
-            factors, market = self.results.outcomes[entry.key].factors, self._market(entry.dataset, entry.gamma)
+            factors, market = self.results.outcomes[entry.key].factors, self._market(entry)
             parts = parts_of(self.results.relatives(entry.dataset).index, self.settings.parts)
             for part in dict.fromkeys(parts.tolist()):
                 own, markets = factors[parts == part], market[parts == part]

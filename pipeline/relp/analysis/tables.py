@@ -65,7 +65,7 @@ def ranked(contest: Contest) -> Contest:
 
 
 def is_market(entry: Entry) -> bool:
-    return bool(entry.parameters["type"] == "ubah")
+    return bool(entry.parameters["type"] == "ubah" and "max_weight" not in entry.trading)
 
 
 def relative_ranking(table: pd.DataFrame, metric: str) -> pd.DataFrame:

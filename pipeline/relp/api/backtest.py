@@ -1,7 +1,8 @@
 """The Python interface: load a market, and back-test one strategy on it in this process."""
 
+import inspect
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from relp.config.catalogue import Catalogue, StrategyEntry
-from relp.config.single import NOT_GIVEN, catalogue_for, check_dataset, single_backtest
+from relp.config.single import NOT_GIVEN, catalogue_for, check_dataset, single_backtest, trading_for
 from relp.core.ensemble.strategy import Relp
 from relp.core.tasks import Backtest, group, run_task
 from relp.core.trading.scoring import solver_warnings
+from relp.core.trading.venue import CASH_NAME, Trading
 from relp.data import sources
 from relp.data.market import Market
 from relp.data.options import Kind, ReadOptions
 from relp.errors import ConfigError, RelpWarning
 from relp.study import preflight
+from relp.study.rules import check_multiples, check_rules, obstacle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,14 +69,18 @@ def backtest(
     gamma: float = _GAMMA,
     *,
     overrides: Sequence[str] = (),
+    trading: Mapping[str, Any] | None = None,
     **parameters: Any,
 ) -> Result:
     """Run one strategy, at the one-way cost rate `gamma`. The numbers are those of `relp run`.
 
     `strategy` is a name from `relp list`, or your own class or object. `parameters` change the strategy's
     entry, such as `kappa=1.0` or `risk="ledoit-wolf"`. `overrides` change the rest of the config, as on the
-    command line, such as `["costs=small-cost"]`.
+    command line, such as `["costs=small-cost"]`. `trading` has the rules of docs/markets.md, such as
+    `{"max_weight": 0.1, "cash": True}`.
     """
+    if trading is not None and isinstance(strategy, type) and "trading" in inspect.signature(strategy).parameters:
+        parameters["trading"], trading = trading, None  # the class's own
     catalogue = catalogue_for([overrides] if isinstance(overrides, str) else list(overrides), parameters)
     named, gamma, notices = single_backtest(
         "relp.backtest",
@@ -90,7 +97,7 @@ def backtest(
         seen, market = 0, sources.load(market, catalogue.config.data)
     check_dataset("relp.backtest", catalogue, market.name)
     _warn([*notices, *market.notices[seen:]])
-    result, cautions = evaluate(market, named, gamma, catalogue)
+    result, cautions = evaluate(market, named, gamma, catalogue, trading_for(catalogue, trading))
     _warn(cautions)
     return result
 
@@ -100,7 +107,9 @@ def _warn(notices: Sequence[str]) -> None:
         warnings.warn(notice, RelpWarning, stacklevel=3)
 
 
-def evaluate(market: Market, named: StrategyEntry, gamma: float, catalogue: Catalogue) -> tuple[Result, list[str]]:
+def evaluate(
+    market: Market, named: StrategyEntry, gamma: float, catalogue: Catalogue, rules: Trading
+) -> tuple[Result, list[str]]:
     """One back-test in this process, and any warnings about it."""
     strategy = named.strategy
     if isinstance(strategy, Relp) and (strategy.is_sweep or len(strategy.variants()) > 1):
@@ -109,10 +118,16 @@ def evaluate(market: Market, named: StrategyEntry, gamma: float, catalogue: Cata
             "Give one value, or use `relp run sensitivity`."
         )
     cautions = preflight.check(market, {named.name: strategy})
-    job = Backtest(catalogue.venue(market).at(gamma), strategy, catalogue.config.metrics, catalogue.audit_of(strategy))
+    check_multiples([market], rules)
+    check_rules(market, rules, [gamma])
+    if why := obstacle(strategy, market, rules):
+        raise ConfigError(f"{named.name} cannot run on {market.name}: {why}. Choose another strategy.")
+    venue = market.venue(catalogue.config.costs, rules).at(gamma)
+    job = Backtest(venue, strategy, catalogue.config.metrics, catalogue.audit_of(strategy))
     outcome = run_task(group({"": job}, catalogue.config.executor.block_periods)[0])[""]
     assert outcome.weights is not None
     index, assets = market.relatives.index, market.relatives.columns
+    assets = assets.append(pd.Index([CASH_NAME])) if rules.cash else assets
     result = Result(
         wealth=pd.Series(np.cumprod(outcome.factors), index, name="wealth"),
         weights=pd.DataFrame(outcome.weights[:-1], index, assets, copy=False),

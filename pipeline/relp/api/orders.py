@@ -1,17 +1,79 @@
-"""The trades from what is held now to a target portfolio."""
+"""The orders that lead from what is held now to a strategy's target."""
 
+import numpy as np
 import pandas as pd
 
-from relp.core.trading.accounting import net_proportion
+from relp.core.ensemble.estimates import SOLVING, Estimator
+from relp.core.ensemble.strategy import Relp
+from relp.core.kernel import Floats, frozen
+from relp.core.solvers.interface import ActiveSet
+from relp.core.solvers.problem import Problem
+from relp.core.strategies.base import Strategy
+from relp.core.trading.limits import UNCAPPED, Bounds
+from relp.core.trading.venue import Venue
+from relp.core.tuned import AnyStrategy
+from relp.errors import RunError
 
 
-def trades_to(target: pd.Series, held: pd.Series, cash: float, gamma: float) -> tuple[pd.DataFrame, float]:
-    """For each asset its held and target values and the trade between them, and the cost of all trades.
+def can_start_from_holdings(strategy: AnyStrategy) -> bool:
+    return isinstance(strategy, Relp) or (isinstance(strategy, Strategy) and strategy.starts_from_holdings)
 
-    The cost is paid out of the portfolio, by the back-test's own rule, and all cash is invested.
+
+def target_from_holdings(
+    strategy: AnyStrategy, venue: Venue, held: Floats, followed: dict[str, float]
+) -> tuple[Floats, list[str]]:
+    """`held` is in shares of wealth, and leaves out money that is not invested. RELP uses the κ and λ it follows."""
+    if isinstance(strategy, Strategy):
+        return strategy.target_from(venue, held / held.sum() if held.any() else venue.uniform(-1)), []
+    assert isinstance(strategy, Relp)
+    periods, method, solver = len(venue.relatives), strategy.method, strategy.solver
+    estimates = Estimator(venue, strategy.model).for_block(range(periods, periods + 1))
+    kappa, penalty = followed["kappa"], followed["lambda_multiple"] * venue.gamma
+    problem = estimates.problem(0, held, kappa, penalty, venue.gamma)
+    problem = problem._replace(bounds=problem.bounds or _no_bounds(len(held)))  # only then may money lie uninvested
+    if estimates.stage[0] != SOLVING:
+        return held, ["RELP has no covariance to solve with on the last date, so it holds what you hold."]
+    if estimates.gate_level[0] <= kappa * estimates.gate_risk[0] + penalty:
+        return held, []
+    portfolio = solver.solve(problem)
+    if portfolio is None and isinstance(solver, ActiveSet):
+        portfolio = solver.fallback.solve(problem)
+    if portfolio is None:
+        raise RunError("The solver failed on your holdings. Try solver=clarabel, or leave out --from-holdings.")
+    return np.where(portfolio < method.min_weight, 0.0, portfolio) if portfolio.max() >= method.min_weight else held, []
+
+
+def _no_bounds(assets: int) -> Bounds:
+    return Bounds(frozen(np.ones(assets)), frozen(np.full(assets, UNCAPPED)))
+
+
+def trades_to(target: Floats, held: pd.Series, wealth: float, venue: Venue) -> tuple[pd.DataFrame, float]:
+    """Each asset's weight, its held and target values and the trade between them; and the cost of all trades.
+
+    They are executed by the back-test's own rule, so the cost is paid out of the portfolio, and idle money is invested.
     """
-    wealth = held.sum() + cash
-    net, traded = net_proportion((held / wealth).to_numpy(copy=True), target.to_numpy(copy=True), len(target), gamma)
-    values = wealth * net * target
-    table = pd.DataFrame({"held_value": held, "target_value": values, "trade": values - held})
-    return table, float(gamma * traded * wealth)
+    bounds = venue.limits.at(-1) if venue.limits else _no_bounds(len(held))
+    before = Problem(target, target, held.to_numpy() / wealth, 0, 0, venue.gamma, bounds)
+    values = wealth * before.executed(np.array(target, float))
+    trades = np.where(np.abs(values - held) < 1e-12 * wealth, 0.0, values - held)
+    table = {"weight": values / values.sum(), "held_value": held, "target_value": held + trades, "trade": trades}
+    return pd.DataFrame(table), float(np.abs(trades) @ venue.cost_multiples * venue.gamma)
+
+
+def whole_shares(
+    trades: pd.Series, held: pd.Series, prices: pd.Series, cash: float, rates: Floats
+) -> tuple[Floats, float]:
+    """The number of shares to buy or sell of each asset, and the cash that is left, which is never negative.
+
+    Sales go to the nearest share that is held. Purchases are rounded down, so that none passes a cap, and the largest
+    is cut until all are paid for.
+    """
+    price, wanted = prices.to_numpy(), (trades / prices).to_numpy()
+    sales = np.minimum(np.round(-wanted.clip(max=0)), np.floor((held / prices).to_numpy() + 1e-6))
+    purchases, each = np.floor(wanted.clip(min=0) + 1e-9), price * (1 + rates)
+    left = cash + float(sales @ (price * (1 - rates)) - purchases @ each)
+    while left < 0 and purchases.any():
+        asset = int(np.argmax(purchases * each))
+        fewer = min(purchases[asset], np.ceil(-left / each[asset]))
+        purchases[asset], left = purchases[asset] - fewer, left + fewer * each[asset]
+    return purchases - sales, max(float(left), 0.0)

@@ -67,6 +67,8 @@ def _parser() -> argparse.ArgumentParser:
     following.add_argument(
         "--holdings", type=Path, metavar="PATH", help="a broker's export, or a table of asset and value"
     )
+    following.add_argument("--from-holdings", action="store_true", help="solve from your holdings, not the strategy's")
+    following.add_argument("--shares", action="store_true", help="give orders in whole shares, at the last prices")
     following.add_argument("--format", choices=("table", "csv", "json"), help="default: by --output's suffix, or table")
     following.add_argument("--output", type=Path, metavar="PATH", help="write to a file")
 

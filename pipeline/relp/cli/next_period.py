@@ -5,92 +5,156 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from relp.api import orders
 from relp.api.backtest import evaluate
-from relp.api.orders import trades_to
 from relp.cli.console import print_data, say, show_table, warn
-from relp.config.catalogue import load_catalogue
+from relp.config.catalogue import StrategyEntry, load_catalogue
 from relp.config.single import check_dataset, single_backtest
 from relp.core.ensemble.strategy import Relp
+from relp.core.trading.listings import GONE, HALTED
+from relp.core.trading.venue import CASH_NAME, Venue
 from relp.core.tuned import uses_hindsight
 from relp.data import sources
-from relp.data.holdings.read import read_holdings
-from relp.data.market import period_label
-from relp.errors import ConfigError
+from relp.data.holdings.read import Holdings, read_holdings
+from relp.data.market import Market, period_label
+from relp.errors import ConfigError, some
 from relp.results.manifest import percent
 from relp.support.files import csv_text, write_text
 
 _USUAL_STRATEGY = "relp-adap-2"
 _SYMBOLS = {"kappa": "κ = {:.4g}", "lambda_multiple": "λ = {:.4g}γ"}
+Summary = dict[str, Any]
 
 
 def run(arguments: Namespace) -> None:
     catalogue = load_catalogue(None, arguments.overrides)
     config = catalogue.config
     named, gamma, notices = single_backtest("relp next", catalogue, _USUAL_STRATEGY)
-    if uses_hindsight(named.strategy):
-        raise ConfigError(f"{named.name} needs hindsight, so it has no next portfolio. Choose another strategy.")
-    style = arguments.format or _style_of(arguments.output)
-    if arguments.output and style == "table":
-        raise ConfigError("A file is written as CSV or JSON. End --output in .csv or .json, or give --format.")
-    path = Path(arguments.data)
-    if arguments.output and arguments.output.resolve() in (p.resolve() for p in (path, arguments.holdings) if p):
-        raise ConfigError(f"--output would overwrite {arguments.output}, which is an input. Choose another file.")
+    style, path = _check_arguments(arguments, named), Path(arguments.data)
     market = sources.load(path if path.exists() else arguments.data, config.data)
     check_dataset("relp next", catalogue, market.name)
+    if arguments.shares and market.last_prices is None:
+        raise ConfigError(f"--shares needs share prices, and {market.name} has none. Give a file of prices.")
     holdings = arguments.holdings and read_holdings(arguments.holdings, market, config.data)
-    result, cautions = evaluate(market, named, gamma, catalogue)
-    for notice in (*notices, *market.notices, *(holdings.notices if holdings else ()), *cautions):
-        warn(notice)
+    result, cautions = evaluate(market, named, gamma, catalogue, catalogue.trading)
 
     fixed = ("kappa", "lambda_multiple") if isinstance(named.strategy, Relp) else ()
-    summary: dict[str, Any] = {
+    followed = result.next_followed or {name: getattr(named.strategy, name)[0] for name in fixed}
+    summary: Summary = {
         "dataset": market.name,
         "read_as": market.facts["kind"],
         "as_of": period_label(market.relatives.index[-1]),
         "strategy": named.name,
         "gamma": gamma,
-        **(result.next_followed or {name: getattr(named.strategy, name)[0] for name in fixed}),
+        **followed,
     }
-    followed = list(result.next_followed or fixed)
     table = result.next_weights.to_frame()
     if holdings:
-        trades, summary["cost"] = trades_to(result.next_weights, holdings.values, holdings.cash, gamma)
-        table, summary["cash"] = table.join(trades), holdings.cash
-    table = table.rename_axis("asset").reset_index()
+        venue = market.venue(config.costs, catalogue.trading).at(gamma)
+        held = pd.Series([*holdings.values, *[holdings.cash] * venue.has_cash], table.index)
+        wealth, target = holdings.values.sum() + holdings.cash, result.next_weights.to_numpy()
+        if arguments.from_holdings:
+            target, more = orders.target_from_holdings(named.strategy, venue, held.to_numpy() / wealth, followed)
+            cautions += more
+        table, summary["cost"] = orders.trades_to(target, held, wealth, venue)
+        summary["cash"], cautions = holdings.cash, [*holdings.notices, *cautions, *_untradable(market, holdings)]
+        if arguments.shares:
+            _add_shares(table, summary, market, holdings, venue)
+    for notice in (*notices, *market.notices, *cautions):
+        warn(notice)
+    table, old = table.rename_axis("asset").reset_index(), _why_old(market)
 
     if style == "table":
         _show(summary, followed, table)
+        if not arguments.from_holdings and orders.can_start_from_holdings(named.strategy):
+            option = "--from-holdings" if holdings else "--holdings PATH --from-holdings"
+            say(f"This rests on the strategy's own back-tested holdings. {option} solves from yours instead.")
     elif arguments.output:
-        write_text(arguments.output, _serialise(style, summary, table))
+        write_text(arguments.output, _serialise(style, summary, table, old))
         say(f"The portfolio for the period after {summary['as_of']} is in {arguments.output}.")
     else:
-        print_data(_serialise(style, summary, table))
+        print_data(_serialise(style, summary, table, old))
+    if old:  # last, where it cannot scroll away
+        warn(old)
 
 
-def _style_of(output: Path | None) -> str:
-    return {".csv": "csv", ".json": "json"}.get(output.suffix.lower(), "table") if output else "table"
+def _check_arguments(arguments: Namespace, named: StrategyEntry) -> str:
+    """Returns the style of the output."""
+    output = arguments.output
+    if uses_hindsight(named.strategy):
+        raise ConfigError(f"{named.name} needs hindsight, so it has no next portfolio. Choose another strategy.")
+    if (arguments.from_holdings or arguments.shares) and not arguments.holdings:
+        raise ConfigError("--from-holdings and --shares need --holdings PATH. To start afresh, give it a row of cash.")
+    if arguments.from_holdings and not orders.can_start_from_holdings(named.strategy):
+        raise ConfigError(
+            f"{named.name} cannot start from given holdings: it steps from its own last portfolio, or mixes several. "
+            "Leave out --from-holdings to trade to its portfolio, or choose RELP, TCO or OLMAR."
+        )
+    style = arguments.format or {".csv": "csv", ".json": "json"}.get(output.suffix.lower() if output else "", "table")
+    if output and style == "table":
+        raise ConfigError("A file is written as CSV or JSON. End --output in .csv or .json, or give --format.")
+    if output and output.resolve() in (Path(p).resolve() for p in (arguments.data, arguments.holdings) if p):
+        raise ConfigError(f"--output would overwrite {output}, which is an input. Choose another file.")
+    return str(style)
 
 
-def _serialise(style: str, summary: dict[str, Any], table: pd.DataFrame) -> str:
+def _untradable(market: Market, holdings: Holdings) -> list[str]:
+    if market.states is None:
+        return []
+    reasons = {HALTED: "is halted, and stays as it is", GONE: "has no recent price, and is sold at the value given"}
+    held = {state: holdings.values.index[(market.states[-1] == state) & (holdings.values > 0)] for state in reasons}
+    return [f"{some(held[state])} {reason}." for state, reason in reasons.items() if len(held[state])]
+
+
+def _add_shares(table: pd.DataFrame, summary: Summary, market: Market, holdings: Holdings, venue: Venue) -> None:
+    assert market.last_prices is not None
+    prices, rates = market.last_prices, venue.gamma * venue.cost_multiples[: venue.risky]
+    shares, left = orders.whole_shares(
+        table["trade"].iloc[: venue.risky], holdings.values, prices, holdings.cash, rates
+    )
+    table["price"] = [*prices, *[1.0] * venue.has_cash]
+    table["shares"] = [*shares.astype(int), *[0] * venue.has_cash]
+    summary["shares_cost"], summary["cash_left"] = float(np.abs(shares) * prices.to_numpy() @ rates), left
+
+
+def _why_old(market: Market) -> str | None:
+    """A warning, unless the period that it answers for could still be the current one."""
+    last = market.relatives.index[-1]
+    if not isinstance(last, pd.Timestamp):
+        return "THIS MAY BE OLD: the data has no dates, so the answer is for the period after its last row."
+    is_daily = market.periods_per_year >= 252
+    allowed = (5 if market.periods_per_year % 365 else 2) if is_daily else 365.25 / market.periods_per_year + 2
+    age, cut = (pd.Timestamp.now() - last).days, market.facts.get("ends early")
+    if age < allowed and not cut:
+        return None
+    remedy = f"{cut}: set data.incomplete=keep" if cut else "Bring the prices up to date"
+    return f"THIS IS NOT FOR TODAY: it is for the period after {period_label(last)}, {age:,} days ago. {remedy}."
+
+
+def _serialise(style: str, summary: Summary, table: pd.DataFrame, old: str | None) -> str:
     if style == "csv":
         return csv_text(table.assign(**summary))
-    return json.dumps(summary | {"assets": table.to_dict("records")}, indent=2, ensure_ascii=False) + "\n"
+    content = summary | ({"warning": old} if old else {}) | {"assets": table.to_dict("records")}
+    return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
 
 
-def _show(summary: dict[str, Any], followed: list[str], table: pd.DataFrame) -> None:
+def _show(summary: Summary, followed: dict[str, float], table: pd.DataFrame) -> None:
     say("{strategy} at γ = {rate}, on {dataset} read as {read_as}.".format(rate=percent(summary["gamma"]), **summary))
     if followed:
-        values = (_SYMBOLS[n].format(summary[n]) if n in _SYMBOLS else f"{n} = {summary[n]:.4g}" for n in followed)
+        values = (_SYMBOLS[n].format(v) if n in _SYMBOLS else f"{n} = {v:.4g}" for n, v in followed.items())
         say(f"It follows {' and '.join(values)}.")
-    involved = table[table.drop(columns="asset").any(axis=1)].sort_values("weight", ascending=False)
-    rows = (
-        (asset, f"{weight:.2%}", *(f"{value:,.2f}" for value in values))
-        for asset, weight, *values in involved.to_numpy()
-    )
+    is_involved = table.drop(columns=["asset", "price"], errors="ignore").any(axis=1)
+    involved = table[is_involved].sort_values("weight", ascending=False)
+    styles = {"asset": "{}", "weight": "{:.2%}", "shares": "{:+,}"}
+    rows = ([styles.get(n, "{:,.2f}").format(v) for n, v in row.items()] for row in involved.to_dict("records"))
     show_table(f"For the period after {summary['as_of']}", [name.replace("_", " ") for name in table.columns], rows)
     if len(involved) < len(table):
         say(f"The other {len(table) - len(involved)} assets have weight 0.")
-    if "cost" in summary:
-        say(f"The trades cost {summary['cost']:,.2f}, and invest {summary['cash']:,.2f} of cash.")
+    if "cash_left" in summary:
+        say(f"The whole shares cost {summary['shares_cost']:,.2f} to trade, and leave {summary['cash_left']:,.2f}.")
+    elif "cost" in summary:
+        invested = "" if CASH_NAME in list(table["asset"]) else f", and invest {summary['cash']:,.2f} of cash"
+        say(f"The trades cost {summary['cost']:,.2f}{invested}.")

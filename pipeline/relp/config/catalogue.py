@@ -12,19 +12,18 @@ from relp.config.layers import Change, KeyPath, Layer
 from relp.config.merge import NESTED, layers_of, merge
 from relp.config.privacy import Privacy
 from relp.config.schema import Config
-from relp.config.user_code import user_code
+from relp.config.trading import parse_trading
+from relp.config.user_code import takes_context, user_code
 from relp.core.ensemble.strategy import Method, Relp
 from relp.core.forecasts import FORECASTS
-from relp.core.kernel import frozen
 from relp.core.risk import RISKS
 from relp.core.schemes import SCHEMES, Ties
 from relp.core.solvers.audit import Audit
 from relp.core.solvers.interface import SOLVERS, Clarabel, Scs
 from relp.core.strategies.custom import CustomForecast, CustomStrategy
 from relp.core.strategies.registry import BASELINES
-from relp.core.trading.venue import Venue
+from relp.core.trading.venue import Trading
 from relp.core.tuned import AnyStrategy, Tuned, relp_parts
-from relp.data.market import Market
 from relp.errors import ConfigError, unknown_name
 from relp.support.settings import Component, Settings
 
@@ -58,6 +57,7 @@ class Catalogue:
         self.audit: Audit = self._construct(Audit, entries.amend({}, self.values["audit"], "audit"), "audit")
         for group in ("forecast", "risk", "solver"):
             self._build(group, entries.expand(group, self.values[group], group), group)
+        Trading.check_keys(self.config.trading, "trading")
         for name, settings in _PLAIN.items():
             settings.parse(self.values[name], name)
         for name in self.config.scheme:
@@ -82,9 +82,10 @@ class Catalogue:
             self._without[path] = interpolate(merge(layers)).values
         return self._without[path]
 
-    def venue(self, market: Market) -> Venue:
-        """At no cost; `at` gives it a rate."""
-        return Venue(frozen(market.relatives), 0.0, self.config.costs.free_below, market.periods_per_year)
+    @property
+    def trading(self) -> Trading:
+        """Read anew each time, since it may name a file."""
+        return parse_trading(self.config.trading, self._folders(self.config.trading.get("cost_multiples")))
 
     def audit_of(self, strategy: AnyStrategy) -> Audit:
         """With a solver that is not the strategy's own, which would only agree with itself."""
@@ -135,13 +136,14 @@ class Catalogue:
             return self._construct(self._class_of(group, values), fields, where)
         reference = values["class"]
         if group == "strategy":
-            return CustomStrategy(code=user_code(reference, fields, "weights", self._folders(reference), where))
+            code = user_code(reference, fields, "weights", self._folders(reference), where)
+            return CustomStrategy(code=code, takes_context=takes_context(code))
         if group == "forecast":
             return CustomForecast(code=user_code(reference, fields, "forecast", self._folders(reference), where))
         raise ConfigError(f"{where} cannot be {reference!r}. Give the name of a {group}; `relp list` has them.")
 
     def _folders(self, reference: Any) -> list[Path]:
-        """Where a user's class is looked for: beside the experiment file that names it, or else beside any."""
+        """Where a user's file is looked for: beside the experiment file that names it, or else beside any."""
         files = [(layer.file, layer) for layer in reversed(self.layers) if layer.file and layer.is_users]
         naming = [
             file

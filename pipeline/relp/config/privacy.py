@@ -12,7 +12,18 @@ from relp.config.merge import NESTED
 from relp.support.redaction import HIDDEN, SECRET_NAME, conceal, hide_password, redact
 
 # Results are filed under these, or cannot be read without them.
-_COORDINATES = {"datasets", "gammas", "strategies", "include", "figures", "costs", "metrics", "robustness", "audit"}
+_COORDINATES = {
+    "datasets",
+    "gammas",
+    "strategies",
+    "include",
+    "figures",
+    "costs",
+    "metrics",
+    "robustness",
+    "audit",
+    "trading",
+}
 _GRIDS = {"kappa", "kappas", "lambda_multiple", "lambda_multiples"}
 
 

@@ -77,6 +77,7 @@ class Config(Settings):
     method: dict[str, Any]
     ties: dict[str, Any]
     audit: dict[str, Any]
+    trading: dict[str, Any]
 
     @property
     def output_path(self) -> Path:

@@ -7,6 +7,8 @@ from relp.config.catalogue import Catalogue, StrategyEntry, default_catalogue
 from relp.config.effects import check_strategy_keys, unused_by
 from relp.config.layers import override_layer
 from relp.config.merge import ORIGINS, is_choice
+from relp.config.trading import parse_trading
+from relp.core.trading.venue import Trading
 from relp.errors import ConfigError, some
 from relp.support.settings import CostRate, Settings
 
@@ -66,6 +68,20 @@ def single_backtest(
         raise ConfigError(f"{name} chooses {some(varied)} from its grid. Pass grid={{{varied[0]!r}: [...]}} instead.")
     notices = check_strategy_keys([(catalogue, {name: entry})])
     return Single(named, gamma, [*notices, *unused_by(command, catalogue, _OF_A_RUN)])
+
+
+def trading_for(catalogue: Catalogue, argument: Mapping[str, Any] | None) -> Trading:
+    if argument is None:
+        return catalogue.trading
+    if not isinstance(argument, Mapping):
+        raise ConfigError(f"trading={argument!r:.40} is not valid. Give a dict, such as {{'max_weight': 0.1}}.")
+    rules = parse_trading({**catalogue.config.trading, **argument}, ())
+    for key in argument:
+        if catalogue.given("trading", key) and getattr(
+            parse_trading({**catalogue.config.trading, **argument, key: catalogue.config.trading[key]}, ()), key
+        ) != getattr(rules, key):
+            raise ConfigError(f"The override trading.{key} contradicts the argument. Give only one of them.")
+    return rules
 
 
 def check_dataset(command: str, catalogue: Catalogue, name: str) -> None:

@@ -1,5 +1,6 @@
 """Finding a user's class, and checking it before any long work starts."""
 
+import inspect
 import tokenize
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,7 +17,7 @@ def user_code(reference: Any, parameters: dict[str, Any], method: str, folders: 
         file, _, name = reference.rpartition(":")
         if not file:
             raise ConfigError(f"{where}.class={reference!r} is not valid. Write FILE.py:ClassName.")
-        path = _find(Path(file).expanduser(), folders, where)
+        path = find_file(Path(file).expanduser(), folders, where)
         try:
             with tokenize.open(path) as stream:
                 code = UserCode(name=name, parameters=arguments, file=str(path), source=stream.read())
@@ -37,7 +38,17 @@ def user_code(reference: Any, parameters: dict[str, Any], method: str, folders: 
     return code
 
 
-def _find(file: Path, folders: Sequence[Path], where: str) -> Path:
+def takes_context(code: UserCode) -> bool:
+    """A third parameter with a default is the class's own, unless it is named `context`."""
+    try:
+        third = list(inspect.signature(code.create().weights).parameters.values())[2:3]
+    except (TypeError, ValueError):
+        return False
+    positional = [p for p in third if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    return any(p.default is p.empty or p.name == "context" for p in positional)
+
+
+def find_file(file: Path, folders: Sequence[Path], where: str) -> Path:
     places = [(base / file).resolve() for base in (*folders, Path.cwd())]
     for place in places:
         if place.is_file():

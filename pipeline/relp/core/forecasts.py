@@ -6,7 +6,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from relp.core.kernel import Floats, fast_kernel, frozen, kernel
+from relp.core.kernel import Floats, Integers, fast_kernel, frozen, kernel
+from relp.core.trading.listings import ages, for_each_listing, stretches
+from relp.core.trading.venue import Venue
 from relp.core.vectors import dot
 from relp.support.settings import Component
 
@@ -15,6 +17,13 @@ class Forecast(Component):
     @abstractmethod
     def predict(self, relatives: Floats) -> Floats:
         """Periods + 1 rows. Row t forecasts row t of `relatives` from the rows before it; row 0 is ones."""
+
+    def for_venue(self, venue: Venue) -> Floats:
+        """Each listing is forecast from its own history, and cash by its rate."""
+        return venue.with_cash(self.for_listings(venue.relatives[:, : venue.risky], venue.states))
+
+    def for_listings(self, relatives: Floats, states: Integers | None) -> Floats:
+        return for_each_listing(self.predict, relatives, states)
 
 
 class MovingAverage(Forecast):
@@ -63,8 +72,23 @@ class L1Median(Forecast):
     window: PositiveInt
 
     def predict(self, relatives: Floats) -> Floats:
-        prices = np.vstack([np.ones(relatives.shape[1]), np.cumprod(relatives, axis=0)])
-        return _median_forecast(prices, self.window)
+        return _median_forecast(_prices(relatives), self.window)
+
+    def for_listings(self, relatives: Floats, states: Integers | None) -> Floats:
+        """The median is of the assets that have a whole window. The others are forecast to stand still."""
+        if states is None:
+            return self.predict(relatives)
+        prices, forecast = for_each_listing(_prices, relatives, states), np.ones(states.shape)
+        needed = np.minimum(np.arange(len(states)), self.window - 1)[:, None]
+        for rows, assets in stretches(ages(states) >= needed):
+            first = max(rows.start + 1 - self.window, 0)
+            own = _median_forecast(np.ascontiguousarray(prices[first : rows.stop, assets]), self.window)
+            forecast[rows.start : rows.stop, assets] = own[rows.start - first :]
+        return forecast
+
+
+def _prices(relatives: Floats) -> Floats:
+    return np.vstack([np.ones(relatives.shape[1]), np.cumprod(relatives, axis=0)])
 
 
 FORECASTS = (MovingAverage, ExponentialAverage, L1Median, InverseRelative, PeakPrice)

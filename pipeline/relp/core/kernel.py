@@ -28,7 +28,10 @@ def kernel(function: Function) -> Function:
 
 
 def fast_kernel(function: Function) -> Function:
-    """Compile a hot loop that allocates nothing: sums vectorise, and arrays are not reference-counted."""
+    """Compile a hot loop that allocates nothing: sums vectorise, and arrays are not reference-counted.
+
+    So it must never return an array to a `kernel`, which would release a reference that was not taken.
+    """
     return _compile(function, fastmath=_VECTORISE, _nrt=False)
 
 

@@ -21,11 +21,9 @@ class Risk(Component):
     def periods(self, assets: int) -> int:
         return self.window or assets + 1
 
-    def covariances(self, relatives: Floats, start: int, stop: int) -> Floats:
-        """For each period from `start` to before `stop`, the estimate from the window just before it."""
-        length = self.periods(relatives.shape[1])
-        windows = sliding_window_view(relatives[start - length : stop - 1], length, axis=0)
-        return self.estimate(windows.swapaxes(1, 2))
+    def covariances(self, relatives: Floats, window: int) -> Floats:
+        """For each row from number `window` on, the estimate from the rows just before it."""
+        return self.estimate(sliding_window_view(relatives[:-1], window, axis=0).swapaxes(1, 2))
 
     @abstractmethod
     def estimate(self, windows: Floats) -> Floats:

@@ -142,6 +142,6 @@ def _shared_work(key: str, backtest: Backtest) -> Hashable:
     if isinstance(strategy, Relp):
         grid = strategy.kappa, strategy.lambda_multiple, strategy.is_sweep
         return backtest.venue.gamma, grid, strategy.model, backtest.audit
-    if isinstance(strategy, Tuned) or strategy.uses_gamma:
+    if isinstance(strategy, Tuned) or strategy.uses_gamma(backtest.venue):
         return key
     return strategy

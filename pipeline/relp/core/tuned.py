@@ -46,6 +46,12 @@ def runs_user_code(strategy: Strategy | Relp) -> bool:
     return isinstance(strategy, CustomStrategy) or isinstance(getattr(strategy, "forecast", None), CustomForecast)
 
 
+def knows_names(strategy: AnyStrategy) -> bool:
+    """Whether its portfolios can depend on what the assets and the dates are called."""
+    parts = strategy.candidates if isinstance(strategy, Tuned) else (strategy,)
+    return any(isinstance(part, CustomStrategy) and part.takes_context for part in parts)
+
+
 def uses_hindsight(strategy: AnyStrategy) -> bool:
     parts = strategy.candidates if isinstance(strategy, Tuned) else (strategy,)
     return any(isinstance(part, Strategy) and part.hindsight for part in parts)

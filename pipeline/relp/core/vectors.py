@@ -1,6 +1,6 @@
 """Vector arithmetic for kernels, without the temporaries and compile time of array expressions."""
 
-from relp.core.kernel import Floats, inline_kernel
+from relp.core.kernel import Floats, Integers, inline_kernel
 
 
 @inline_kernel
@@ -22,6 +22,15 @@ def add_scaled(target: Floats, scale: float, source: Floats) -> None:
 def copy_into(target: Floats, source: Floats) -> None:
     for i in range(len(target)):
         target[i] = source[i]
+
+
+@inline_kernel
+def spread_into(dense: Floats, places: Integers, values: Floats, count: int) -> None:
+    """Zeros, but for the first `count` values in their places."""
+    for i in range(len(dense)):
+        dense[i] = 0.0
+    for j in range(count):
+        dense[places[j]] = values[j]
 
 
 @inline_kernel

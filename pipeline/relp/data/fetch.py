@@ -103,6 +103,8 @@ def _read_preferring_close(path: Path, options: ReadOptions) -> Market:
 
 
 def _install(name: str, market: Market) -> Market:
+    if market.states is not None:
+        raise ConfigError(f"{name} is installed complete, as the paper used it. Use data.incomplete=keep with --data.")
     relatives, notices = market.relatives, market.notices
     if name in named.RECENT and (flat := (relatives == 1).all(axis=1)).any():
         days = some(map(period_label, relatives.index[flat]))

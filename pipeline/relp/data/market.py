@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from relp.core.kernel import Integers, frozen
+from relp.core.trading.venue import Costs, Trading, Venue
 from relp.errors import DataError, some
 
 
@@ -27,12 +29,36 @@ class Market:
     """For each of the facts that took a decision, why."""
     last_prices: pd.Series | None = None
     """What a share of each asset cost at the end, if the source had prices."""
+    states: Integers | None = None
+    """With `incomplete="keep"`, whether each asset is quoted (0), halted (1) or gone (2) at each close.
+
+    It has a row for the close before each period, and one for the last. None if all are always quoted.
+    """
+
+    def __post_init__(self) -> None:
+        if self.states is not None and not np.any(self.states):
+            object.__setattr__(self, "states", None)
+
+    @property
+    def assets_read(self) -> list[str]:
+        """With those that were excluded."""
+        excluded = self.facts.get("excluded", "")
+        return [*map(str, self.relatives.columns), *([excluded, *excluded.split(", ")] if excluded else [])]
+
+    def venue(self, costs: Costs, rules: Trading) -> Venue:
+        """For the numerical core, at no cost until `at` gives it a rate."""
+        names, index = tuple(map(str, self.relatives.columns)), self.relatives.index
+        relatives = frozen(self.relatives.to_numpy(dtype=float))
+        return Venue(
+            relatives, 0.0, costs.free_below, self.periods_per_year, self.states, names=names, dates=index
+        ).under(rules)
 
     @cached_property
     def digest(self) -> str:
         """Identifies the numbers, whatever the file, the assets and the dates are called."""
         values = np.ascontiguousarray(self.relatives.to_numpy(), dtype="<f8")
-        return hashlib.sha256(repr(values.shape).encode() + values.tobytes()).hexdigest()[:32]
+        states = b"" if self.states is None else self.states.astype(np.int8).tobytes()
+        return hashlib.sha256(repr(values.shape).encode() + values.tobytes() + states).hexdigest()[:32]
 
     def check(self) -> None:
         """Refuse what the reader would never give, in a market that was built or changed by hand."""
@@ -47,6 +73,8 @@ class Market:
         is_dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
         if is_dated and not (index.is_monotonic_increasing and index.is_unique):
             raise DataError(f"The dates of {self.name} must ascend, with none twice. {remedy}")
+        if self.states is not None and np.shape(self.states) != (len(index) + 1, len(assets)):
+            raise DataError(f"The states of {self.name} do not fit its relatives. Choose a part with data.* options.")
         values = relatives.to_numpy(dtype=float)
         if values.size and not (values.min() > 0 and values.max() < np.inf):
             row, column = np.argwhere(~((values > 0) & (values < np.inf)))[0]

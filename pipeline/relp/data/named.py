@@ -8,7 +8,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from relp.core.strategies.simplex import uniform_path
 from relp.core.trading.accounting import buy_and_hold, settle
 from relp.core.trading.venue import Venue
 from relp.data.market import Market
@@ -57,8 +56,9 @@ def difference_from_paper(name: str, relatives: pd.DataFrame) -> str | None:
     expected, values, gamma = NAMED[name], relatives.to_numpy(), 0.002
     if values.shape != (expected.periods, expected.assets):
         return "it has {} days of {} assets, and the paper's has {} of {}".format(*values.shape, *expected[:2])
-    for strategy, weights in (("ubah", buy_and_hold(values)), ("ucrp", uniform_path(values))):
-        wealth = settle(weights, Venue(values, gamma)).factors.prod()
+    venue = Venue(values, gamma)
+    for strategy, weights in (("ubah", buy_and_hold(venue)), ("ucrp", venue.uniform(slice(None)))):
+        wealth = settle(weights, venue).factors.prod()
         printed = printed_cells()[Cell(name, gamma, strategy, "cumulative_wealth")]
         if not printed.matches(wealth):
             return f"{strategy.upper()} ends at {wealth:.4f}, and the paper prints {printed.text}"

@@ -1,11 +1,11 @@
 """What a user can say about a file that does not speak for itself."""
 
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, NonNegativeInt, PositiveFloat
+from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, model_validator
 
 from relp.support.settings import Settings, as_list
 
@@ -38,11 +38,18 @@ class ReadOptions(Settings):
     sheet: str | None = None
     periods_per_year: PositiveFloat | None = None
     max_gap: NonNegativeInt = 5
-    incomplete: Literal["trim", "drop"] = "trim"
+    incomplete: Literal["trim", "drop", "keep"] = "trim"
+    delisting_return: Annotated[float, Field(gt=-1, le=1)] = 0.0
     exclude: Names = ()
     start: Text | None = None
     end: Text | None = None
     frequency: Literal["weekly", "monthly"] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.delisting_return and self.incomplete != "keep":
+            raise ValueError("delisting_return would be ignored while no asset is delisted; set data.incomplete=keep")
+        return self
 
     def for_data_read(self) -> "ReadOptions":
         """Only those that apply to a market as well as to a file."""

@@ -3,8 +3,10 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from relp.core.trading.listings import GONE
 from relp.data.market import Market, period_label
 from relp.data.options import ReadOptions
 from relp.errors import ConfigError, DataError
@@ -57,7 +59,8 @@ def _bounds(source: str, labels: pd.Index, key: str, text: str) -> tuple[object,
 
 
 def _part(market: Market, options: ReadOptions) -> Market:
-    relatives = market.relatives.iloc[window(market.name, market.relatives.index, options)]
+    rows = window(market.name, market.relatives.index, options)
+    relatives = market.relatives.iloc[rows]
     span = f"the periods that end from {period_label(relatives.index[0])} to {period_label(relatives.index[-1])}"
     facts = market.facts | {"part": span}
     if len(relatives) == len(market.relatives):
@@ -65,7 +68,8 @@ def _part(market: Market, options: ReadOptions) -> Market:
     ends_alike = relatives.index[-1] == market.relatives.index[-1]
     facts = {name: fact for name, fact in facts.items() if name not in ("rows", "first row", "last row")}
     last_prices = market.last_prices if ends_alike else None
-    return replace(market, relatives=relatives, facts=facts, paper_name=None, last_prices=last_prices)
+    states = None if market.states is None else market.states[rows.start : rows.stop + 1]
+    return replace(market, relatives=relatives, facts=facts, paper_name=None, last_prices=last_prices, states=states)
 
 
 def _coarsen(market: Market, frequency: str, periods_per_year: float | None) -> Market:
@@ -80,6 +84,9 @@ def _coarsen(market: Market, frequency: str, periods_per_year: float | None) -> 
     if is_last.all() and per_year == market.periods_per_year:
         return market
     relatives = market.relatives.groupby(groups.asi8).prod().set_axis(market.relatives.index[is_last])
+    if (states := market.states) is not None:
+        states = states[np.append(True, is_last)]
+        relatives = relatives.where(states[:-1] != GONE, 1.0)
     notice = (
         f"Compounded {len(index):,} periods into {len(relatives):,} {frequency} ones, each dated by its last day. "
         "The first and the last may be shorter than the others."
@@ -87,6 +94,7 @@ def _coarsen(market: Market, frequency: str, periods_per_year: float | None) -> 
     return replace(
         market,
         relatives=relatives,
+        states=states,
         periods_per_year=per_year,
         facts=market.facts | {"frequency": f"{frequency}, {per_year:g} periods a year"},
         evidence=market.evidence | {"frequency": "data.frequency says so"},

@@ -18,6 +18,12 @@ from relp.errors import ConfigError, DataError, some, unknown_name
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
+_OTHER_REPAIRS = {
+    "trim": (),
+    "drop": ("all assets share", "kept them"),
+    "keep": ("all assets share", "do not cover the whole period", "last price forward"),
+}
+
 
 class NotInstalledError(DataError):
     """One of the newer named sets, which are downloaded only on request."""
@@ -59,19 +65,14 @@ def adjust(market: Market, options: ReadOptions) -> Market:
 def check_exclusions(markets: Sequence[Market], options: ReadOptions) -> None:
     """The assets of the named sets are known, so a name that none of them has is mistyped."""
     if all(market.name in named.NAMED for market in markets):
-        assets = [asset for market in markets for asset in _assets_read(market)]
+        assets = [asset for market in markets for asset in market.assets_read]
         for name in options.exclude:
             if markets and name not in assets:
                 raise ConfigError(f"data.exclude: {unknown_name('asset', name, dict.fromkeys(assets))}")
 
 
-def _assets_read(market: Market) -> list[str]:
-    excluded = market.facts.get("excluded", "")
-    return [*map(str, market.relatives.columns), *([excluded, *excluded.split(", ")] if excluded else [])]
-
-
 def _exclude(market: Market, names: Sequence[str]) -> Market:
-    known = _assets_read(market)
+    known = market.assets_read
     if absent := [name for name in names if name not in known]:
         notice = f"data.exclude left nothing out of {market.name} for {some(absent)}, which it does not have."
         market = replace(market, notices=(*market.notices, notice))
@@ -81,12 +82,15 @@ def _exclude(market: Market, names: Sequence[str]) -> Market:
         raise DataError(f"data.exclude leaves no asset of {market.name}. Exclude fewer.")
     listed = ", ".join(filter(None, [market.facts.get("excluded"), *map(str, excluded)]))
     relatives = market.relatives.drop(columns=excluded)
-    return replace(market, relatives=relatives, facts=market.facts | {"excluded": listed}, paper_name=None)
+    states = None if market.states is None else market.states[:, market.relatives.columns.isin(relatives.columns)]
+    prices = None if market.last_prices is None else market.last_prices.drop(excluded)
+    facts = market.facts | {"excluded": listed}
+    return replace(market, relatives=relatives, facts=facts, paper_name=None, states=states, last_prices=prices)
 
 
 def _check_reading(market: Market, options: ReadOptions) -> None:
     kind, column = market.facts.get("kind", "relatives"), market.facts.get("price column", "")
-    repairs = " ".join(market.notices)
+    repairs, delisting = " ".join(market.notices), market.facts.get("delisting return")
     agrees = {
         # The toolbox has the benchmarks both as prices and as relatives.
         "kind": kind.startswith(options.kind or "") or (market.name in named.BENCHMARKS and options.kind != "returns"),
@@ -95,7 +99,8 @@ def _check_reading(market: Market, options: ReadOptions) -> None:
         "layout": options.layout is None or (options.layout == "rows") == ("orientation" in market.facts),
         "date_column": options.date_column is None or options.date_column in market.facts.get("dates", ""),
         "symbol_column": options.symbol_column is None or options.symbol_column in market.facts.get("symbols", ""),
-        "incomplete": options.incomplete == "trim" or "all assets share" not in repairs,
+        "incomplete": not any(repair in repairs for repair in _OTHER_REPAIRS[options.incomplete]),
+        "delisting_return": options.delisting_return in (0, float(delisting or options.delisting_return)),
     }
     if other := next((name for name, holds in agrees.items() if not holds), None):
         again = f"relp data fetch {market.name} --from PATH" if market.name in named.NAMED else "relp.load"

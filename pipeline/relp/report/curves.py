@@ -7,9 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from relp.analysis.tables import Contest, rows_of
 from relp.core.kernel import Floats
+from relp.core.trading.listings import GONE, HALTED, QUOTED
 from relp.report.formats import short
 from relp.report.style import drawable_path, legend, line_styles, log_axis, panels, time_axis
 from relp.results.view import Results
@@ -47,6 +49,8 @@ def asset_curves(results: Results, datasets: list[str]) -> Figure:
     for panel, dataset in zip(axes, datasets, strict=True):
         relatives = results.relatives(dataset)
         prices = pd.DataFrame(drawable_path(relatives.to_numpy()), relatives.index, relatives.columns)
+        if (states := results.market(dataset).states) is not None:
+            prices = prices.mask(states[1:] == GONE)
         leaders = relatives.apply(np.log).sum().nlargest(3).index
         others = prices.drop(columns=leaders)
         lines = (
@@ -58,6 +62,22 @@ def asset_curves(results: Results, datasets: list[str]) -> Figure:
             lines[short(asset, 18)] = _plot(panel, prices.index, prices[asset].to_numpy(), color=colour)
         _finish(panel, prices.index, "price, from 1")
         panel.legend(lines.values(), lines, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, fontsize=8)
+    return figure
+
+
+def tradable_assets(results: Results, datasets: list[str]) -> Figure:
+    figure, axes = panels(datasets, height=2.2)
+    styles: dict[str, Any] = {"tradable": {"color": "#0072b2"}, "halted": {"color": "#e69f00"}}
+    for panel, dataset in zip(axes, datasets, strict=True):
+        market = results.market(dataset)
+        assert market.states is not None
+        for state, style in zip((QUOTED, HALTED), styles.values(), strict=True):
+            panel.plot(
+                market.relatives.index, (market.states[1:] == state).sum(axis=1), drawstyle="steps-post", **style
+            )
+        _finish(panel, market.relatives.index, "assets", log=False)
+        panel.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    legend(figure, {name: Line2D([], [], **style) for name, style in styles.items()})
     return figure
 
 

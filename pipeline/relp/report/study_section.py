@@ -1,10 +1,14 @@
 """The report's sections on what ran: one for each study, and one for the comparison with the paper."""
 
 from functools import partial
+from typing import Any
 
 from relp.analysis.agreement import ADAPTIVE, agreement_sentences, agreement_table
 from relp.analysis.tables import Contest, Setting, contests, metric_table, ranked, rankings, relative_ranking, rows_of
+from relp.core.trading.listings import QUOTED
 from relp.core.trading.metrics import METRICS
+from relp.core.trading.venue import Trading
+from relp.errors import some
 from relp.report import comparisons, curves
 from relp.report.document import Section
 from relp.report.findings import study_findings
@@ -46,6 +50,7 @@ def study_section(results: Results, study: Study) -> Section:
     section = Section(study.name, results.folder, file_stem(study.name), study.config["description"])
     settings, wanted = contests(results, study), study.config["figures"]
     section.findings += study_findings(results, study, settings)
+    _add_rules(section, results, study)
     for entry in results.entries(study):
         if entry.is_sweep:
             name = f"heatmaps-{file_stem(entry.dataset)}-{file_stem(entry.strategy)}-{Setting(entry.gamma, '').slug}"
@@ -68,6 +73,33 @@ def study_section(results: Results, study: Study) -> Section:
             )
             section.table(f"{metric}-{setting.slug}", caption, labelled, shades, folded=metric != "cumulative_wealth")
     return section
+
+
+def _add_rules(section: Section, results: Results, study: Study) -> None:
+    """What sets the study's markets apart from the paper's."""
+    rules = {entry.dataset: entry.trading for entry in results.entries(study)}
+    section.details += [f"{dataset}: {_describe(own)}" for dataset, own in rules.items() if own]
+    changing = {dataset: states for dataset in rules if (states := results.market(dataset).states) is not None}
+    for dataset, states in changing.items():
+        quoted = (states == QUOTED).sum(axis=1)
+        section.details.append(
+            f"{dataset}: {quoted.min()} to {quoted.max()} of its {states.shape[1]} assets could be traded at a time."
+        )
+    if changing:
+        caption = "How many assets could be traded at each close."
+        section.figure("tradable", caption, partial(curves.tradable_assets, results, list(changing)))
+
+
+def _describe(trading: dict[str, Any]) -> str:
+    rules = Trading(**trading)
+    multiples = some(f"{asset} {value:g}γ" for asset, value in rules.cost_multiples)
+    sentences = {
+        f"No asset is bought beyond {percent(rules.max_weight)} of wealth. UBAH is capped too, but not the market "
+        "that strategies are measured against.": rules.max_weight < 1,
+        f"Cash earns {percent(rules.cash_rate)} a year.": rules.cash,
+        f"Some assets have their own cost rates: {multiples}.": multiples,
+    }
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)
 
 
 def _add_rankings(

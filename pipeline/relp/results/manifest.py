@@ -38,6 +38,8 @@ class Entry(BaseModel):
     untuned: str | None = None
     as_printed: bool = False
     """The data and every setting are the paper's."""
+    trading: dict[str, Any] = {}
+    """The `trading.*` settings that are not the paper's."""
     in_study: dict[str, dict[str, Any]] = {}
     """For a study in which it has another role, label or variant, those fields."""
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from relp.core.kernel import Floats
+from relp.core.kernel import Floats, Integers
 from relp.core.trading.scoring import Outcome
 from relp.results.manifest import check_format
 from relp.support.files import replacing
@@ -58,14 +58,22 @@ class Store:
             arrays["factors"], header["metrics"], arrays.get("weights"), followed, header["diagnostics"], cells
         )
 
-    def save_relatives(self, key: str, relatives: pd.DataFrame) -> None:
+    def save_relatives(self, key: str, relatives: pd.DataFrame, states: Integers | None = None) -> None:
         dated = isinstance(relatives.index, pd.DatetimeIndex)
         header: dict[str, Any] = {
             "assets": list(relatives.columns),
             "dates": list(relatives.index.astype(str)) if dated else None,
         }
         header |= {} if dated else {"first_period": int(relatives.index[0])}
-        self.save(key, header, {"relatives": relatives.to_numpy()})
+        self.save(
+            key,
+            header,
+            {"relatives": relatives.to_numpy()} | ({} if states is None else {"states": states.astype(float)}),
+        )
+
+    def states(self, key: str) -> Integers | None:
+        item = self.load(key)
+        return item[1]["states"].astype(np.int8) if item and "states" in item[1] else None
 
     def relatives(self, key: str) -> pd.DataFrame | None:
         if (item := self.load(key)) is None:

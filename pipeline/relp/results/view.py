@@ -11,6 +11,7 @@ import pandas as pd
 
 from relp.core.trading.metrics import METRICS
 from relp.core.trading.scoring import Outcome, solver_warnings
+from relp.data.market import Market
 from relp.errors import DataError
 from relp.paper.printed import Cell, Printed, printed_cells
 from relp.results.manifest import Entry, Manifest, Study
@@ -28,6 +29,7 @@ class Results:
         self.output_dir, self.manifest = output_dir, manifest
         self.folder = output_dir / manifest.experiment
         self.store = Store(output_dir)
+        self._markets: dict[str, Market] = {}
         self._relatives: dict[str, pd.DataFrame] = {}
 
     @cached_property
@@ -52,6 +54,13 @@ class Results:
                 raise DataError(f"The stored copy of {dataset} is missing or damaged. Run the experiment again.")
             self._relatives[dataset] = stored
         return self._relatives[dataset]
+
+    def market(self, dataset: str) -> Market:
+        if dataset not in self._markets:
+            known = self.manifest.datasets[dataset]
+            states = self.store.states(known.key)
+            self._markets[dataset] = Market(dataset, self.relatives(dataset), known.periods_per_year, states=states)
+        return self._markets[dataset]
 
     def table(self) -> pd.DataFrame:
         """results.csv: a row for each back-test, and so for each cell of a sweep."""

@@ -12,8 +12,8 @@ from relp.config.experiment import load_experiment
 from relp.config.schema import Config
 from relp.core.ensemble.strategy import Relp
 from relp.core.tasks import Backtest
-from relp.core.trading.venue import Venue
-from relp.core.tuned import AnyStrategy, Tuned, uses_hindsight
+from relp.core.trading.venue import Trading, Venue
+from relp.core.tuned import AnyStrategy, Tuned, knows_names, uses_hindsight
 from relp.data import sources
 from relp.data.market import Market
 from relp.data.named import check_name
@@ -22,6 +22,7 @@ from relp.errors import ConfigError
 from relp.results.manifest import Dataset, Entry, Manifest, Role, Study
 from relp.results.store import content_key
 from relp.study import preflight
+from relp.study.rules import check_multiples, check_rules, obstacle
 from relp.support.redaction import redact
 from relp.support.settings import as_list
 from relp.support.version import METHOD_VERSION, code_version, git_commit
@@ -76,8 +77,9 @@ def make_plan(experiment: str, overrides: Sequence[str] = (), data: Sequence[Pat
     for name, catalogue in parts.items():
         planner.add_study(name, catalogue, jobs[name])
     if not manifest.entries:
-        raise sources.NotInstalledError(" ".join(manifest.notices))
-    planner.check_exclusions()
+        left_out = [notice for dataset in manifest.datasets.values() for notice in dataset.notices]
+        raise sources.NotInstalledError(" ".join([*manifest.notices, *left_out]))
+    planner.check_assets()
     return planner.plan
 
 
@@ -129,19 +131,28 @@ class _Planner:
         self.plan, self._data = plan, data
         self._own_markets: dict[ReadOptions, list[Market]] = {}
         self._markets_read: dict[ReadOptions, list[Market]] = {}
+        self._markets_traded: dict[Trading, list[Market]] = {}
         self._entries: dict[tuple[str, str, str], Entry] = {}
         self._venues: dict[str, Venue] = {}
         self._planned: list[tuple[Study, Any]] = []
 
     def add_study(self, name: str, catalogue: Catalogue, jobs: list[_Job]) -> None:
         manifest, config, entries = self.plan.manifest, catalogue.config, []
-        details = [_details(job, catalogue) for job in jobs]
+        details, rules = [_details(job, catalogue) for job in jobs], catalogue.trading
         for market in self._markets(name, catalogue):
             warnings = preflight.check(market, {job.named.name: job.named.strategy for job in jobs})
             preflight.check_robustness(market, config.robustness)
+            check_rules(market, rules, [job.gamma for job in jobs])
+            self._markets_traded.setdefault(rules, []).append(market)
+            obstacles = {job.named.name: obstacle(job.named.strategy, market, rules) for job in jobs}
+            warnings += [f"{name} is left out: {why}." for name, why in obstacles.items() if why]
             dataset = self._dataset(market)
             dataset.notices += [warning for warning in warnings if warning not in dataset.notices]
-            entries += [self._entry(market, job, detail, catalogue) for job, detail in zip(jobs, details, strict=True)]
+            entries += [
+                self._entry(market, job, detail, catalogue, rules)
+                for job, detail in zip(jobs, details, strict=True)
+                if not obstacles[job.named.name]
+            ]
         self.plan.fresh.update(entry.key for entry in entries if config.fresh)
         study = Study(name=name, config=catalogue.privacy.config())
         if not entries or self._repeats_an_earlier(study, entries):
@@ -151,7 +162,10 @@ class _Planner:
             self._enter(entry, name)
         manifest.entries = list(self._entries.values())
 
-    def check_exclusions(self) -> None:
+    def check_assets(self) -> None:
+        """Each asset that a setting names must be in one of the markets that it applies to."""
+        for rules, markets in self._markets_traded.items():
+            check_multiples(markets, rules)
         for options, markets in self._markets_read.items():
             sources.check_exclusions(markets, options)
 
@@ -213,17 +227,25 @@ class _Planner:
             )
         return self.plan.manifest.datasets[market.name]
 
-    def _entry(self, market: Market, job: _Job, details: dict[str, Any], catalogue: Catalogue) -> Entry:
-        config, strategy = catalogue.config, job.named.strategy
-        audit = catalogue.audit_of(strategy)
-        rules: dict[str, Any] = {"costs": config.costs.describe(), "metrics": config.metrics.describe()}
-        rules |= {"periods_per_year": market.periods_per_year}
-        if (shared := content_key(market.digest, rules)) not in self._venues:  # back-tests share work by its identity
-            self._venues[shared] = catalogue.venue(market)
-        key = content_key(market.digest, job.gamma, strategy.describe(), rules, audit.describe())
+    def _entry(self, market: Market, job: _Job, details: dict[str, Any], catalogue: Catalogue, rules: Trading) -> Entry:
+        config, strategy, dataset = catalogue.config, job.named.strategy, self.plan.manifest.datasets[market.name]
+        audit, trading = catalogue.audit_of(strategy), _trading_on(market, rules)
+        scoring: dict[str, Any] = {"costs": config.costs.describe(), "metrics": config.metrics.describe()}
+        scoring |= {"periods_per_year": market.periods_per_year} | ({"trading": trading} if trading else {})
+        if (shared := content_key(dataset.key, scoring)) not in self._venues:  # back-tests share work by its identity
+            self._venues[shared] = market.venue(config.costs, rules)
+        data = dataset.key if knows_names(strategy) or "cost_multiples" in trading else market.digest
+        key = content_key(data, job.gamma, strategy.describe(), scoring, audit.describe())
         self.plan.backtests[key] = Backtest(self._venues[shared].at(job.gamma), strategy, config.metrics, audit)
-        as_printed = details["as_printed"] and market.paper_name is not None
-        return Entry(**details | {"as_printed": as_printed}, key=key, dataset=market.name, studies=[])
+        as_printed = details["as_printed"] and market.paper_name is not None and not trading
+        return Entry(**details | {"as_printed": as_printed}, key=key, dataset=market.name, studies=[], trading=trading)
+
+
+def _trading_on(market: Market, rules: Trading) -> dict[str, Any]:
+    """Without the multiples of other markets' assets."""
+    assets = set(map(str, market.relatives))
+    own = tuple(pair for pair in rules.cost_multiples if pair[0] in assets and pair[1] != 1)
+    return rules.model_copy(update={"cost_multiples": own}).in_use
 
 
 def _details(job: _Job, catalogue: Catalogue) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from relp.config.schema import Robustness
+from relp.core.trading.listings import ages
 from relp.core.tuned import AnyStrategy, relp_parts
 from relp.data.market import Market
 from relp.errors import ConfigError, DataError, some
@@ -40,7 +41,13 @@ def check(market: Market, strategies: Mapping[str, AnyStrategy]) -> list[str]:
             )
         if not relp.risk.full_rank:
             windows.add(window)
-    return degenerate_columns(market, min(windows)) if windows else []
+    if not windows:
+        return []
+    slow = (
+        f"RELP buys an asset only once it has {min(windows)} periods of history, and the sample covariance needs more "
+        "with every column. risk=ledoit-wolf suits a market whose assets come and go."
+    )
+    return degenerate_columns(market, min(windows)) + ([] if market.states is None else [slow])
 
 
 def check_robustness(market: Market, settings: Robustness) -> None:
@@ -58,13 +65,14 @@ def degenerate_columns(market: Market, window: int) -> list[str]:
     if len(values) <= window:
         return []
     moves = np.cumsum(np.abs(np.diff(values, axis=0, prepend=values[:1])) > 1e-12, axis=0)
-    flat_share = (moves[window - 1 :] == moves[: len(moves) - window + 1]).mean(axis=0)
+    is_flat = moves[window - 1 :] == moves[: len(moves) - window + 1]
+    flat_share = (is_flat if market.states is None else is_flat & (ages(market.states)[window:] >= window)).mean(axis=0)
     causes = [
         f"{names[asset]} is constant" + (f" in {share:.0%} of the windows" if share < 1 else "")
         for asset, share in enumerate(flat_share)
         if share > _NOTICEABLE
     ]
-    moving = np.flatnonzero(flat_share < 1)
+    moving = np.flatnonzero(moves[-1] > 0)
     if len(moving) > 1:
         copies = np.argwhere(np.triu(np.abs(np.corrcoef(values[:, moving].T)) > 1 - 1e-12, k=1))
         causes += [f"{names[moving[copy]]} duplicates {names[moving[original]]}" for original, copy in copies]

@@ -57,7 +57,7 @@ def run(plan: Plan, display: Display) -> tuple[Results, Recorded | None]:
         if damaged:
             display.warn(f"Damaged stored results, which will be computed again: {damaged}.")
         for name, market in plan.markets.items():
-            store.save_relatives(manifest.datasets[name].key, market.relatives)
+            store.save_relatives(manifest.datasets[name].key, market.relatives, market.states)
         manifest.save(output_dir)
 
         with Recorder(output_dir, manifest, config.tracking) if config.tracking.enabled else nullcontext() as recorder:

@@ -48,7 +48,7 @@ class Settings(BaseModel):
             reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
             if first["type"] == "too_short":
                 reason = f"it needs at least {first['ctx']['min_length']} in its list"
-            shown = f"{key}={redact_error(repr(first['input'])):.80}" if first["loc"] else key
+            shown = f"{key}={redact_error(repr(first['input'])):.80}" if first["loc"] else key or "That"
             raise ConfigError(f"{shown} is not valid: {reason}.") from None
 
     def describe(self) -> dict[str, Any]:

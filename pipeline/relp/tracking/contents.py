@@ -13,7 +13,8 @@ import pyarrow.parquet as pq
 import yaml
 
 from relp.core.trading.scoring import Outcome
-from relp.results.manifest import Entry
+from relp.core.trading.venue import CASH_NAME
+from relp.results.manifest import Dataset, Entry
 from relp.results.view import printed_for
 from relp.support.files import write_csv
 
@@ -24,10 +25,13 @@ class Point(NamedTuple):
     step: int = 0
 
 
-def parameters(entry: Entry) -> dict[str, str]:
+def parameters(entry: Entry, dataset: Dataset) -> dict[str, str]:
     """The ones to filter and group by, then the strategy's own settings."""
     names = ("dataset", "gamma", "strategy", "family", "scheme", "kappa", "lambda_multiple", "role", "repeat")
     main = {name: value for name in names if (value := getattr(entry, name)) is not None}
+    main |= {f"trading.{name}": value for name, value in entry.trading.items()}
+    if dataset.facts.get("incomplete assets") == "kept them":
+        main |= {"data.incomplete": "keep", "data.delisting_return": dataset.facts.get("delisting return", "0")}
     return {name: _text(value) for name, value in (main | dict(_flatten("settings", entry.parameters))).items()}
 
 
@@ -61,14 +65,15 @@ def metrics(entry: Entry, outcome: Outcome, curve_points: int) -> list[Point]:
 
 
 def write_artifacts(folder: Path, entry: Entry, outcome: Outcome, relatives: pd.DataFrame, config: str) -> None:
-    backtest = {"backtest": entry.model_dump(include={"key", "dataset", "gamma", "strategy", "parameters"})}
+    backtest = {"backtest": entry.model_dump(include={"key", "dataset", "gamma", "strategy", "parameters", "trading"})}
     (folder / "config.yaml").write_text(to_yaml(backtest) + config, encoding="utf-8")
     when = {str(relatives.index.name): relatives.index.astype(str)}
     _write_series(folder / "wealth.csv", when | {"wealth": np.cumprod(outcome.factors)})
     if outcome.followed:
         _write_series(folder / "followed.csv", when | {name: series[:-1] for name, series in outcome.followed.items()})
     if outcome.weights is not None:
-        weights = pd.DataFrame(outcome.weights[:-1], relatives.index, relatives.columns)
+        assets = [*relatives.columns, *[CASH_NAME] * ("cash" in entry.trading)]
+        weights = pd.DataFrame(outcome.weights[:-1], relatives.index, assets)
         pq.write_table(
             pa.Table.from_pandas(weights), folder / "weights.parquet", compression="zstd", use_dictionary=False
         )

@@ -74,7 +74,7 @@ class RunWriter:
         self._client.log_batch(
             run.info.run_id,
             metrics=[Metric(name, value, run.info.start_time, step) for name, value, step in points],
-            params=[Param(*item) for item in contents.parameters(entry).items()],
+            params=[Param(*item) for item in _parameters(manifest, entry).items()],
         )
         dataset = manifest.datasets[entry.dataset]
         source = Dataset(entry.dataset, dataset.digest, "local", json.dumps({"uri": dataset.facts.get("source", "")}))
@@ -90,7 +90,7 @@ class RunWriter:
     def record_failure(self, manifest: Manifest, entry: Entry, reason: str) -> None:
         if not self.has(entry):
             run_id = self._start(manifest, entry).info.run_id
-            self._client.log_batch(run_id, params=[Param(*item) for item in contents.parameters(entry).items()])
+            self._client.log_batch(run_id, params=[Param(*item) for item in _parameters(manifest, entry).items()])
             self._client.set_tag(run_id, ERROR_TAG, reason[:5000])
             self._client.set_terminated(run_id, "FAILED")
 
@@ -126,7 +126,7 @@ class RunWriter:
         """A new run, or the one that was left half-written or failed."""
         identity, parent_id = _identity(entry), self.parent(manifest).info.run_id
         run = self._backtests.get(identity)
-        if run is not None and not self._can_continue(run, entry):
+        if run is not None and not self._can_continue(run, manifest, entry):
             self._client.delete_run(run.info.run_id)
             run = None
         if run is None:
@@ -138,10 +138,10 @@ class RunWriter:
                 self._client.delete_tag(run.info.run_id, ERROR_TAG)
         return run
 
-    def _can_continue(self, run: Run, entry: Entry) -> bool:
+    def _can_continue(self, run: Run, manifest: Manifest, entry: Entry) -> bool:
         """MLflow's parameters cannot change, and a back-test may come again in another role or family."""
         logged = self._client.get_run(run.info.run_id).data.params
-        return logged.items() <= contents.parameters(entry).items()
+        return logged.items() <= _parameters(manifest, entry).items()
 
     def _create_run(self, started: int | None, tags: dict[str, str], name: str) -> Run:
         run = self._client.create_run(self.experiment_id, started, tags, name)
@@ -174,6 +174,10 @@ class RunWriter:
             yield from page
             if not (token := page.token):
                 return
+
+
+def _parameters(manifest: Manifest, entry: Entry) -> dict[str, str]:
+    return contents.parameters(entry, manifest.datasets[entry.dataset])
 
 
 def _identity(entry: Entry) -> str:

@@ -10,9 +10,10 @@ import numpy as np
 from relp.core.ensemble.estimates import OPENING, SOLVING, Estimates
 from relp.core.ensemble.sparse import Portfolios
 from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel
-from relp.core.solvers.active_set import HOLD, TRADE, UNCERTIFIED, Terms, Workspace, best_exchange, measure_risk, trade
-from relp.core.trading.accounting import execute
-from relp.core.vectors import copy_into
+from relp.core.solvers.active_set import TRADE, UNCERTIFIED, Terms, Workspace, measure_risk, solve
+from relp.core.trading.execution import execute
+from relp.core.trading.limits import Bounds, is_quoted, uncounted_bounds_at
+from relp.core.vectors import copy_into, spread_into
 
 UNDECIDED = -1
 
@@ -78,10 +79,10 @@ def advance(
     measured = False  # whether `shared_exposure` and `variance` are this period's, for this expert's holdings
     variance = 0.0
     for cell in range(start, stop):
-        stage = estimates.stage[period]
+        stage, bounds = estimates.stage[period], uncounted_bounds_at(estimates.limits, period)
         if stage == OPENING:
             for i in range(len(scratch.after)):
-                scratch.solver.portfolio[i] = 1.0
+                scratch.solver.portfolio[i] = 1.0 if is_quoted(bounds, i) else 0.0
             decision = TRADE
         elif stage == SOLVING and decision == UNDECIDED:
             kappa, penalty = kappas[period if len(kappas) > 1 else 0, expert], accounts.penalty[expert]
@@ -101,16 +102,17 @@ def advance(
                     )
                     measured = True
                 terms = Terms(kappa, penalty, rules.gamma, rules.tolerance, rules.max_pivots)
-                decision = _solve(estimates, period, accounts, expert, variance, terms, scratch)
+                decision = _solve(estimates, period, accounts, expert, variance, terms, scratch, bounds)
                 if decision == UNCERTIFIED:
                     return cell
         measured = measured and expert + 1 < experts and _same_holdings(accounts, expert, expert + 1)
 
-        if decision != TRADE and stage == SOLVING and _holds_dust(accounts, expert, rules.min_weight):
+        min_weight = rules.min_weight if stage == SOLVING else 0.0
+        if decision != TRADE and _must_trade(accounts, expert, min_weight, bounds):
             _spread_holdings(accounts, expert, scratch.solver.portfolio)
             decision = TRADE
         if decision == TRADE:
-            _rebalance(accounts, expert, rules.min_weight if stage == SOLVING else 0.0, rules, scratch)
+            _rebalance(accounts, expert, min_weight, rules, scratch, bounds)
         _record_and_drift(accounts, expert, estimates.relatives[period], record.portfolios, cell)
         record.wealth[period, expert] = accounts.wealth[expert]
 
@@ -123,15 +125,19 @@ def advance(
 
 @inline_kernel
 def _solve(
-    estimates: Estimates, period: int, accounts: Accounts, expert: int, variance: float, terms: Terms, scratch: Scratch
+    estimates: Estimates,
+    period: int,
+    accounts: Accounts,
+    expert: int,
+    variance: float,
+    terms: Terms,
+    scratch: Scratch,
+    bounds: Bounds | None,
 ) -> int:
-    work, forecast = scratch.solver, estimates.forecast[period]
-    copy_into(work.exposure, scratch.shared_exposure)
-    buyer, seller = best_exchange(forecast, accounts.assets[expert], accounts.size[expert], variance, terms, work)
-    if buyer < 0:
-        return HOLD
-    _spread_holdings(accounts, expert, work.held)
-    return trade(forecast, estimates.covariance[period], buyer, seller, terms, work)
+    copy_into(scratch.solver.exposure, scratch.shared_exposure)
+    forecast, covariance = estimates.forecast[period], estimates.covariance[period]
+    assets, weights, count = accounts.assets[expert], accounts.weights[expert], accounts.size[expert]
+    return solve(forecast, covariance, assets, weights, count, variance, terms, scratch.solver, bounds)
 
 
 @inline_kernel
@@ -147,30 +153,32 @@ def _same_holdings(accounts: Accounts, first: int, second: int) -> bool:
 
 
 @inline_kernel
-def _holds_dust(accounts: Accounts, expert: int, min_weight: float) -> bool:
-    dust = False
+def _must_trade(accounts: Accounts, expert: int, min_weight: float, bounds: Bounds | None) -> bool:
+    """Whether it holds dust, or more of an asset than it may."""
+    found = False
     for j in range(accounts.size[expert]):
-        dust |= accounts.weights[expert, j] < min_weight
-    return dust
+        found |= accounts.weights[expert, j] < min_weight
+        if bounds is not None:
+            found |= 0.0 <= bounds.upper[accounts.assets[expert, j]] < accounts.weights[expert, j]
+    return found
 
 
 @inline_kernel
 def _spread_holdings(accounts: Accounts, expert: int, dense: Floats) -> None:
-    for i in range(len(dense)):
-        dense[i] = 0.0
-    for j in range(accounts.size[expert]):
-        dense[accounts.assets[expert, j]] = accounts.weights[expert, j]
+    spread_into(dense, accounts.assets[expert], accounts.weights[expert], accounts.size[expert])
 
 
 @inline_kernel
-def _rebalance(accounts: Accounts, expert: int, min_weight: float, rules: Rules, scratch: Scratch) -> None:
+def _rebalance(
+    accounts: Accounts, expert: int, min_weight: float, rules: Rules, scratch: Scratch, bounds: Bounds | None
+) -> None:
     """Trade to the workspace's portfolio, with its dust dropped and its sum made 1, and pay the cost."""
     held, target = scratch.solver.held, scratch.solver.portfolio
     _spread_holdings(accounts, expert, held)
     involved = 0
     for i in range(len(held)):  # without a branch, which could not be predicted
         scratch.involved[involved] = i
-        involved += held[i] + target[i] > 0.0
+        involved += bounds is not None or held[i] + target[i] > 0.0  # under bounds, any asset may get what is left
     total = 0.0
     for j in range(involved):
         asset = scratch.involved[j]
@@ -178,14 +186,18 @@ def _rebalance(accounts: Accounts, expert: int, min_weight: float, rules: Rules,
         scratch.after[j] = target[asset] if target[asset] >= min_weight else 0.0
         total += scratch.after[j]
     if total == 0.0:  # nothing reaches the minimum weight, so there is no portfolio to move to
-        return
-    count = 0
+        if bounds is None:
+            return
+        copy_into(scratch.after, held)
+        total = 1.0
     for j in range(involved):
         scratch.after[j] /= total
-        accounts.assets[expert, count], accounts.weights[expert, count] = (scratch.involved[j], scratch.after[j])
+    net, traded = execute(scratch.before, scratch.after, involved, rules.gamma, rules.free_below, bounds)
+    count = 0
+    for j in range(involved):
+        accounts.assets[expert, count], accounts.weights[expert, count] = scratch.involved[j], scratch.after[j]
         count += scratch.after[j] > 0.0
     accounts.size[expert] = count
-    net, traded = execute(scratch.before, scratch.after, involved, rules.gamma, rules.free_below)
     accounts.wealth[expert] *= net
     accounts.traded[expert] += traded
 

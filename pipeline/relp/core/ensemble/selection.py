@@ -42,7 +42,7 @@ class Selection:
         self._inner = Selector(inner, groups, size) if inner else None
         self._outer = Selector(outer, 1, groups) if outer else None
         self._top_k = inner if isinstance(inner, TopK) else None
-        self._first_solve = strategy.risk.periods(assets)
+        self._first_solve = strategy.risk.periods(venue.risky)
         self._follower_kappas = kappas[:, middle(size)].copy()
         self._candidate_holdings = np.zeros((groups, assets))
         self._candidate_wealth = np.ones(groups)

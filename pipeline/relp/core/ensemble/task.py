@@ -50,8 +50,7 @@ class GridTask:
     @property
     def solving_periods(self) -> range:
         """From the first solve to the period after the data."""
-        periods, assets = self.venue.relatives.shape
-        return range(self.grid.risk.periods(assets), periods + 1)
+        return range(self.grid.risk.periods(self.venue.risky), len(self.venue.relatives) + 1)
 
     @property
     def solves(self) -> int:
@@ -63,7 +62,8 @@ class GridTask:
     def effort(self) -> float:
         """Rough seconds on one core."""
         periods, assets = self.venue.relatives.shape
-        return self.solves * self.grid.solver.seconds_per_solve * assets / 30 + 2e-10 * periods * assets**3
+        each = self.grid.solver.seconds_per_solve * assets / 30 * (1 if self.venue.is_idealised else 3)
+        return self.solves * each + 2e-10 * periods * assets**3
 
     @property
     def most_shards(self) -> int:

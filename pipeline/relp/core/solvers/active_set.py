@@ -12,6 +12,8 @@ sell = ν(1−γ) − λ. A portfolio that spends the budget is optimal exactly 
 A few *free* assets are being bought or sold, and the rest sit on 0 or h_i. That defines a face, whose
 optimum has a closed form. The method moves towards it, fixes an asset that reaches a bound, and frees
 the one that most breaks its condition, until none does. docs/method.md has the derivation.
+
+Under bounds, γ and λ are each asset's own, a cap is one more place to sit, and a halted asset is never freed.
 """
 
 from typing import Any, NamedTuple
@@ -19,13 +21,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relp.core.kernel import Floats, Integers, inline_kernel, scalar_kernel
-from relp.core.vectors import add_scaled, copy_into, dot
+from relp.core.trading.limits import Bounds, multiple
+from relp.core.vectors import add_scaled, copy_into, dot, spread_into
 
 HOLD, TRADE, UNCERTIFIED = 0, 1, 2
 BUYING, SELLING = 1.0, -1.0
 # Rounding in a face's optimum is tolerated up to this; beyond it the answer is not trusted.
 _STATIONARITY = 1e-8
 _ASSET_BITS = 0xFFFF
+RISKLESS_VARIANCE = 1e-16  # at 0 there is no gradient; this moves the objective by at most κ·1e-8
 
 
 class Terms(NamedTuple):
@@ -44,7 +48,7 @@ class Workspace(NamedTuple):
     held: Floats
     """h."""
     portfolio: Floats
-    """b: the answer, when `trade` returns TRADE."""
+    """b: the answer, when `solve` returns TRADE."""
     exposure: Floats
     """Σb."""
     side: Floats
@@ -81,7 +85,7 @@ def measure_risk(covariance: Floats, assets: Integers, weights: Floats, count: i
 
 
 @inline_kernel
-def best_exchange(
+def _best_exchange(
     forecast: Floats, assets: Integers, count: int, variance: float, terms: Terms, work: Workspace
 ) -> tuple[int, int]:
     """The asset most worth buying and the held one most worth selling, or (−1, −1) if holding is optimal."""
@@ -101,23 +105,102 @@ def best_exchange(
 
 
 @inline_kernel
-def trade(forecast: Floats, covariance: Floats, buyer: int, seller: int, terms: Terms, work: Workspace) -> int:
+def _trade(forecast: Floats, covariance: Floats, buyer: int, seller: int, terms: Terms, work: Workspace) -> int:
     """Pivot from b = h to the optimum. Needs `work.held`, and Σh in `work.exposure`."""
     copy_into(work.portfolio, work.held)
     for i in range(len(forecast)):
         work.side[i] = 0.0
     work.free[0], work.side[buyer] = buyer, BUYING
     work.free[1], work.side[seller] = seller, SELLING
-    count = 2
+    return _pivot(forecast, covariance, 2, terms, work, None)
+
+
+@inline_kernel
+def _trade_within(forecast: Floats, covariance: Floats, terms: Terms, work: Workspace, bounds: Bounds) -> int:
+    """As `_trade`, from holdings that may break the bounds, or leave some of the budget unspent."""
+    copy_into(work.portfolio, work.held)
+    spare = 1.0
+    for i in range(len(forecast)):
+        work.side[i] = 0.0
+        spare -= work.held[i]
+        if 0.0 <= bounds.upper[i] < work.held[i]:
+            spare += (work.held[i] - bounds.upper[i]) * (1.0 - terms.gamma * bounds.multiples[i])
+            _set_weight(covariance, i, bounds.upper[i], work)
+    anchor = _invest(forecast, covariance, spare, terms, work, bounds)
+    if anchor < 0:
+        return HOLD
+    work.free[0] = anchor
+    return _pivot(forecast, covariance, 1, terms, work, bounds)
+
+
+@inline_kernel
+def solve(
+    forecast: Floats,
+    covariance: Floats,
+    assets: Integers,
+    weights: Floats,
+    count: int,
+    variance: float,
+    terms: Terms,
+    work: Workspace,
+    bounds: Bounds | None,
+) -> int:
+    """HOLD, TRADE or UNCERTIFIED, for holdings of `count` assets. Needs Σh in `work.exposure`, and hᵀΣh."""
+    if bounds is None:
+        buyer, seller = _best_exchange(forecast, assets, count, variance, terms, work)
+        if buyer < 0:
+            return HOLD
+        spread_into(work.held, assets, weights, count)
+        return _trade(forecast, covariance, buyer, seller, terms, work)
+    spread_into(work.held, assets, weights, count)
+    return _trade_within(forecast, covariance, terms, work, bounds)
+
+
+@inline_kernel
+def _set_weight(covariance: Floats, asset: int, weight: float, work: Workspace) -> None:
+    add_scaled(work.exposure, weight - work.portfolio[asset], covariance[asset])
+    work.portfolio[asset] = weight
+
+
+@inline_kernel
+def _invest(forecast: Floats, covariance: Floats, spare: float, terms: Terms, work: Workspace, bounds: Bounds) -> int:
+    """Give what is spare to the best buyers, up to their caps. Return a first free asset, or −1 if there is none."""
+    aversion = terms.kappa / np.sqrt(max(dot(work.portfolio, work.exposure), RISKLESS_VARIANCE))
+    while True:
+        side, best, chosen = BUYING if spare > 1e-14 else SELLING, -np.inf, -1
+        for i in range(len(forecast)):
+            upper, weight, rate = bounds.upper[i], work.portfolio[i], side * bounds.multiples[i]
+            if weight < upper if side == BUYING else (upper > 0.0 and weight > 0.0):
+                value = forecast[i] - aversion * work.exposure[i] - terms.penalty * rate
+                value *= side / (1.0 + terms.gamma * rate)
+                best, chosen = (value, i) if value > best else (best, chosen)
+        if chosen < 0:
+            return chosen
+        if side == SELLING:
+            work.side[chosen] = BUYING if work.portfolio[chosen] > work.held[chosen] else SELLING
+            return chosen
+        price = 1.0 + terms.gamma * bounds.multiples[chosen]
+        weight = min(work.portfolio[chosen] + spare / price, bounds.upper[chosen])
+        spare -= (weight - work.portfolio[chosen]) * price
+        _set_weight(covariance, chosen, weight, work)
+        if weight < bounds.upper[chosen]:
+            work.side[chosen] = BUYING
+            return chosen
+
+
+@inline_kernel
+def _pivot(
+    forecast: Floats, covariance: Floats, count: int, terms: Terms, work: Workspace, bounds: Bounds | None
+) -> int:
     factored = 1  # the slots before this one have a valid row in the factor
     variance = dot(work.portfolio, work.exposure)
     for _ in range(terms.max_pivots):
         if count > 1:
-            if not _extend_factor(covariance, factored, count, terms.gamma, work):
+            if not _extend_factor(covariance, factored, count, terms.gamma, work, bounds):
                 return UNCERTIFIED
             factored = count
-            reach = _aim_at_face_optimum(forecast, variance, count, terms, work)
-            blocked = _step(covariance, reach, count, work)
+            reach = _aim_at_face_optimum(forecast, variance, count, terms, work, bounds)
+            blocked = _step(covariance, reach, count, work, bounds)
             variance = dot(work.portfolio, work.exposure)
             if blocked >= 0:
                 _fix(blocked, count, work)
@@ -125,14 +208,19 @@ def trade(forecast: Floats, covariance: Floats, buyer: int, seller: int, terms: 
                 factored = max(blocked, 1)
                 continue
         aversion = terms.kappa / np.sqrt(variance)
-        multiplier = _multiplier(forecast, aversion, work.free[0], terms, work)
-        if not _free_worst_offender(forecast, aversion, multiplier, count, terms, work):
-            for slot in range(count):
-                own = _multiplier(forecast, aversion, work.free[slot], terms, work)
-                if not abs(own - multiplier) <= _STATIONARITY:
-                    return UNCERTIFIED
+        multiplier = _multiplier(forecast, aversion, work.free[0], terms, work, bounds)
+        if _free_worst_offender(forecast, aversion, multiplier, count, terms, work, bounds):
+            count += 1
+            continue
+        is_stationary = True
+        for slot in range(count):
+            own = _multiplier(forecast, aversion, work.free[slot], terms, work, bounds)
+            is_stationary &= abs(own - multiplier) <= _STATIONARITY
+        if is_stationary:
             return TRADE if multiplier >= 0.0 else HOLD  # ν < 0 means that the budget is slack
-        count += 1
+        # A step to nearly all cash cancels nearly all the variance, and a second step mends its rounding.
+        if bounds is None:
+            break
     return UNCERTIFIED
 
 
@@ -158,13 +246,21 @@ def _asset_of(ranked: int) -> int:
     return _ASSET_BITS - (ranked & _ASSET_BITS) if ranked > _ASSET_BITS else -1
 
 
+@inline_kernel
+def _charge(asset: int, work: Workspace, bounds: Bounds | None) -> float:
+    """σ_i times the asset's multiple, by which both γ and λ are scaled."""
+    return float(work.side[asset] * multiple(bounds, asset))
+
+
 @scalar_kernel
-def _extend_factor(covariance: Floats, start: int, count: int, gamma: float, work: Workspace) -> bool:
+def _extend_factor(
+    covariance: Floats, start: int, count: int, gamma: float, work: Workspace, bounds: Bounds | None
+) -> bool:
     """Compute the rows of L from slot `start` on. False if H is not positive definite."""
     anchor, factor, exchange = work.free[0], work.factor, work.exchange
     for row in range(start, count):
         asset = work.free[row]
-        exchange[row] = (1.0 + gamma * work.side[asset]) / (1.0 + gamma * work.side[anchor])
+        exchange[row] = (1.0 + gamma * _charge(asset, work, bounds)) / (1.0 + gamma * _charge(anchor, work, bounds))
         with_anchor = covariance[asset, anchor] - exchange[row] * covariance[anchor, anchor]
         for column in range(1, row + 1):
             other = work.free[column]
@@ -182,18 +278,20 @@ def _extend_factor(covariance: Floats, start: int, count: int, gamma: float, wor
 
 
 @scalar_kernel
-def _aim_at_face_optimum(forecast: Floats, variance: float, count: int, terms: Terms, work: Workspace) -> float:
+def _aim_at_face_optimum(
+    forecast: Floats, variance: float, count: int, terms: Terms, work: Workspace, bounds: Bounds | None
+) -> float:
     """Set `work.move`, and return how far along it the face's optimum lies: 1, or infinity.
 
     With u = Zᵀc, v = ZᵀΣb and q = uᵀH⁻¹u, the optimum is b + ZH⁻¹(τu − v), where
     τ² = (s² − vᵀH⁻¹v) / (κ² − q). If q ≥ κ², the objective rises without end along ZH⁻¹u.
     """
     anchor, factor, gain, risk, move = work.free[0], work.factor, work.gain, work.risk, work.move
-    anchor_value = forecast[anchor] - terms.penalty * work.side[anchor]
+    anchor_value = forecast[anchor] - terms.penalty * _charge(anchor, work, bounds)
     q = 0.0
     for row in range(1, count):
         asset = work.free[row]
-        u = forecast[asset] - terms.penalty * work.side[asset] - work.exchange[row] * anchor_value
+        u = forecast[asset] - terms.penalty * _charge(asset, work, bounds) - work.exchange[row] * anchor_value
         v = work.exposure[asset] - work.exchange[row] * work.exposure[anchor]
         for k in range(1, row):
             u -= factor[row, k] * gain[k]
@@ -215,14 +313,16 @@ def _aim_at_face_optimum(forecast: Floats, variance: float, count: int, terms: T
 
 
 @inline_kernel
-def _step(covariance: Floats, reach: float, count: int, work: Workspace) -> int:
-    """Move as far as `reach`, or until a free asset meets 0 or h_i. Return that asset's slot, or −1."""
+def _step(covariance: Floats, reach: float, count: int, work: Workspace, bounds: Bounds | None) -> int:
+    """Move as far as `reach`, or until a free asset meets 0, h_i or its cap. Return that asset's slot, or −1."""
     blocked, stop = -1, 0.0
     for slot in range(count):
         asset, move = work.free[slot], work.move[slot]
-        returning = move * work.side[asset] < 0.0
-        if returning or move < 0.0:
-            bound = work.held[asset] if returning else 0.0
+        returning = move * _charge(asset, work, bounds) < 0.0
+        bound = work.held[asset] if returning else 0.0 if move < 0.0 else np.inf
+        if bounds is not None:
+            bound = min(bound, bounds.upper[asset])
+        if move != 0.0 and bound < np.inf:
             distance = max((bound - work.portfolio[asset]) / move, 0.0)
             if distance < reach:
                 blocked, stop, reach = slot, bound, distance
@@ -243,31 +343,51 @@ def _fix(slot: int, count: int, work: Workspace) -> None:
 
 
 @inline_kernel
-def _multiplier(forecast: Floats, aversion: float, asset: int, terms: Terms, work: Workspace) -> float:
+def _multiplier(
+    forecast: Floats, aversion: float, asset: int, terms: Terms, work: Workspace, bounds: Bounds | None
+) -> float:
     """ν = (g_i − λσ_i) / (1 + γσ_i), the same for every free asset at a face's optimum."""
     gradient = forecast[asset] - aversion * work.exposure[asset]
-    return (gradient - terms.penalty * work.side[asset]) / (1.0 + terms.gamma * work.side[asset])
+    charge = _charge(asset, work, bounds)
+    return (gradient - terms.penalty * charge) / (1.0 + terms.gamma * charge)
 
 
 @inline_kernel
 def _free_worst_offender(
-    forecast: Floats, aversion: float, multiplier: float, count: int, terms: Terms, work: Workspace
+    forecast: Floats,
+    aversion: float,
+    multiplier: float,
+    count: int,
+    terms: Terms,
+    work: Workspace,
+    bounds: Bounds | None,
 ) -> bool:
     """Free the fixed asset that most breaks its condition. False if none does."""
-    buy = multiplier * (1.0 + terms.gamma) + terms.penalty
-    sell = multiplier * (1.0 - terms.gamma) - terms.penalty
     ranked = 0
     for i in range(len(forecast)):
-        gradient = forecast[i] - aversion * work.exposure[i]
-        too_high = gradient - (sell if work.portfolio[i] < work.held[i] else buy)
-        too_low = sell - gradient if work.portfolio[i] > 0.0 else 0.0
+        too_high, too_low = _breaches(forecast[i] - aversion * work.exposure[i], multiplier, i, terms, work, bounds)
         worse = too_high if too_high > too_low else too_low
         ranked = max(ranked, _ranked(worse - terms.tolerance if work.side[i] == 0.0 else 0.0, i))
     worst = _asset_of(ranked)
     if worst < 0:
         return False
-    sold_out = work.portfolio[worst] < work.held[worst]
-    attractive = forecast[worst] - aversion * work.exposure[worst] > buy
-    work.side[worst] = BUYING if attractive and not sold_out else SELLING
+    gradient, weight, held = forecast[worst] - aversion * work.exposure[worst], work.portfolio[worst], work.held[worst]
+    too_high, too_low = _breaches(gradient, multiplier, worst, terms, work, bounds)
+    work.side[worst] = BUYING if weight > held or (weight == held and too_high > too_low) else SELLING
     work.free[count] = worst
     return True
+
+
+@inline_kernel
+def _breaches(
+    gradient: float, multiplier: float, asset: int, terms: Terms, work: Workspace, bounds: Bounds | None
+) -> tuple[float, float]:
+    """What would be gained by holding more of a fixed asset, and by holding less."""
+    weight, held = work.portfolio[asset], work.held[asset]
+    spread = (multiplier * terms.gamma + terms.penalty) * multiple(bounds, asset)
+    buy, sell = multiplier + spread, multiplier - spread
+    too_high = gradient - (sell if weight < held else buy)
+    if bounds is None:
+        return too_high, sell - gradient if weight > 0.0 else 0.0
+    upper, too_low = bounds.upper[asset], (buy if weight > held else sell) - gradient
+    return too_high if weight < upper else 0.0, too_low if (weight > 0.0) & (upper > 0.0) else 0.0

@@ -8,7 +8,6 @@ from pydantic import NonNegativeInt, PositiveFloat
 from relp.core.kernel import Floats
 from relp.core.solvers.interface import ConicSolver
 from relp.core.solvers.problem import Problem
-from relp.core.trading.accounting import net_proportion
 from relp.support.settings import Settings
 
 
@@ -38,7 +37,7 @@ class Audit(Settings):
         problem, traded = trade
 
         def value(portfolio: Floats) -> float:
-            return problem.objective(on_budget(problem, portfolio))
+            return problem.objective(problem.executed(portfolio))  # so that no solver gains from its own tolerance
 
         is_gated = problem.forecast.max() <= problem.kappa * np.sqrt(np.trace(problem.covariance)) + problem.penalty
         rival = problem.held if gate and is_gated else self.solver.solve(problem)
@@ -52,10 +51,3 @@ class Audit(Settings):
         # That moves the rival off the optimum, to where its inaccuracy counts in proportion to the move.
         inaccuracy = 100 * self.solver.tolerance * min(0.1, float(rival[dropped].sum()))
         return value(np.where(dropped, 0.0, rival)) - inaccuracy - value(traded)
-
-
-def on_budget(problem: Problem, portfolio: Floats) -> Floats:
-    """The same mix, scaled to spend the budget exactly, so that no solver gains from its own tolerance."""
-    target = portfolio / portfolio.sum()
-    net, _ = net_proportion(np.array(problem.held), target, len(target), problem.gamma)
-    return net * target

@@ -12,6 +12,7 @@ from cvxpy.reductions.solvers.conic_solvers.scs_conif import dims_to_solver_dict
 from relp.core.kernel import Floats
 from relp.core.solvers import scs_process
 from relp.core.solvers.problem import Problem
+from relp.core.trading.limits import FROZEN, UNCAPPED
 
 # CVXPY's cached form of the program grows to gigabytes at 500 assets, where compiling for each solve is cheaper.
 _LARGEST_CACHED = 150
@@ -21,7 +22,7 @@ _one_at_a_time = threading.Lock()  # a program holds its parameter values, and c
 class ConeProgram:
     """Built once for each number of assets; each solve only sets parameters."""
 
-    def __init__(self, assets: int, scs_apart: bool = False) -> None:
+    def __init__(self, assets: int, scs_apart: bool = False, bounded: bool = False) -> None:
         self._scs_apart = scs_apart
         self.portfolio = b = cp.Variable(assets, nonneg=True)
         self.forecast = f = cp.Parameter(assets)
@@ -29,10 +30,16 @@ class ConeProgram:
         self.risk_factor = kappa_U = cp.Parameter((assets, assets))  # κU, where Σ = UᵀU
         self.penalty = penalty = cp.Parameter(nonneg=True)
         self.gamma = gamma = cp.Parameter(nonneg=True)
-        traded = cp.Variable()  # ‖b − h‖₁, named so that no parameter multiplies another
+        self.lower, self.upper = cp.Parameter(assets), cp.Parameter(assets)
+        self.multiples = cp.Parameter(assets, nonneg=True)
+        traded = cp.Variable()  # Σ multiple_i |b_i − h_i|, named so that no parameter multiplies another
+        if bounded:
+            trades = cp.Variable(assets)
+            rules = [cp.abs(b - h) <= trades, self.multiples @ trades <= traded, self.lower <= b, b <= self.upper]
+        else:
+            rules = [cp.norm1(b - h) <= traded]
         self.program = cp.Problem(
-            cp.Maximize(f @ b - penalty * traded - cp.norm2(kappa_U @ b)),
-            [cp.sum(b) + gamma * traded <= 1, cp.norm1(b - h) <= traded],
+            cp.Maximize(f @ b - penalty * traded - cp.norm2(kappa_U @ b)), [cp.sum(b) + gamma * traded <= 1, *rules]
         )
 
     def solve(self, problem: Problem, options: dict[str, Any]) -> Floats | None:
@@ -40,6 +47,10 @@ class ConeProgram:
         self.held.value = problem.held
         self.penalty.value = problem.penalty
         self.gamma.value = problem.gamma
+        if problem.bounds is not None:
+            multiples, upper = problem.bounds
+            self.multiples.value, self.lower.value = multiples, np.where(upper == FROZEN, problem.held, 0.0)
+            self.upper.value = np.where(upper == FROZEN, problem.held, np.minimum(upper, UNCAPPED))
         try:
             self.risk_factor.value = problem.kappa * np.linalg.cholesky(problem.covariance).T
             with warnings.catch_warnings():
@@ -63,11 +74,11 @@ class ConeProgram:
 
 
 @functools.lru_cache(maxsize=32)
-def _program(assets: int, solver: str) -> ConeProgram:
+def _program(assets: int, solver: str, bounded: bool) -> ConeProgram:
     """One for each solver too: CVXPY compiles a program again whenever its solver changes."""
-    return ConeProgram(assets, scs_apart=solver == cp.SCS and scs_process.is_needed())
+    return ConeProgram(assets, solver == cp.SCS and scs_process.is_needed(), bounded)
 
 
 def solve(problem: Problem, options: dict[str, Any]) -> Floats | None:
     with _one_at_a_time:
-        return _program(len(problem.held), options["solver"]).solve(problem, options)
+        return _program(len(problem.held), options["solver"], problem.bounds is not None).solve(problem, options)

@@ -8,8 +8,9 @@ from pydantic import PositiveFloat, PositiveInt
 
 from relp.core.kernel import Floats, Integers, fast_kernel, frozen
 from relp.core.solvers import active_set
-from relp.core.solvers.active_set import HOLD, UNCERTIFIED, Terms, Workspace, best_exchange, measure_risk, trade
+from relp.core.solvers.active_set import HOLD, UNCERTIFIED, Terms, Workspace, measure_risk, solve
 from relp.core.solvers.problem import Problem
+from relp.core.trading.limits import Bounds
 from relp.support.settings import Component
 
 
@@ -74,11 +75,11 @@ class ActiveSet(Solver):
     def solve(self, problem: Problem) -> Floats | None:
         assets = len(problem.held)
         work = active_set.workspace(assets)
-        work.held[:] = problem.held
         support = np.flatnonzero(problem.held).astype(np.uint32)
         scalars = float(problem.kappa), float(problem.penalty), float(problem.gamma)
         terms = Terms(*scalars, self.tolerance, self.pivots_per_asset * assets)
-        status = _solve(frozen(problem.forecast), frozen(problem.covariance), support, work.held[support], terms, work)
+        forecast, covariance = frozen(problem.forecast), frozen(problem.covariance)
+        status = _solve(forecast, covariance, support, problem.held[support], terms, work, problem.bounds)
         return None if status == UNCERTIFIED else problem.held if status == HOLD else work.portfolio
 
 
@@ -87,8 +88,13 @@ SOLVERS = (ActiveSet, Scs, Clarabel)
 
 @fast_kernel
 def _solve(
-    forecast: Floats, covariance: Floats, assets: Integers, weights: Floats, terms: Terms, work: Workspace
+    forecast: Floats,
+    covariance: Floats,
+    assets: Integers,
+    weights: Floats,
+    terms: Terms,
+    work: Workspace,
+    bounds: Bounds | None,
 ) -> int:
     variance = measure_risk(covariance, assets, weights, len(assets), work.exposure)
-    buyer, seller = best_exchange(forecast, assets, len(assets), variance, terms, work)
-    return HOLD if buyer < 0 else trade(forecast, covariance, buyer, seller, terms, work)
+    return solve(forecast, covariance, assets, weights, len(assets), variance, terms, work, bounds)

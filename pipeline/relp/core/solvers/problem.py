@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relp.core.kernel import Floats
+from relp.core.trading.execution import execute
+from relp.core.trading.limits import Bounds
 
 
 class Problem(NamedTuple):
@@ -14,13 +16,24 @@ class Problem(NamedTuple):
     kappa: float
     penalty: float
     gamma: float
+    bounds: Bounds | None = None
 
     def objective(self, portfolio: Floats) -> float:
-        """f·b − λ‖b − h‖₁ − κ √(bᵀΣb)."""
+        """f·b − Σλ_i |b_i − h_i| − κ √(bᵀΣb)."""
         risk = np.sqrt(max(float(portfolio @ self.covariance @ portfolio), 0.0))
-        traded = np.abs(portfolio - self.held).sum()
-        return float(self.forecast @ portfolio - self.penalty * traded - self.kappa * risk)
+        return float(self.forecast @ portfolio - self.penalty * self._traded(portfolio) - self.kappa * risk)
 
     def spent(self, portfolio: Floats) -> float:
-        """Σb_i + γ‖b − h‖₁, which the budget limits to 1."""
-        return float(portfolio.sum() + self.gamma * np.abs(portfolio - self.held).sum())
+        """Σb_i + Σγ_i |b_i − h_i|, which the budget limits to 1."""
+        return float(portfolio.sum() + self.gamma * self._traded(portfolio))
+
+    def executed(self, target: Floats) -> Floats:
+        """The b that trading to a target gives. It keeps to the bounds, and spends the budget exactly."""
+        weights = target / (target.sum() or 1.0)
+        net, _ = execute(np.array(self.held), weights, len(weights), float(self.gamma), 0.0, self.bounds)
+        return net * weights
+
+    def _traded(self, portfolio: Floats) -> float:
+        """With each asset's trade counted by its multiple."""
+        trades = np.abs(portfolio - self.held)
+        return float(trades.sum() if self.bounds is None else trades @ self.bounds.multiples)

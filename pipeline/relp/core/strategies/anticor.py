@@ -5,10 +5,13 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from relp.core.kernel import Floats, frozen, inline_kernel, kernel
+from relp.core.kernel import Floats, Integers, frozen, inline_kernel, kernel
+from relp.core.strategies.allowed_set import opening_path
 from relp.core.strategies.base import Strategy
-from relp.core.strategies.simplex import uniform_path
 from relp.core.trading.accounting import drift
+from relp.core.trading.execution import allow
+from relp.core.trading.limits import Limits, bounds_at
+from relp.core.trading.listings import ages, stretches
 from relp.core.trading.venue import Venue
 from relp.core.vectors import add_scaled, copy_into
 
@@ -16,7 +19,10 @@ _BLOCK = 256
 
 
 class Anticor(Strategy):
-    """Experts with windows 2..`window`, mixed by wealth. A second layer trades the first's experts as assets."""
+    """Experts with windows 2..`window`, mixed by wealth. A second layer trades the first's experts as assets.
+
+    An asset takes part in an expert's transfers once it has been listed for two of its windows. Cash never does.
+    """
 
     kind = "anticor"
     window: Annotated[int, Field(ge=2)]
@@ -26,10 +32,10 @@ class Anticor(Strategy):
     def portfolios(self, venue: Venue) -> Floats:
         relatives = frozen(venue.relatives)
         periods = len(relatives)
-        layers = [_Layer(relatives, self.window, self.drifted)]
+        layers = [_Layer(relatives, self.window, self.drifted, venue)]
         if self.layers == 2:
             layers.append(_Layer(layers[0].returns, self.window, self.drifted))
-        weights = uniform_path(relatives)
+        weights = opening_path(venue)
         wealth = np.ones((1, self.window - 1))
         for start in range(0, periods, _BLOCK):
             block = slice(start, min(start + _BLOCK, periods))
@@ -57,40 +63,71 @@ class _Workspace(NamedTuple):
     before: Floats
 
 
-class _Layer:
-    """The experts of one layer. A block of `market` need be filled in only when it is advanced over."""
+def _workspace(longest: int, assets: int) -> _Workspace:
+    return _Workspace(
+        older=np.empty((longest, assets)),
+        newer=np.empty((longest, assets)),
+        older_mean=np.empty(assets),
+        newer_mean=np.empty(assets),
+        correlation=np.empty((assets, assets)),
+        penalty=np.empty(assets),
+        before=np.empty(assets),
+    )
 
-    def __init__(self, market: Floats, longest: int, drifted: bool) -> None:
+
+class _Layer:
+    """The experts of one layer. A block of `market` need be filled in only when it is advanced over.
+
+    Exact ties make them sensitive to the last bit of a sum, so an asset has no column here until it first lists.
+    """
+
+    def __init__(self, market: Floats, longest: int, drifted: bool, venue: Venue | None = None) -> None:
         periods, assets = market.shape
-        self._market, self._drifted = market, drifted
-        self._logs = np.empty((periods, assets))
-        self._last = np.full((longest - 1, assets), 1 / assets)
-        self._work = _Workspace(
-            older=np.empty((longest, assets)),
-            newer=np.empty((longest, assets)),
-            older_mean=np.empty(assets),
-            newer_mean=np.empty(assets),
-            correlation=np.empty((assets, assets)),
-            penalty=np.empty(assets),
-            before=np.empty(assets),
-        )
+        venue = venue or Venue(np.ones((periods, assets)))
+        self._market, self._longest, self._drifted, self._limits = market, longest, drifted, venue.limits
+        self._known = np.logical_or.accumulate(venue.listed)
+        self._ages = np.zeros((periods + 1, assets), np.int32)
+        self._ages[:, : venue.risky] = np.arange(periods + 1)[:, None] if venue.states is None else ages(venue.states)
+        self._last = np.tile(opening_path(venue)[0], (longest - 1, 1))
         self.returns = np.empty((periods, longest - 1))
 
     def advance(self, block: slice) -> Floats:
         """The portfolios chosen after each period of the block: experts × periods × assets."""
-        self._logs[block] = np.log(self._market[block])
-        weights = np.empty((len(self._last), block.stop - block.start + 1, self._last.shape[1]))
-        weights[:, 0] = self._last
+        weights = np.zeros((len(self._last), block.stop - block.start, self._last.shape[1]))
+        for rows, assets in stretches(self._known[block.start + 1 : block.stop + 1]):
+            own = self._advance(block.start + rows.start, block.start + rows.stop, assets)
+            weights[:, rows.start : rows.stop, assets] = own
+            self._last = weights[:, rows.stop - 1]
+        return weights
+
+    def _advance(self, start: int, stop: int, assets: Integers) -> Floats:
+        first = max(start - 2 * self._longest, 0)
+        market, limits = frozen(self._market[first:stop, assets]), self._limits
+        if limits:
+            limits = Limits(frozen(limits.multiples[assets]), frozen(limits.upper[first : stop + 1, assets]))
+        logs, age = np.log(market), np.ascontiguousarray(self._ages[first : stop + 1, assets])
+        weights, work = (
+            np.empty((len(self._last), stop - start + 1, len(assets))),
+            _workspace(self._longest, len(assets)),
+        )
+        weights[:, 0] = self._last[:, assets]
         for expert, own in enumerate(weights):
-            _run_expert(frozen(self._market), self._logs, block.start, expert + 2, self._drifted, self._work, own)
-        self.returns[block] = np.einsum("eti,ti->te", weights[:, :-1], self._market[block])
-        self._last = weights[:, -1]
+            _run_expert(market, logs, start - first, expert + 2, self._drifted, limits, age, work, own)
+        self.returns[start:stop] = np.einsum("eti,ti->te", weights[:, :-1], market[start - first :])
         return weights[:, 1:]
 
 
 @kernel
 def _run_expert(
-    market: Floats, logs: Floats, start: int, window: int, drifted: bool, work: _Workspace, weights: Floats
+    market: Floats,
+    logs: Floats,
+    start: int,
+    window: int,
+    drifted: bool,
+    limits: Limits | None,
+    ages: Integers,
+    work: _Workspace,
+    weights: Floats,
 ) -> None:
     for row in range(len(weights) - 1):
         seen = start + row + 1
@@ -101,8 +138,24 @@ def _run_expert(
         if seen >= 2 * window:
             _standardise(logs, seen - 2 * window, window, work.older_mean, work.before, work.older)
             _standardise(logs, seen - window, window, work.newer_mean, work.before, work.newer)
+            for i in range(market.shape[1]):
+                if ages[seen, i] < 2 * window:
+                    work.older[:, i], work.newer[:, i] = 0.0, 0.0
             _correlate(window, work)
             _transfer(work, weights[row + 1])
+        if _breaks(weights[row + 1], limits, seen):
+            drift(weights[row], market[seen - 1], work.before)
+            allow(work.before, weights[row + 1], bounds_at(limits, seen))
+
+
+@inline_kernel
+def _breaks(portfolio: Floats, limits: Limits | None, close: int) -> bool:
+    """Whether it passes a cap, or there is a halted asset, whose bound is negative."""
+    found = False
+    if limits is not None:
+        for i in range(len(portfolio)):
+            found |= portfolio[i] > limits.upper[close, i]
+    return found
 
 
 @inline_kernel

@@ -12,14 +12,22 @@ class Strategy(Component):
     hindsight: ClassVar[bool] = False
     """True for a reference that sees the future, and so is left out of rankings."""
 
-    @property
-    def uses_gamma(self) -> bool:
+    def uses_gamma(self, venue: Venue) -> bool:
         """Whether the portfolios depend on the cost rate. If not, they are computed once for all rates."""
         return False
 
     @abstractmethod
     def portfolios(self, venue: Venue) -> Floats:
-        """Periods + 1 rows. Row t is held during period t and rests on the periods before t."""
+        """Periods + 1 rows. Row t is the target for period t, and rests on the periods before t."""
+
+    @property
+    def starts_from_holdings(self) -> bool:
+        """Whether its step needs no portfolio of its own, so that `target_from` can take it from any holdings."""
+        return False
+
+    def target_from(self, venue: Venue, held: Floats) -> Floats:
+        """The target for the period after the data."""
+        raise NotImplementedError
 
     def effort(self, periods: int, assets: int) -> float:
         """Rough seconds on one core, used only to order tasks and estimate the time left."""

@@ -6,9 +6,10 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from relp.core.kernel import Floats, Integers, fast_kernel, frozen, kernel
+from relp.core.strategies.allowed_set import opening_path
 from relp.core.strategies.base import Strategy
 from relp.core.strategies.log_optimal import maximise_growth
-from relp.core.strategies.simplex import uniform_path
+from relp.core.trading.listings import ages, stretches
 from relp.core.trading.venue import Venue
 
 _BLOCK = 128
@@ -16,7 +17,10 @@ _TIE = 1e-10  # experts that made the same choices differ by the rounding of the
 
 
 class Corn(Strategy):
-    """An expert for each window and correlation threshold; the wealthiest are averaged by their wealth."""
+    """An expert for each window and correlation threshold; the wealthiest are averaged by their wealth.
+
+    Patterns compare only over the same assets, so its history is the time for which all that are listed have been.
+    """
 
     kind = "corn"
     windows: Annotated[tuple[PositiveInt, ...], Field(min_length=1)]
@@ -25,26 +29,44 @@ class Corn(Strategy):
     """How many experts to keep, ties included. None keeps all."""
 
     def portfolios(self, venue: Venue) -> Floats:
-        relatives = frozen(venue.relatives)
-        periods, assets = relatives.shape
-        weights, returns = uniform_path(relatives), relatives - 1  # nearer 0, so that moments keep precision
+        weights, listed = opening_path(venue), venue.listed
+        wealth = np.ones((len(self.windows), len(self.thresholds)))
+        since = np.zeros(len(weights), int)
+        if venue.states is not None:
+            age = ages(venue.states)
+            since = np.arange(len(age)) - np.where(age < 0, np.arange(len(age))[:, None], age).min(axis=1)
+        for closes, assets in stretches(listed):
+            first = since[closes.start]
+            weights[max(closes.start, 1) : closes.stop] = 0.0
+            if len(assets):
+                history = frozen(venue.relatives[first : closes.stop, assets])
+                own = self._stretch(history, range(closes.start - first, closes.stop - first), wealth)
+                weights[max(closes.start, 1) : closes.stop, assets] = own[closes.start == 0 :]
+        return weights
+
+    def _stretch(self, relatives: Floats, closes: range, wealth: Floats) -> Floats:
+        """The portfolios chosen at those closes. Each is held for the next row of `relatives`, if there is one."""
+        assets, returns = relatives.shape[1], relatives - 1  # nearer 0, so that moments keep precision
+        weights = np.full((len(closes), assets), 1 / assets)
         shape = len(self.windows), len(self.thresholds)
         thresholds, longest = np.sort(self.thresholds), max(self.windows)
         patterns = [_Patterns.of(returns, window) for window in self.windows]
         experts, optima = np.full((*shape, assets), 1 / assets), np.zeros((*shape, assets))
         optima[:, :, 0] = 1.0
-        wealth = np.ones(shape)
-        for start in range(0, periods, _BLOCK):
-            stop, first = min(start + _BLOCK, periods), max(start - longest, 0)
+        if closes.start == 0 and len(relatives):
+            wealth *= relatives[0].mean()
+        for start in range(max(closes.start - 1, 0), closes.stop - 1, _BLOCK):
+            stop, first = min(start + _BLOCK, closes.stop - 1), max(start - longest, 0)
             products = returns[first:stop] @ returns[:stop].T
             for t in range(start, stop):
-                wealth *= experts @ relatives[t]
                 for pattern, own, warm in zip(patterns, experts, optima, strict=True):
                     _choose(relatives, products, t - first, t, pattern, thresholds, warm, own)
                 shares = wealth.ravel()
                 if self.top and self.top < shares.size:
                     shares = shares * (shares >= np.partition(shares, -self.top)[-self.top] * (1 - _TIE))
-                weights[t + 1] = shares @ experts.reshape(-1, assets) / shares.sum()
+                weights[t + 1 - closes.start] = shares @ experts.reshape(-1, assets) / shares.sum()
+                if t + 1 < len(relatives):
+                    wealth *= experts @ relatives[t + 1]
         return weights
 
     def effort(self, periods: int, assets: int) -> float:

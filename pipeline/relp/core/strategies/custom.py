@@ -7,16 +7,17 @@ import traceback
 import types
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from relp.core.forecasts import Forecast
 from relp.core.interrupts import raise_if_interrupted
-from relp.core.kernel import Floats, frozen
+from relp.core.kernel import Flags, Floats, Integers, frozen
+from relp.core.strategies.allowed_set import opening_path
 from relp.core.strategies.base import Strategy
-from relp.core.strategies.simplex import uniform_path
 from relp.core.trading.accounting import drift
+from relp.core.trading.execution import execute
 from relp.core.trading.venue import Venue
 from relp.errors import StrategyError
 from relp.support.settings import Settings
@@ -74,29 +75,66 @@ class UserCode(Settings):
         return StrategyError(f"{self.name} gave an invalid {what} for day {period + 1}: {reason}.")
 
 
+class Context(NamedTuple):
+    """What a `weights` method gets as its third argument, if it takes one. Arrays have a value for each asset."""
+
+    assets: tuple[str, ...]
+    date: Any
+    """Of the close at which it trades, or the number of the period that has just ended."""
+    cost_rates: Floats
+    tradable: Flags
+    max_weight: float
+
+
 class CustomStrategy(Strategy):
     """Calls `weights(past, holdings)` before every period but the first, which is uniform."""
 
     kind = "custom"
     code: UserCode
+    takes_context: bool = False
+
+    def uses_gamma(self, venue: Venue) -> bool:
+        return self.takes_context or not venue.is_idealised
 
     def portfolios(self, venue: Venue) -> Floats:
-        relatives = frozen(venue.relatives)
-        strategy, weights, assets = self.code.create(), uniform_path(relatives), relatives.shape[1]
+        return self._path(venue, None)
+
+    @property
+    def starts_from_holdings(self) -> bool:
+        return True
+
+    def target_from(self, venue: Venue, held: Floats) -> Floats:
+        return self._path(venue, held)[-1]
+
+    def _path(self, venue: Venue, last_holdings: Floats | None) -> Floats:
+        relatives, limits = frozen(venue.relatives), venue.limits
+        strategy, weights, assets = self.code.create(), opening_path(venue), relatives.shape[1]
+        holdings = np.zeros(assets)
+        weights[0] = venue.uniform(0)
         for period, past in _pasts(relatives):
-            holdings = np.empty(assets)
+            if limits:  # so that it is shown what it really holds
+                execute(holdings, weights[period - 1], assets, float(venue.gamma), 0.0, limits.at(period - 1))
             drift(weights[period - 1], relatives[period - 1], holdings)
+            shown = holdings if last_holdings is None or period < len(relatives) else last_holdings
+            context = [self._context(venue, period)] if self.takes_context else []
             with self.code.blamed(f"on day {period + 1}"):
-                answer = strategy.weights(past, holdings)
-            chosen = self.code.vector(answer, "portfolio", period, assets)
-            if chosen.min() < -1e-9:
-                raise self.code.invalid(
-                    "portfolio", period, f"weights may not be negative, and one is {chosen.min():g}"
-                )
-            if abs(chosen.sum() - 1) > 1e-6:
-                raise self.code.invalid("portfolio", period, f"weights must sum to 1, not {chosen.sum():g}")
-            weights[period] = chosen.clip(0) / chosen.clip(0).sum()
+                answer = strategy.weights(past, shown.copy(), *context)
+            weights[period] = self._checked(answer, period, assets)
         return weights
+
+    @staticmethod
+    def _context(venue: Venue, period: int) -> Context:
+        tradable = venue.limits.upper[period] > 0 if venue.limits else np.ones(venue.risky, bool)
+        rates = venue.gamma * venue.cost_multiples
+        return Context(tuple(venue.names), venue.dates[period - 1], rates, tradable, venue.max_weight)
+
+    def _checked(self, answer: Any, period: int, assets: int) -> Floats:
+        chosen = self.code.vector(answer, "portfolio", period, assets)
+        if chosen.min() < -1e-9:
+            raise self.code.invalid("portfolio", period, f"weights may not be negative, and one is {chosen.min():g}")
+        if abs(chosen.sum() - 1) > 1e-6:
+            raise self.code.invalid("portfolio", period, f"weights must sum to 1, not {chosen.sum():g}")
+        return chosen.clip(0) / chosen.clip(0).sum()
 
     def effort(self, periods: int, assets: int) -> float:
         return 1e-4 * periods
@@ -107,6 +145,10 @@ class CustomForecast(Forecast):
 
     kind = "custom"
     code: UserCode
+
+    def for_listings(self, relatives: Floats, states: Integers | None) -> Floats:
+        """It keeps its columns, and sees relatives of 1 for an asset that is not listed."""
+        return self.predict(relatives)
 
     def predict(self, relatives: Floats) -> Floats:
         forecaster, assets = self.code.create(), relatives.shape[1]

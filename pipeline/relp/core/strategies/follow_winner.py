@@ -5,15 +5,20 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from relp.core.kernel import Floats, frozen, kernel
+from relp.core.kernel import Floats, frozen, inline_kernel, kernel
+from relp.core.strategies.allowed_set import bounds_after, minimise_on_allowed, opening_path
 from relp.core.strategies.base import Strategy
-from relp.core.strategies.simplex import minimise_quadratic, uniform_path
+from relp.core.trading.execution import allow
+from relp.core.trading.limits import Limits, bounds_at, is_listed
 from relp.core.trading.venue import Venue
 from relp.core.vectors import add_scaled, dot
 
 
 class ExponentiatedGradient(Strategy):
-    """EG (Helmbold et al., 1998): b ∝ a · exp(η x / (b·x)), where a is the drifted or the last portfolio."""
+    """EG (Helmbold et al., 1998): b ∝ a · exp(η x / (b·x)), where a is the drifted or the last portfolio.
+
+    An asset that lists enters with an equal share, since a weight of 0 could never grow. So does cash, after period 1.
+    """
 
     kind = "eg"
     eta: NonNegativeFloat
@@ -21,11 +26,14 @@ class ExponentiatedGradient(Strategy):
 
     def portfolios(self, venue: Venue) -> Floats:
         relatives = frozen(venue.relatives)
-        return _exponentiated_gradient(relatives, self.eta, self.drifted, uniform_path(relatives))
+        return _exponentiated_gradient(relatives, self.eta, self.drifted, venue.limits, opening_path(venue))
 
 
 class OnlineNewtonStep(Strategy):
-    """ONS (Agarwal et al., 2006): minimise ½ bᵀ(I + Σ g gᵀ)b − δ(1 + 1/β) Σ g·b, with g = x / (b·x)."""
+    """ONS (Agarwal et al., 2006): minimise ½ bᵀ(I + Σ g gᵀ)b − δ(1 + 1/β) Σ g·b, with g = x / (b·x).
+
+    While an asset is not listed, its g is 1: it counts as doing just as the portfolio does.
+    """
 
     kind = "ons"
     eta: Annotated[float, Field(ge=0, le=1)]
@@ -35,15 +43,25 @@ class OnlineNewtonStep(Strategy):
 
     def portfolios(self, venue: Venue) -> Floats:
         relatives = frozen(venue.relatives)
-        return _online_newton(relatives, self.eta, self.delta * (1 + 1 / self.beta), uniform_path(relatives))
+        return _online_newton(
+            relatives,
+            self.eta,
+            self.delta * (1 + 1 / self.beta),
+            venue.limits,
+            opening_path(venue),
+            frozen(venue.uniform(slice(None))),
+        )
 
     def effort(self, periods: int, assets: int) -> float:
         return 4e-9 * periods * assets**2
 
 
 @kernel
-def _exponentiated_gradient(relatives: Floats, eta: float, drifted: bool, weights: Floats) -> Floats:
+def _exponentiated_gradient(
+    relatives: Floats, eta: float, drifted: bool, limits: Limits | None, weights: Floats
+) -> Floats:
     assets = relatives.shape[1]
+    held = np.empty(assets)
     for t in range(len(relatives)):
         x, last, new = relatives[t], weights[t], weights[t + 1]
         rate = eta / dot(last, x)
@@ -56,22 +74,43 @@ def _exponentiated_gradient(relatives: Floats, eta: float, drifted: bool, weight
             total += new[i]
         for i in range(assets):
             new[i] /= total
+        if limits is not None:
+            _admit(new, limits, t)
+            allow(held, new, bounds_after(weights, relatives, t, limits, held))
     return weights
 
 
+@inline_kernel
+def _admit(portfolio: Floats, limits: Limits, t: int) -> None:
+    """Give each asset that is new after period t the mean weight of those that stay."""
+    before, after = limits.upper[t], limits.upper[t + 1]
+    total, staying = 0.0, 0
+    for i in range(len(portfolio)):
+        if after[i] != 0.0 and portfolio[i] > 0.0:
+            total, staying = total + portfolio[i], staying + 1
+    for i in range(len(portfolio)):
+        if after[i] != 0.0 and (before[i] == 0.0 or (t == 0 and portfolio[i] == 0.0)):
+            portfolio[i] = total / staying if staying else 1.0
+
+
 @kernel
-def _online_newton(relatives: Floats, eta: float, gain: float, weights: Floats) -> Floats:
+def _online_newton(
+    relatives: Floats, eta: float, gain: float, limits: Limits | None, weights: Floats, uniform: Floats
+) -> Floats:
     assets = relatives.shape[1]
-    matrix, linear, solution = np.zeros((assets, assets)), np.zeros(assets), np.empty(assets)
-    for i in range(assets):
-        matrix[i, i], solution[i] = 1.0, 1.0 / assets
+    matrix, linear, solution = np.eye(assets), np.zeros(assets), weights[0].copy()
+    x, held = np.empty(assets), np.empty(assets)
     for t in range(len(relatives)):
-        x = relatives[t]
-        scale = 1.0 / dot(weights[t], x)
+        growth = dot(weights[t], relatives[t])
+        for i in range(assets):
+            x[i] = relatives[t, i] if is_listed(bounds_at(limits, t), i) else growth
+        scale = 1.0 / growth
         add_scaled(linear, gain * scale, x)
         for i in range(assets):
             add_scaled(matrix[i], x[i] * scale**2, x)
-        minimise_quadratic(matrix, linear, solution)
+        bounds = bounds_after(weights, relatives, t, limits, held)
+        minimise_on_allowed(matrix, linear, solution, held, bounds)
         for i in range(assets):
-            weights[t + 1, i] = (1.0 - eta) * solution[i] + eta / assets
+            weights[t + 1, i] = (1.0 - eta) * solution[i] + eta * uniform[t + 1, i]
+        allow(held, weights[t + 1], bounds)
     return weights

@@ -5,9 +5,10 @@ from typing import Literal
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
-from relp.core.kernel import Floats, fast_kernel, frozen, inline_kernel
+from relp.core.kernel import Floats, frozen, inline_kernel, kernel
+from relp.core.strategies.allowed_set import bounds_after, opening_path, project_on_allowed
 from relp.core.strategies.base import Strategy
-from relp.core.strategies.simplex import project, uniform_path
+from relp.core.trading.limits import Bounds, Limits, bounds_at, is_listed
 from relp.core.trading.venue import Venue
 from relp.core.vectors import deviation, dot, mean
 
@@ -23,9 +24,10 @@ class Pamr(Strategy):
 
     def portfolios(self, venue: Venue) -> Floats:
         relatives = frozen(venue.relatives)
-        weights = uniform_path(relatives)
+        weights = opening_path(venue)
         cap = self.c if self.variant == 1 else np.inf
-        _pamr(relatives, self.epsilon, cap, 0.5 / self.c if self.variant == 2 else 0.0, weights)
+        damping = 0.5 / self.c if self.variant == 2 else 0.0
+        _pamr(relatives, venue.neutral(relatives), self.epsilon, cap, damping, venue.limits, weights)
         return weights
 
 
@@ -38,28 +40,33 @@ class CwmrVar(Strategy):
 
     def portfolios(self, venue: Venue) -> Floats:
         relatives = frozen(venue.relatives)
-        weights, assets = uniform_path(relatives), relatives.shape[1]
-        _cwmr(relatives, self.epsilon, self.phi, np.full(assets, 1 / assets**2), weights)
+        weights = opening_path(venue)
+        _cwmr(relatives, venue.neutral(relatives), self.epsilon, self.phi, venue.limits, weights)
         return weights
 
 
-@fast_kernel
-def _pamr(relatives: Floats, epsilon: float, cap: float, damping: float, weights: Floats) -> None:
+@kernel
+def _pamr(
+    relatives: Floats, seen: Floats, epsilon: float, cap: float, damping: float, limits: Limits | None, weights: Floats
+) -> None:
+    held = np.empty(relatives.shape[1])
     for t in range(len(relatives)):
-        x, new = relatives[t], weights[t + 1]
+        x, new = seen[t], weights[t + 1]
         centre, spread = deviation(x)
         step = min(cap, max(0.0, dot(weights[t], x) - epsilon) / (spread + damping)) if spread > 0.0 else 0.0
         for i in range(len(x)):
             new[i] = weights[t, i] - step * (x[i] - centre)
-        project(new)
+        project_on_allowed(new, held, bounds_after(weights, relatives, t, limits, held))
 
 
-@fast_kernel
-def _cwmr(relatives: Floats, epsilon: float, phi: float, variance: Floats, weights: Floats) -> None:
-    assets = len(variance)
+@kernel
+def _cwmr(relatives: Floats, seen: Floats, epsilon: float, phi: float, limits: Limits | None, weights: Floats) -> None:
+    assets = relatives.shape[1]
+    variance, held = np.zeros(assets), np.empty(assets)
+    _renew(variance, bounds_at(limits, 0))
     for t in range(len(relatives)):
-        x, new = relatives[t], weights[t + 1]
-        centre = dot(variance, x) / (assets * mean(variance))
+        x, new = seen[t], weights[t + 1]
+        centre = dot(variance, x) / max(assets * mean(variance), 1e-300)
         risk, spread = 0.0, 0.0
         for i in range(assets):
             risk += variance[i] * x[i] ** 2
@@ -71,10 +78,21 @@ def _cwmr(relatives: Floats, epsilon: float, phi: float, variance: Floats, weigh
         for i in range(assets):
             new[i] = weights[t, i] - step * variance[i] * (x[i] - centre)
             variance[i] = 1.0 / (1.0 / variance[i] + 2 * step * phi * x[i] ** 2)
-        project(new)
-        scale = 1.0 / (assets**2 * mean(variance))
-        for i in range(assets):
-            variance[i] *= scale
+        bounds = bounds_after(weights, relatives, t, limits, held)
+        project_on_allowed(new, held, bounds)
+        _renew(variance, bounds)
+
+
+@inline_kernel
+def _renew(variance: Floats, bounds: Bounds | None) -> None:
+    """Scale the m listed assets' variances to a mean of 1/m². A new one starts there, and one that is gone has none."""
+    listed, known, total = 0, 0, 0.0
+    for i in range(len(variance)):
+        variance[i] = variance[i] if is_listed(bounds, i) else 0.0
+        listed, known, total = listed + is_listed(bounds, i), known + (variance[i] > 0.0), total + variance[i]
+    for i in range(len(variance)):
+        if is_listed(bounds, i):
+            variance[i] = (variance[i] * known / total if variance[i] > 0.0 else 1.0) / listed**2
 
 
 @inline_kernel

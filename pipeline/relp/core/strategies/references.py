@@ -5,7 +5,6 @@ import numpy as np
 from relp.core.kernel import Floats, frozen
 from relp.core.strategies.base import Strategy
 from relp.core.strategies.log_optimal import maximise_growth
-from relp.core.strategies.simplex import uniform_path
 from relp.core.trading.accounting import buy_and_hold
 from relp.core.trading.venue import Venue
 
@@ -15,17 +14,32 @@ class BuyAndHold(Strategy):
 
     kind = "ubah"
 
+    def uses_gamma(self, venue: Venue) -> bool:
+        return not venue.is_idealised
+
     def portfolios(self, venue: Venue) -> Floats:
-        relatives = frozen(venue.relatives)
-        return buy_and_hold(relatives)
+        return buy_and_hold(venue)
+
+    @property
+    def starts_from_holdings(self) -> bool:
+        return True
+
+    def target_from(self, venue: Venue, held: Floats) -> Floats:
+        return held
 
 
 class UniformRebalanced(Strategy):
     kind = "ucrp"
 
     def portfolios(self, venue: Venue) -> Floats:
-        relatives = frozen(venue.relatives)
-        return uniform_path(relatives)
+        return venue.uniform(slice(None))
+
+    @property
+    def starts_from_holdings(self) -> bool:
+        return True
+
+    def target_from(self, venue: Venue, held: Floats) -> Floats:
+        return venue.uniform(-1)
 
 
 class BestAsset(Strategy):

@@ -7,10 +7,12 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from relp.core.forecasts import Forecast, L1Median
-from relp.core.kernel import Floats, fast_kernel, frozen, kernel
+from relp.core.kernel import Floats, Integers, frozen, kernel
+from relp.core.strategies.allowed_set import bounds_after, opening_path, project_on_allowed
 from relp.core.strategies.base import Strategy
-from relp.core.strategies.simplex import project, uniform_path
 from relp.core.trading.accounting import drift
+from relp.core.trading.limits import Limits, multiple
+from relp.core.trading.listings import for_each_listing
 from relp.core.trading.venue import Venue
 from relp.core.vectors import copy_into, deviation, dot, mean
 
@@ -23,12 +25,24 @@ class Reversion(Strategy):
     """Whether a is the drifted holdings, as in the paper's tables, or the last portfolio."""
 
     @abstractmethod
-    def predict(self, relatives: Floats) -> Floats: ...
+    def predict(self, relatives: Floats, states: Integers | None) -> Floats:
+        """For the assets other than cash."""
 
     def portfolios(self, venue: Venue) -> Floats:
-        relatives = frozen(venue.relatives)
-        weights = uniform_path(relatives)
-        _revert(relatives, frozen(self.predict(relatives)), self.epsilon, self.drifted, weights)
+        return self._path(venue, self._forecast(venue), opening_path(venue))
+
+    @property
+    def starts_from_holdings(self) -> bool:
+        return self.drifted
+
+    def target_from(self, venue: Venue, held: Floats) -> Floats:
+        return self._path(venue.standing_still(), self._forecast(venue)[[-1, -1]], np.array([held, held]))[1]
+
+    def _forecast(self, venue: Venue) -> Floats:
+        return venue.with_cash(self.predict(venue.relatives[:, : venue.risky], venue.states))
+
+    def _path(self, venue: Venue, forecast: Floats, weights: Floats) -> Floats:
+        _revert(frozen(venue.relatives), venue.neutral(forecast), self.epsilon, self.drifted, venue.limits, weights)
         return weights
 
 
@@ -40,8 +54,8 @@ class Olmar(Reversion):
     toolbox_start: bool
     """Begin as the OLPS toolbox does: no trade after period 1, and the last relative as forecast up to period 5."""
 
-    def predict(self, relatives: Floats) -> Floats:
-        forecast = self.forecast.predict(relatives)
+    def predict(self, relatives: Floats, states: Integers | None) -> Floats:
+        forecast = self.forecast.for_listings(relatives, states)
         if self.toolbox_start:
             early = relatives[: getattr(self.forecast, "window", 1)]
             forecast[1 : len(early) + 1] = early
@@ -55,8 +69,9 @@ class RobustMedianReversion(Reversion):
     kind = "rmr"
     window: PositiveInt
 
-    def predict(self, relatives: Floats) -> Floats:
-        forecast = np.vstack([np.ones(relatives.shape[1]), L1Median(window=self.window).predict(relatives[1:])])
+    def predict(self, relatives: Floats, states: Integers | None) -> Floats:
+        median = L1Median(window=self.window).for_listings(relatives[1:], None if states is None else states[1:])
+        forecast = np.vstack([np.ones(relatives.shape[1]), median])
         early = relatives[: self.window]
         forecast[1 : len(early) + 1] = early
         return forecast
@@ -73,8 +88,8 @@ class AdaptiveOlmar(Reversion):
     step: NonNegativeFloat
     """α rises by this when two forecasts in a row err on the same side, and falls by it otherwise."""
 
-    def predict(self, relatives: Floats) -> Floats:
-        return _self_tuning_average(relatives, self.alpha, self.step)
+    def predict(self, relatives: Floats, states: Integers | None) -> Floats:
+        return for_each_listing(lambda own: _self_tuning_average(own, self.alpha, self.step), relatives, states)
 
 
 class TransactionCostOptimisation(Strategy):
@@ -84,21 +99,34 @@ class TransactionCostOptimisation(Strategy):
     forecast: Forecast
     eta: PositiveFloat
     lambda_multiple: NonNegativeFloat
-    """The threshold is this times ηγ."""
+    """The threshold is this times ηγ, with each asset's own γ."""
 
-    @property
-    def uses_gamma(self) -> bool:
+    def uses_gamma(self, venue: Venue) -> bool:
         return True
 
     def portfolios(self, venue: Venue) -> Floats:
-        relatives = frozen(venue.relatives)
-        weights, forecast = uniform_path(relatives), frozen(self.forecast.predict(relatives))
-        _trade_past_threshold(relatives, forecast, self.eta, self.lambda_multiple * self.eta * venue.gamma, weights)
+        return self._path(venue, self.forecast.for_venue(venue), opening_path(venue))
+
+    @property
+    def starts_from_holdings(self) -> bool:
+        return True
+
+    def target_from(self, venue: Venue, held: Floats) -> Floats:
+        return self._path(venue.standing_still(), self.forecast.for_venue(venue)[[-1, -1]], np.array([held, held]))[1]
+
+    def _path(self, venue: Venue, forecast: Floats, weights: Floats) -> Floats:
+        threshold = self.lambda_multiple * self.eta * venue.gamma
+        _trade_past_threshold(
+            frozen(venue.relatives), venue.neutral(forecast), self.eta, threshold, venue.limits, weights
+        )
         return weights
 
 
-@fast_kernel
-def _revert(relatives: Floats, forecast: Floats, epsilon: float, drifted: bool, weights: Floats) -> None:
+@kernel
+def _revert(
+    relatives: Floats, forecast: Floats, epsilon: float, drifted: bool, limits: Limits | None, weights: Floats
+) -> None:
+    held = np.empty(relatives.shape[1])
     for t in range(len(relatives)):
         f, new = forecast[t + 1], weights[t + 1]
         if drifted:
@@ -109,19 +137,22 @@ def _revert(relatives: Floats, forecast: Floats, epsilon: float, drifted: bool, 
         step = max(0.0, epsilon - dot(new, f)) / spread if spread > 0.0 else 0.0
         for i in range(len(new)):
             new[i] += step * (f[i] - centre)
-        project(new)
+        project_on_allowed(new, held, bounds_after(weights, relatives, t, limits, held))
 
 
-@fast_kernel
-def _trade_past_threshold(relatives: Floats, forecast: Floats, eta: float, threshold: float, weights: Floats) -> None:
+@kernel
+def _trade_past_threshold(
+    relatives: Floats, forecast: Floats, eta: float, threshold: float, limits: Limits | None, weights: Floats
+) -> None:
+    held = np.empty(relatives.shape[1])
     for t in range(len(relatives)):
-        f, new = forecast[t + 1], weights[t + 1]
+        f, new, bounds = forecast[t + 1], weights[t + 1], bounds_after(weights, relatives, t, limits, held)
         drift(weights[t], relatives[t], new)
         centre, rate = mean(f), eta / dot(new, f)
         for i in range(len(new)):
-            move = rate * (f[i] - centre)
-            new[i] += max(move - threshold, 0.0) + min(move + threshold, 0.0)
-        project(new)
+            move, own = rate * (f[i] - centre), threshold * multiple(bounds, i)
+            new[i] += max(move - own, 0.0) + min(move + own, 0.0)
+        project_on_allowed(new, held, bounds)
 
 
 @kernel

@@ -6,12 +6,6 @@ from relp.core.kernel import Floats, Integers, fast_kernel, kernel
 from relp.core.vectors import add_scaled, copy_into
 
 
-def uniform_path(relatives: Floats) -> Floats:
-    """Periods + 1 uniform portfolios, for a kernel to overwrite from the second on."""
-    periods, assets = relatives.shape
-    return np.full((periods + 1, assets), 1 / assets)
-
-
 @fast_kernel
 def project(values: Floats) -> None:
     """Replace v by max(v − θ, 0), with the θ, possibly negative, that makes the sum 1 (Michelot's method)."""
@@ -49,7 +43,7 @@ def minimise_quadratic(matrix: Floats, linear: Floats, point: Floats) -> None:
         support[count] = i
         count += point[i] > 0.0
     for _ in range(10 * assets):
-        level = _solve_on_support(matrix, linear, support, count, factor, target, ones)
+        level = solve_on_support(matrix, linear, support, count, 1.0, factor, target, ones)
         step, blocked = 1.0, -1
         for j in range(count):
             now = point[support[j]]
@@ -76,10 +70,17 @@ def minimise_quadratic(matrix: Floats, linear: Floats, point: Floats) -> None:
 
 
 @fast_kernel
-def _solve_on_support(
-    matrix: Floats, linear: Floats, support: Integers, count: int, factor: Floats, target: Floats, ones: Floats
+def solve_on_support(
+    matrix: Floats,
+    linear: Floats,
+    support: Integers,
+    count: int,
+    total: float,
+    factor: Floats,
+    target: Floats,
+    ones: Floats,
 ) -> float:
-    """Solve Ab = c − μ with Σb = 1 on the support, into `target`, and return μ."""
+    """Solve Ab = c − μ with Σb = `total` on the support, into `target`, and return μ."""
     for row in range(count):
         for column in range(row + 1):
             entry = matrix[support[row], support[column]]
@@ -96,7 +97,7 @@ def _solve_on_support(
     for row in range(count):
         cross += ones[row] * target[row]
         size += ones[row] ** 2
-    level = (cross - 1.0) / size
+    level = (cross - total) / size
     for row in range(count - 1, -1, -1):
         target[row] -= level * ones[row]
         for k in range(row + 1, count):

@@ -1,48 +1,25 @@
-"""What a sequence of portfolios earns after proportional transaction costs."""
+"""What a sequence of target portfolios earns after proportional transaction costs."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from relp.core.kernel import Floats, fast_kernel, frozen, inline_kernel
+from relp.core.trading.execution import execute
+from relp.core.trading.limits import Limits, uncounted_bounds_at
 from relp.core.trading.venue import Venue
+from relp.core.vectors import copy_into
 
 
 class Settlement(NamedTuple):
-    """One value for each period."""
+    """One value, or one row, for each period."""
 
     factors: Floats
     """r_t = w (b_t·x_t), by which wealth is multiplied."""
     traded: Floats
-    """‖h − w b_t‖₁, the share of wealth bought plus the share sold."""
-
-
-@inline_kernel
-def net_proportion(held: Floats, target: Floats, count: int, gamma: float) -> tuple[float, float]:
-    """The share w of wealth left by trading to the target, and the amount traded, over `count` assets.
-
-    w solves w + γ‖h − w b‖₁ = 1. The left side is convex, increasing and piecewise linear, so Newton's
-    method from w = 1 descends to the exact root in a few steps.
-    """
-    net = 1.0
-    while True:
-        traded = 0.0
-        slope = 0.0
-        for i in range(count):
-            change = net * target[i] - held[i]
-            traded += abs(change)
-            slope += target[i] if change > 0.0 else -target[i]
-        excess = net - 1.0 + gamma * traded
-        if not excess > 1e-15:
-            return net, traded
-        net -= excess / (1.0 + gamma * slope)
-
-
-@inline_kernel
-def execute(held: Floats, target: Floats, count: int, gamma: float, free_below: float) -> tuple[float, float]:
-    """Trade to a target: the share of wealth that is left, and the amount traded. Every trade is charged here."""
-    net, traded = net_proportion(held, target, count, gamma)
-    return 1.0 if 1.0 - net < free_below else net, traded
+    """‖h − w b_t‖₁, the share of wealth bought plus the share sold. Cash does not count."""
+    weights: Floats
+    """What was held: the targets, as far as the rules allow."""
 
 
 @inline_kernel
@@ -57,54 +34,67 @@ def drift(portfolio: Floats, relatives: Floats, held: Floats) -> float:
     return growth
 
 
-@fast_kernel
-def _settle(
-    weights: Floats, relatives: Floats, gamma: float, free_below: float, held: Floats, settled: Settlement
-) -> None:
-    for t in range(len(relatives)):
-        net, settled.traded[t] = execute(held, weights[t], len(held), gamma, free_below)
-        settled.factors[t] = net * drift(weights[t], relatives[t], held)
+def settle(targets: Floats, venue: Venue, block: range | None = None, held: Floats | None = None) -> Settlement:
+    """Trade to each target, and hold it for a period of the block, or of all. A last one may be for after the data.
 
-
-def settle(weights: Floats, venue: Venue, block: range | None = None, held: Floats | None = None) -> Settlement:
-    """Hold each row of `weights` for a period of the block, or of all, and pay for each trade.
-
-    The account starts in cash, or from `held`, which is then updated so that a later call can continue.
+    The account starts uninvested, or from `held`, which is then updated so that a later call can continue.
     """
-    relatives = venue.relatives if block is None else venue.relatives[block.start : block.stop]
+    block = block or range(len(venue.relatives) + 1)
+    relatives, limits = frozen(venue.relatives[block.start : block.stop]), venue.limits and venue.limits.during(block)
     periods, assets = relatives.shape
-    settled = Settlement(np.empty(periods), np.empty(periods))
+    settled = Settlement(np.empty(periods), np.empty(periods), np.array(targets, float, order="C"))
     held = np.zeros(assets) if held is None else held
-    _settle(frozen(weights), frozen(relatives), float(venue.gamma), float(venue.free_below), held, settled)
+    _settle(relatives, float(venue.gamma), float(venue.free_below), limits, held, settled)
     return settled
 
 
-def buy_and_hold(relatives: Floats) -> Floats:
-    """The market: the weights of a uniform portfolio that is never traded, periods + 1 rows."""
-    weights = np.empty((len(relatives) + 1, relatives.shape[1]))
-    weights[0] = 1 / relatives.shape[1]
-    _never_trade(frozen(relatives), weights)
+@fast_kernel
+def _settle(
+    relatives: Floats, gamma: float, free_below: float, limits: Limits | None, held: Floats, settled: Settlement
+) -> None:
+    for t in range(len(settled.weights)):
+        net, traded = execute(held, settled.weights[t], len(held), gamma, free_below, uncounted_bounds_at(limits, t))
+        if t < len(relatives):
+            settled.factors[t], settled.traded[t] = net * drift(settled.weights[t], relatives[t], held), traded
+
+
+def buy_and_hold(venue: Venue) -> Floats:
+    """The weights, periods + 1 rows, of a uniform portfolio that is traded only when the rules force it."""
+    weights = np.empty((len(venue.relatives) + 1, venue.relatives.shape[1]))
+    _hold(venue, weights)
     return weights
 
 
 def market_factors(venue: Venue) -> Floats:
-    """What `settle` gives for `buy_and_hold`, without making its weights."""
-    periods, assets = venue.relatives.shape
-    factors, uniform = np.empty(periods), np.full(assets, 1 / assets)
-    opening, _ = execute(np.zeros(assets), uniform, assets, float(venue.gamma), float(venue.free_below))
-    _market_growth(frozen(venue.relatives), uniform, np.empty(assets), factors)
-    factors[0] *= opening
+    """Those of buy-and-hold with the same listings and costs, and no cap."""
+    return _hold(venue.without_cap(), np.empty((1, venue.relatives.shape[1])))
+
+
+def _hold(venue: Venue, weights: Floats) -> Floats:
+    factors, held, target = np.empty(len(venue.relatives)), np.zeros(weights.shape[1]), venue.uniform(0)
+    gamma, free_below = float(venue.gamma), float(venue.free_below)
+    _keep_holding(frozen(venue.relatives), gamma, free_below, venue.limits, held, target, factors, weights)
     return factors
 
 
 @fast_kernel
-def _market_growth(relatives: Floats, held: Floats, drifted: Floats, factors: Floats) -> None:
-    for t in range(len(relatives)):
-        factors[t] = drift(held, relatives[t], drifted)
-        held, drifted = drifted, held
-
-
-@fast_kernel
-def _never_trade(relatives: Floats, weights: Floats) -> None:
-    for t in range(len(relatives)):
-        drift(weights[t], relatives[t], weights[t + 1])
+def _keep_holding(
+    relatives: Floats,
+    gamma: float,
+    free_below: float,
+    limits: Limits | None,
+    held: Floats,
+    target: Floats,
+    factors: Floats,
+    weights: Floats,
+) -> None:
+    """`weights` is filled as far as it goes."""
+    for t in range(len(relatives) + 1):
+        net = 1.0
+        if t == 0 or limits is not None:
+            net, _ = execute(held, target, len(held), gamma, free_below, uncounted_bounds_at(limits, t))
+        if t < len(weights):
+            copy_into(weights[t], target)
+        if t < len(relatives):
+            factors[t] = drift(target, relatives[t], held) * net
+            copy_into(target, held)

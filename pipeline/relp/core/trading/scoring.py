@@ -49,8 +49,8 @@ def solver_warnings(diagnostics: dict[str, float], audit_tolerance: float) -> li
     return warnings
 
 
-def score(weights: Floats, venue: Venue, metrics: Metrics) -> Outcome:
-    factors, traded = settle(weights, venue)
+def score(targets: Floats, venue: Venue, metrics: Metrics) -> Outcome:
+    factors, traded, weights = settle(targets, venue)
     measured = metrics.measure(factors, market_factors(venue), traded.sum(), venue.periods_per_year)
     return Outcome(factors, {name: float(value) for name, value in measured.items()}, weights)
 

@@ -14,11 +14,10 @@ from relp.data.holdings.positions import Position, find_positions
 from relp.data.holdings.sizes import find_size
 from relp.data.market import Market, period_label
 from relp.data.options import ReadOptions
-from relp.data.reader.containers import files_at
-from relp.data.reader.formats import open_file
+from relp.data.reader.formats import open_rows
 from relp.data.reader.numbers import is_missing, parse_numbers
 from relp.data.reader.reading import Reading
-from relp.data.reader.rows import TEXT, Rows
+from relp.data.reader.rows import TEXT
 from relp.data.reader.vocabulary import plain
 from relp.errors import DataError, some, unknown_name
 
@@ -36,7 +35,7 @@ class Holdings(NamedTuple):
 
 def read_holdings(path: Path, market: Market, options: ReadOptions) -> Holdings:
     reading, assets = Reading(ReadOptions(encoding=options.encoding)), list(market.relatives)
-    rows, source = _rows(path, reading), str(path)
+    rows, source = open_rows(path, reading), str(path)
     positions = _without_lots(source, find_positions(rows, {"cash", *map(plain, assets)} - {""}, reading), reading)
     _check_currency(source, positions)
     owners = {position.line: _asset(position.name, assets) for position in positions}
@@ -78,24 +77,6 @@ def read_holdings(path: Path, market: Market, options: ReadOptions) -> Holdings:
         when = period_label(market.relatives.index[-1])
         reading.notice(f"valued the shares at the prices of {when} in {market.name}, and took cash as money.", source)
     return Holdings(values, float(cash), reading.notices)
-
-
-def _rows(path: Path, reading: Reading) -> Rows:
-    files = list(files_at(path, reading))
-    if len(files) != 1:
-        raise DataError(f"{path} has {len(files)} files. Give the one with the holdings.")
-    contents = open_file(files[0], reading)
-    if isinstance(contents, dict):
-        if not contents:
-            raise DataError(f"{path} holds nothing. Add a row such as: cash,10000")
-        first, *others = contents
-        if others:
-            reading.notice(f"read the sheet {first!r} and not {some(others)}.", str(path))
-        return contents[first]
-    if isinstance(contents, Rows):
-        return contents
-    cells = zip(*(column.text().to_pylist() for column in contents.columns), strict=True)
-    return Rows.from_lists(str(path), enumerate([[column.label for column in contents.columns], *cells]))
 
 
 def _asset(name: str, assets: Sequence[str]) -> str | None:

@@ -5,18 +5,19 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable
+from pathlib import Path
 
 import pyarrow as pa
 
 from relp.data.limits import MAX_CELLS, check_limit
 from relp.data.reader import matrices, sheets
-from relp.data.reader.containers import File
+from relp.data.reader.containers import File, files_at
 from relp.data.reader.json_tables import read_json
 from relp.data.reader.reading import Reading
 from relp.data.reader.rows import Rows
 from relp.data.reader.table import Table
 from relp.data.reader.text import decode, split
-from relp.errors import DataError, RelpError
+from relp.errors import DataError, RelpError, some
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 Contents = dict[str, Rows] | Rows | Table
@@ -40,6 +41,25 @@ def open_file(file: File, reading: Reading) -> Contents:
     except BaseException as error:  # each library has errors of its own for a damaged file, Rust's panics among them
         message = f"{file.source} cannot be read as {name} file ({error!r:.120}). Save it again, or as CSV."
         raise DataError(message) from None
+
+
+def open_rows(path: Path, reading: Reading) -> Rows:
+    """One small table of any format, as text."""
+    files = list(files_at(path, reading))
+    if len(files) != 1:
+        raise DataError(f"{path} has {len(files)} files. Give one.")
+    contents = open_file(files[0], reading)
+    if isinstance(contents, dict):
+        if not contents:
+            raise DataError(f"{path} is empty. Check that it is the right file.")
+        first, *others = contents
+        if others:
+            reading.notice(f"read the sheet {first!r} and not {some(others)}.", str(path))
+        return contents[first]
+    if isinstance(contents, Rows):
+        return contents
+    cells = zip(*(column.text().to_pylist() for column in contents.columns), strict=True)
+    return Rows.from_lists(str(path), enumerate([[column.label for column in contents.columns], *cells]))
 
 
 def _binary_format(content: bytes) -> tuple[str, Callable[[File, Reading], Contents]] | None:

@@ -7,9 +7,11 @@ from relp.data.market import period_label
 from relp.data.reader.reading import Reading
 from relp.errors import DataError, list_option, some
 
+_KEEP = "data.incomplete=keep uses every date, and trades each asset while it is listed."
+
 
 def complete(source: str, table: pd.DataFrame, no_change: float | None, reading: Reading) -> pd.DataFrame:
-    """A table with no missing value. A gap is filled with `no_change`, or with the last value if that is None."""
+    """A table with no missing value, unless all is to be kept. A gap gets `no_change`, or else the last value."""
     if (empty := table.isna().all(axis=1)).any():
         dates = some(map(period_label, table.index[empty]))
         reading.change(source, "empty rows", f"left out {dates}", "they have no values")
@@ -19,6 +21,8 @@ def complete(source: str, table: pd.DataFrame, no_change: float | None, reading:
     if len(blank := table.columns[table.isna().all()]):
         reading.change(source, "empty assets", f"left out {some(blank, 30)}", "they have no values")
         table = table.drop(columns=blank)
+    if reading.options.incomplete == "keep":
+        return table
     whole = table
     if reading.options.incomplete == "drop":
         table = _drop_incomplete(source, table, reading)
@@ -57,14 +61,14 @@ def _incomplete(table: pd.DataFrame, reading: Reading) -> pd.Series:
 def _how_to_drop(table: pd.DataFrame, culprits: list[str], reading: Reading) -> str:
     """Advice that works: `drop` does only if some asset covers the whole period."""
     if not _incomplete(table, reading).all():
-        return "data.incomplete=drop leaves such assets out."
-    return f"{list_option('data.exclude', [*reading.options.exclude, *culprits])} leaves such assets out."
+        return f"data.incomplete=drop leaves such assets out. {_KEEP}"
+    return f"{list_option('data.exclude', [*reading.options.exclude, *culprits])} leaves such assets out. {_KEEP}"
 
 
 def _drop_incomplete(source: str, table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     if (incomplete := _incomplete(table, reading)).all():
         _shared_rows(source, table, reading)
-        raise DataError(f"No asset of {source} covers the whole period. Set data.incomplete=trim.")
+        raise DataError(f"No asset of {source} covers the whole period. Set data.incomplete=trim. {_KEEP}")
     if incomplete.any():
         left = f"left out {some(table.columns[incomplete], 30)}"
         caution = "Keeping only the survivors flatters every strategy."
@@ -76,7 +80,9 @@ def _trim_to_shared(source: str, table: pd.DataFrame, reading: Reading) -> pd.Da
     kept = table.iloc[_shared_rows(source, table, reading)]
     if lost := len(table) - len(kept):
         choice = f"kept the period that all assets share, which loses {lost:,} of {len(table):,} rows"
-        remedy = "" if _incomplete(table, reading).all() else "data.incomplete=drop leaves such assets out instead."
+        remedy = _KEEP + ("" if _incomplete(table, reading).all() else " data.incomplete=drop leaves such assets out.")
+        if kept.index[-1] != table.index[-1]:
+            reading.decide("ends early", f"Its rows go on to {period_label(table.index[-1])}, but not for every asset")
         reading.change(source, "incomplete assets", choice, _starts_and_ends(table), remedy)
     return kept
 

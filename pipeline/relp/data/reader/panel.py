@@ -29,6 +29,7 @@ class Panel:
         """What a share cost in the last of the rows that are used. None for prices rebased to a common start."""
         if used.shape[1] > 1 and self.values.bfill().iloc[0].nunique() == 1:
             return None
+        used = used.ffill()
         known = used if self.quotes is None else self.quotes.loc[: used.index[-1], used.columns].ffill()
         return known.iloc[-1].fillna(used.iloc[-1]).rename("price")
 

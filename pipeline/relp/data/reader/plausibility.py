@@ -47,13 +47,15 @@ def _bars(series: dict[str, np.ndarray], reading: Reading) -> str | None:
 def _has_close_pair(series: dict[str, np.ndarray], names: list[str]) -> bool:
     """A quick test that spares most groups the full one: two columns that stay within a few moves of each other."""
     logs = np.log(np.column_stack([series[name] for name in names]))
+    if np.isnan(logs).any():
+        return True
     gaps = np.abs(logs[:, :, None] - logs[:, None, :]).mean(axis=0) + np.diag(np.full(len(names), np.inf))
     return bool((gaps < 3 * np.abs(np.diff(logs, axis=0)).mean(axis=0)).any())
 
 
 def _volumes(series: dict[str, np.ndarray], reading: Reading) -> str | None:
     steps = {name: shapes.typical(np.diff(np.log(values))) for name, values in series.items()}
-    calm = min(np.quantile(list(steps.values()), 0.25), 0.1)
+    calm = min(np.quantile(np.nan_to_num(list(steps.values()), nan=0.1), 0.25), 0.1)
     found = [
         name
         for name, values in series.items()

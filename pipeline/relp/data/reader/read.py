@@ -18,6 +18,7 @@ from relp.data.reader.gaps import complete
 from relp.data.reader.header import find_table
 from relp.data.reader.kinds import KINDS, MISSING_PERCENT, Kind, infer_kind
 from relp.data.reader.layouts import observe
+from relp.data.reader.listings import delistings, with_listings
 from relp.data.reader.observations import Observations
 from relp.data.reader.panel import Panel, join, share_columns
 from relp.data.reader.reading import Reading
@@ -95,17 +96,29 @@ def _market(name: str, source: str, parts: list[Observations], reading: Reading)
     if kind.no_change is None:
         plausibility.check_prices(source, table, reading)
 
-    relatives = kind.to_relatives(table)
+    relatives, states = (
+        with_listings(source, table, kind, reading) if table.isna().any(axis=None) else (kind.to_relatives(table), None)
+    )
     if not isinstance(index, pd.DatetimeIndex):
         relatives.index = pd.RangeIndex(1, len(relatives) + 1, name="period")
     plausibility.check_relatives(source, relatives, kind.name, periods_per_year, reading)
+    if states is not None:
+        relatives = relatives.mask(delistings(states), 1 + options.delisting_return)
     reading.decide("rows", f"{len(index):,} read, {len(table):,} used")
     reading.decide("first row", _row_summary(table, 0))
     reading.decide("last row", _row_summary(table, -1))
     _note_idle_options(source, kind, reading)
     last_prices = panel.last_prices(table) if kind.no_change is None else None
     market = Market(
-        name, relatives, float(periods_per_year), reading.facts, reading.notices, None, reading.evidence, last_prices
+        name,
+        relatives,
+        float(periods_per_year),
+        reading.facts,
+        reading.notices,
+        None,
+        reading.evidence,
+        last_prices,
+        states,
     )
     return periods.select(market, options)
 

@@ -1,0 +1,70 @@
+"""What may be held in each period, in the form that kernels take.
+
+A kernel that is given None for its limits is compiled without them, so the paper's market pays nothing for the rules.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relp.core.kernel import Floats, inline_kernel, kernel
+
+# Values of `upper` other than a cap, or the 0 of an asset that may not be held.
+FROZEN, UNCAPPED, CASH = -1.0, 2.0, np.inf
+
+
+class Bounds(NamedTuple):
+    """For one trade, a value for each asset."""
+
+    multiples: Floats
+    """Of the cost rate γ."""
+    upper: Floats
+
+
+class Limits(NamedTuple):
+    multiples: Floats
+    upper: Floats
+    """A row for each period."""
+
+    def during(self, block: range) -> "Limits":
+        return self._replace(upper=self.upper[block.start : block.stop])
+
+    def at(self, period: int) -> Bounds:
+        return Bounds(self.multiples, self.upper[period])
+
+
+@kernel
+def bounds_at(limits: Limits | None, period: int) -> Bounds | None:
+    if limits is None:
+        return None
+    return Bounds(limits.multiples, limits.upper[period])
+
+
+@inline_kernel
+def uncounted_bounds_at(limits: Limits | None, period: int) -> Bounds | None:
+    """For a `fast_kernel` alone. A `kernel` that called it would free the arrays while they are in use."""
+    if limits is None:
+        return None
+    return Bounds(limits.multiples, limits.upper[period])
+
+
+@inline_kernel
+def multiple(bounds: Bounds | None, asset: int) -> float:
+    if bounds is None:
+        return 1.0
+    return float(bounds.multiples[asset])
+
+
+@inline_kernel
+def is_quoted(bounds: Bounds | None, asset: int) -> bool:
+    """Whether it may be bought, and is not cash."""
+    if bounds is None:
+        return True
+    return bool(0.0 < bounds.upper[asset] < CASH)
+
+
+@inline_kernel
+def is_listed(bounds: Bounds | None, asset: int) -> bool:
+    if bounds is None:
+        return True
+    return bool(bounds.upper[asset] != 0.0)
