@@ -49,8 +49,14 @@ $(LOWEST)/installed: pyproject.toml
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --upgrade --editable '.[dev,postgres,yahoo]'
 	touch $@
 
-bench: install .venv-peers/installed
+bench: install .venv-peers/installed .venv-released/installed
 	$(BIN)/python -m benchmarks --peer-python .venv-peers/bin/python $(ARGS)
+
+.venv-released/installed:
+	$(PYTHON) -m venv .venv-released
+	mkdir -p .venv-released/source && git archive 424f727 | tar -x -C .venv-released/source
+	.venv-released/bin/pip install --quiet --constraint constraints.txt .venv-released/source
+	touch $@
 
 .venv-peers/installed:
 	$(PYTHON) -m venv .venv-peers

@@ -4,17 +4,20 @@ import argparse
 import os
 import platform
 
-from benchmarks import baselines, commands, growth, projection, reading, solves, workers
+from benchmarks import baselines, commands, growth, markets, projection, reading, solves, workers
 
-PARTS = ("solves", "commands", "workers", "growth", "baselines", "reading", "projection")
+PARTS = ("solves", "markets", "commands", "workers", "growth", "baselines", "reading", "projection")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
 parser.add_argument("--peer-python", default=".venv-peers/bin/python", help="one that has universal-portfolios")
+parser.add_argument("--released-python", default=".venv-released/bin/python", help="one that has relp 0.1.0")
 arguments = parser.parse_args()
 
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
 cvxpy_seconds = solves.run() if "solves" in arguments.only else None
+if "markets" in arguments.only:
+    markets.run(arguments.released_python)
 if "commands" in arguments.only:
     commands.run(cvxpy_seconds)
 if "workers" in arguments.only:

@@ -6,6 +6,7 @@ from scipy.stats import gmean
 from benchmarks.common import adaptive_task, fastest, show
 from benchmarks.direct_solvers import ConeForm, DirectClarabel, DirectScs
 from relp.core.ensemble.audit_sample import Pick
+from relp.core.ensemble.experts import Counts
 from relp.core.ensemble.shard import Shard, ShardPlan
 from relp.core.ensemble.task import GridTask
 from relp.core.solvers.audit import Trade
@@ -16,7 +17,7 @@ GAMMAS = (0.002, 0.005)
 _RUNS, _RUN_LENGTH = 12, 8  # runs of neighbouring experts in one period, which suits a warm start best
 
 
-def _advance(task: GridTask, sample: list[tuple[int, int]]) -> tuple[int, list[Trade]]:
+def _advance(task: GridTask, sample: list[tuple[int, int]]) -> tuple[Counts, list[Trade]]:
     """Every solve of the grid, with its forecasts, covariances and accounting."""
     kappas, penalties, _ = task.experts
     shard = Shard(ShardPlan(task.venue, task.grid.model, kappas, penalties, np.empty(0)))
@@ -28,16 +29,21 @@ def _advance(task: GridTask, sample: list[tuple[int, int]]) -> tuple[int, list[T
     problems = [trade.problem for trade in trades if trade]
     # The solver's own answers: the traded portfolios have had their dust dropped.
     solved = [Trade(problem, best) for problem in problems if (best := task.grid.solver.solve(problem)) is not None]
-    return int(shard.close().experts.solves.sum()), solved
+    return shard.close().experts, solved
+
+
+def sampled_solves(task: GridTask) -> tuple[float, float, list[Trade]]:
+    """The seconds for each solve of the grid, the share that fell back, and some of the problems with their answers."""
+    starts = task.audit.sample(_RUNS, task.solving_periods, len(task.experts[0]))
+    sample = [(period, (first + n) % len(task.experts[0])) for period, first in starts for n in range(_RUN_LENGTH)]
+    _, solved = _advance(task, sample)
+    seconds, (counts, _) = fastest(lambda: _advance(task, []), 2)
+    return seconds / counts.solves.sum(), counts.fallbacks.sum() / counts.solves.sum(), solved
 
 
 def _time_setting(task: GridTask) -> tuple[list[float], float]:
     """Seconds for each solve (relp, CVXPY, SCS, Clarabel), and the most that any peer beat relp's objective by."""
-    starts = task.audit.sample(_RUNS, task.solving_periods, len(task.experts[0]))
-    sample = [(period, (first + n) % len(task.experts[0])) for period, first in starts for n in range(_RUN_LENGTH)]
-    _, solved = _advance(task, sample)
-    seconds, (count, _) = fastest(lambda: _advance(task, []), 2)
-
+    seconds, _, solved = sampled_solves(task)
     problems, assets = [item.problem for item in solved], task.venue.relatives.shape[1]
     program, form = ConeProgram(assets), ConeForm(assets)
     options = task.audit.solver.options() | {"warm_start": True}
@@ -60,7 +66,7 @@ def _time_setting(task: GridTask) -> tuple[list[float], float]:
         ]
     )
     assert len(leads) > 2.8 * len(solved) and leads.max() < 1e-9 and leads.min() > -1e-3, (leads.min(), leads.max())
-    return [seconds / count, *(time / len(problems) for time, _ in peers)], float(leads.max())
+    return [seconds, *(time / len(problems) for time, _ in peers)], float(leads.max())
 
 
 def run() -> float:

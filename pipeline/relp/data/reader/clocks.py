@@ -85,7 +85,7 @@ def _by_dates(table: Table, dated: list[Column], reading: Reading) -> Clock:
         is_labelled, is_complete = plain(column.label) in DATES, column.filled.mean() > 0.9
         return counts[column] < 2, not is_complete, not is_labelled, counts[column] < max(counts.values()) / 2
 
-    chosen = min(dated, key=doubts)
+    chosen = min(dated, key=doubts) if dated[1:] else dated[0]
     times, rest = dates_of(table, chosen, reading), [column for column in table.columns if column is not chosen]
     reading.decide("dates", chosen.name, "its cells are dates")
     if clock := next((column for column in rest if _holds_times_of_day(column)), None):
@@ -238,13 +238,14 @@ def _without_counters(table: Table, clock: Clock, reading: Reading) -> list[Colu
 def _counts(column: Column, times: NDArray[Any], is_first: bool) -> str | None:
     """The evidence that a column numbers the rows, or is a further clock. Such a column is never an asset."""
     has_no_name = is_first and plain(column.label) in ROW_NUMBERS
-    if not column.is_numeric or not column.filled.all() or len(times) < 2:
-        return None
-    if not (column.is_whole or (has_no_name and (column.numbers % 1 == 0).all())):
+    if not column.is_numeric or len(times) < 2 or not (column.is_whole or has_no_name):
         return None
     values = column.numbers
-    steps, in_time = np.diff(values), np.diff(values[np.argsort(times, kind="stable")])
-    is_a_run = len(np.unique(values)) == len(values) == np.ptp(values) + 1
+    if not (values % 1 == 0).all():
+        return None
+    head = slice(1000)
+    steps, in_time = np.diff(values), np.diff(values[head][np.argsort(times[head], kind="stable")])
+    is_a_run = len(values) == np.ptp(values) + 1 and len(np.unique(values)) == len(values)
     if is_a_run and (len(values) >= _STEADY_ROWS or has_no_name or values.min() in (0, 1)):
         return "it numbers the rows"
     is_steady = any((own > 0).all() or (own < 0).all() for own in (steps, in_time))

@@ -1,8 +1,8 @@
 """Choosing, among the columns that describe an asset, the one that gives its price or its return."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -13,7 +13,21 @@ from relp.data.reader.reading import Reading
 from relp.data.reader.vocabulary import field_name, is_field, is_log_return, is_price, plain
 from relp.errors import DataError, some, unknown_name
 
-_SAMPLE = 20_000
+SAMPLE = 20_000
+
+
+class OnDemand(Mapping[str, Floats]):
+    def __init__(self, names: Iterable[str], make: Callable[[str], Floats]) -> None:
+        self._names, self._make = list(names), cache(make)
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._make(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 @dataclass
@@ -22,15 +36,17 @@ class Fields:
 
     source: str
     series: Mapping[str, Floats]
+    head: Mapping[str, Floats]
+    """The first `SAMPLE` rows of each series. Most decisions need no more, and so most series are never parsed."""
     continues: Flags
     """Whether a row is of the same asset as the one before."""
     times: np.ndarray
 
     @cached_property
     def sample(self) -> dict[str, Floats]:
-        """The first rows, with an empty one between assets."""
-        breaks = np.flatnonzero(~self.continues[:_SAMPLE])
-        return {name: np.insert(values[:_SAMPLE], breaks, np.nan) for name, values in self.series.items()}
+        """The head, with an empty row between assets."""
+        breaks = np.flatnonzero(~self.continues[:SAMPLE])
+        return {name: np.insert(values, breaks, np.nan) for name, values in self.head.items()}
 
     @cached_property
     def prices(self) -> list[str]:
@@ -41,8 +57,8 @@ class Fields:
         return shapes.find_bars({name: self.sample[name] for name in self.prices})
 
     def labelled(self, names: tuple[str, ...]) -> str | None:
-        filled = {field_name(name): name for name, own in [*self.series.items()][::-1] if np.isfinite(own).any()}
-        return next((filled[name] for name in names if name in filled), None)
+        found = (name for wanted in names for name in self.series if field_name(name) == wanted)
+        return next((n for n in found if np.isfinite(self.head[n]).any() or np.isfinite(self.series[n]).any()), None)
 
     def is_change_of(self, name: str, price: str) -> bool:
         values = self.sample[name]

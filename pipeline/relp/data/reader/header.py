@@ -177,10 +177,20 @@ def _fill_merged(row: list[str]) -> list[str]:
 def _body(rows: Rows, start: int, labels: list[str], date_column: int | None, reading: Reading) -> Integers:
     """The numbers of the rows that belong to the table."""
     numbers = np.arange(len(rows))
-    has_number = rows.having(matches(rows.cells, r"^[-+$]?\d[\d.,]*$"))
-    like_header = pc.equal(rows.column(0, numbers), labels[0]).to_numpy(zero_copy_only=False)
-    kept = numbers >= start
-    for number in np.flatnonzero((numbers > start) & (like_header | ~has_number)).tolist():
+    kept, doubtful = numbers >= start, numbers[start + 1 :]
+    for column in [
+        n
+        for n, (cell, label) in enumerate(zip(rows[start], labels, strict=False))
+        if cell[-1:].isdigit() and not label[:1].isdigit()
+    ][:5]:
+        doubtful = doubtful[~rows.start_and_end_with_digits(column, doubtful)]
+    if len(doubtful) > _LONGEST_TITLE:
+        first = rows.column(date_column or 0, doubtful)
+        is_data = matches(first, r"\d") & pc.not_equal(
+            first, [*labels, ""][min(date_column or 0, len(labels))]
+        ).to_numpy(zero_copy_only=False)
+        doubtful = doubtful[~is_data]
+    for number in doubtful.tolist():
         row = rows[number]
         if row == labels:
             kept[number] = False
@@ -202,7 +212,8 @@ def _is_prose(row: list[str], date_column: int | None) -> bool:
 
 def _check_widths(rows: Rows, body: Integers, labels: list[str], date_column: int | None) -> None:
     width = max((number + 1 for number, label in enumerate(labels) if label), default=1)
-    overflows = rows.from_column(len(labels)).having(pc.not_equal(rows.cells, "").to_numpy(zero_copy_only=False))
+    overflows, longer = np.zeros(len(rows), bool), np.flatnonzero(rows.widths > len(labels))
+    overflows[longer] = ~rows.from_column(len(labels)).are_empty(longer)
     for number in body[(rows.widths[body] < width) | overflows[body]].tolist():
         row = rows[number]
         is_holiday = _has_date(row, date_column) and all(looks_like_date(cell) or not cell for cell in row)

@@ -12,10 +12,10 @@ from relp.core.kernel import Floats, Integers
 from relp.data.limits import MAX_ASSETS, check_limit
 from relp.data.reader import arrangements, shapes, vocabulary
 from relp.data.reader.clocks import find_clock
-from relp.data.reader.fields import Fields, choose_field
+from relp.data.reader.fields import SAMPLE, Fields, OnDemand, choose_field
 from relp.data.reader.numbers import resolution
 from relp.data.reader.observations import Observations, read_values
-from relp.data.reader.order import checked_times
+from relp.data.reader.order import by_asset_and_time, checked_times
 from relp.data.reader.reading import Reading
 from relp.data.reader.symbols import find_symbols
 from relp.data.reader.table import Column, Table
@@ -94,9 +94,17 @@ def _by_name(columns: Sequence[Column]) -> dict[str, list[Column]]:
 def _fields(table: Table, stack: _Stack, times: NDArray[Any]) -> tuple[Fields, Integers]:
     """Also the order that puts each asset's rows together, by time."""
     times = np.tile(times, len(stack.assets) // len(times))
-    order = np.lexsort((times, stack.assets))
-    series = {name: np.concatenate([column.numbers for column in own])[order] for name, own in stack.columns.items()}
-    return Fields(table.source, series, np.diff(stack.assets[order], prepend=-1) == 0, times[order]), order
+    order = by_asset_and_time(stack.assets, times)
+
+    def series(name: str) -> Floats:
+        return np.concatenate([column.numbers for column in stack.columns[name]])[order]
+
+    whole = OnDemand(stack.columns, series)
+    head = {
+        name: whole[name][:SAMPLE] if own[1:] else own[0].take(order[:SAMPLE]).numbers
+        for name, own in stack.columns.items()
+    }
+    return Fields(table.source, whole, head, np.diff(stack.assets[order], prepend=-1) == 0, times[order]), order
 
 
 def _why_one_asset(
@@ -204,7 +212,7 @@ def _by_field(table: Table, stack: _Stack, times: NDArray[Any], reading: Reading
         values = np.where(values == 0, np.nan, np.abs(values))
     is_return = field_name(name) in vocabulary.RETURNS
     declared = "percent" if percent else "log" if is_log_return(name) else "returns" if is_return else None
-    cleared = without_codes(values)
+    cleared = without_codes(values) if declared == "returns" else values
     if declared == "returns" and shapes.typical(cleared) < 0.3 and (np.isnan(cleared) & ~np.isnan(values)).any():
         reading.change(table.source, "number codes", "read them as missing returns", "CRSP marks those so")
         values = cleared

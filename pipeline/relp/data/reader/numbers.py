@@ -39,7 +39,8 @@ def to_numbers(text: pa.Array, decimal_comma: bool) -> Floats:
     """NaN for a cell that is missing or is no number."""
     if not decimal_comma:
         with suppress(pa.ArrowInvalid):
-            filled = pc.if_else(pc.equal(text, ""), pa.scalar(None, text.type), text)
+            is_empty = pc.equal(text, "")
+            filled = pc.if_else(is_empty, pa.scalar(None, text.type), text) if pc.any(is_empty).as_py() else text
             values = pc.cast(filled, pa.float64()).to_numpy(zero_copy_only=False)
             return np.where(np.isinf(values), np.nan, values)
     text = _undecorated(text)
@@ -68,7 +69,8 @@ def parse_numbers(
     values = to_numbers(text, comma)
     unreadable = np.isnan(values)
     unreadable[unreadable] = ~matches(text.filter(unreadable), MISSING)
-    signed = pc.match_substring(text, "%").to_numpy(zero_copy_only=False)
+    has_signs = (np.frombuffer(text.buffers()[2] or b"", np.uint8) == ord("%")).any()
+    signed = matches(text, "%") if has_signs else np.zeros(len(text), bool)
     percent = bool(signed.sum() > (~np.isnan(values)).sum() / 2)
     if (unreadable := unreadable | (signed & (not percent))).any():
         first = int(unreadable.argmax())

@@ -50,14 +50,17 @@ def read_values(
     cells, percent = np.flatnonzero(is_text & ~is_excluded), False
     if len(cells):
         text = pa.concat_arrays([column.cells for column in columns if not column.is_typed])
-        text = _without_letter_codes(table, text.filter(~is_excluded[is_text]), columns, reading)
+        text = _without_letter_codes(
+            table, text.filter(~is_excluded[is_text]) if is_excluded.any() else text, columns, reading
+        )
         values[cells], percent = parse_numbers(text, table.separator, reading.options.decimal, place, remedy)
     return np.where(is_excluded, np.nan, values), percent
 
 
 def _without_letter_codes(table: Table, text: pa.Array, columns: Sequence[Column], reading: Reading) -> pa.Array:
     """CRSP writes a letter where it has no return."""
-    are_returns = reading.options.kind == "returns" or np.mean([(c.numbers < 0).mean() for c in columns[:20]]) > 0.1
+    sample = [cell for column in columns[:20] for cell in column.sample]
+    are_returns = reading.options.kind == "returns" or np.mean([cell[0] in "-−(" for cell in sample] or 0) > 0.1
     if not are_returns or not (coded := matches(text, r"^\.?[A-E]$")).any():
         return text
     reading.change(table.source, "letter codes", "read them as missing returns", "CRSP marks those so")

@@ -16,14 +16,24 @@ from relp.data.reader.table import Column, Table
 from relp.errors import DataError
 
 
+def _by_asset(assets: Integers) -> Integers:
+    return np.argsort(assets.astype(np.min_scalar_type(assets.max())), kind="stable")  # small integers sort in one pass
+
+
+def by_asset_and_time(assets: Integers, times: NDArray[Any]) -> Integers:
+    by_time = np.argsort(times.view(np.int64) if times.dtype.kind == "M" else times, kind="stable")
+    return by_time[_by_asset(assets[by_time])]
+
+
 def checked_times(
     table: Table, times: NDArray[Any], assets: Integers, numeric: Sequence[Column], reading: Reading
 ) -> NDArray[Any]:
-    by_asset = np.argsort(assets, kind="stable")
+    by_asset = _by_asset(assets)
     continues = np.diff(assets[by_asset]) == 0
 
     def directions(own: NDArray[Any]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        earlier, later = own[by_asset][:-1], own[by_asset][1:]
+        ordered = own[by_asset]
+        earlier, later = ordered[:-1], ordered[1:]
         return continues & (later > earlier), continues & (later < earlier)
 
     forward, backward = directions(times)
@@ -38,7 +48,7 @@ def checked_times(
         reading.change(table.source, "order", "swapped the day and the month wherever both are 12 or less", evidence)
         return swapped
     odd = by_asset[1:][(backward if backward.sum() < forward.sum() else forward).argmax()]
-    by_time = np.lexsort((times, assets))
+    by_time = by_asset_and_time(assets, times)
     as_written, as_sorted = (_roughness(numeric, order, continues) for order in (by_asset, by_time))
     if as_sorted > 1.5 * as_written > 0:
         when = period_label(pd.Timestamp(times[odd])) if times.dtype.kind == "M" else f"{times[odd]:g}"

@@ -15,13 +15,13 @@ _LONGEST_CLOSURE = pd.Timedelta(days=30)
 
 def check_prices(source: str, prices: pd.DataFrame, reading: Reading) -> None:
     """`data.layout=wide` vouches for the columns, and turns these refusals into notices."""
-    series = {name: column.to_numpy()[-3000:] for name, column in prices.items()}
+    series = dict(zip(prices.columns, np.ascontiguousarray(prices.to_numpy()[-3000:].T), strict=True))
     for finding in (_bars(series, reading), _volumes(series, reading)):
         if finding and reading.options.layout != "wide":
             raise DataError(f"{source}: {finding}, or set data.layout=wide if each column is an asset.")
         if finding:
             reading.notice(f"{finding}.", source)
-    if len(prices) >= 60 and np.median([shapes.reversal(values) for values in list(series.values())[:50]]) > 0.4:
+    if len(prices) >= 60 and np.median([shapes.reversal(values[-500:]) for values in list(series.values())[:20]]) > 0.4:
         reading.notice(
             "each move undoes much of the last, as if these were relatives and not prices. If so, set "
             "data.kind=relatives; if each row is an asset, data.layout=rows.",
@@ -46,7 +46,7 @@ def _bars(series: dict[str, np.ndarray], reading: Reading) -> str | None:
 
 def _has_close_pair(series: dict[str, np.ndarray], names: list[str]) -> bool:
     """A quick test that spares most groups the full one: two columns that stay within a few moves of each other."""
-    logs = np.log(np.column_stack([series[name] for name in names]))
+    logs = np.log(np.column_stack([series[name][-250:] for name in names]))
     if np.isnan(logs).any():
         return True
     gaps = np.abs(logs[:, :, None] - logs[:, None, :]).mean(axis=0) + np.diag(np.full(len(names), np.inf))
@@ -54,7 +54,9 @@ def _has_close_pair(series: dict[str, np.ndarray], names: list[str]) -> bool:
 
 
 def _volumes(series: dict[str, np.ndarray], reading: Reading) -> str | None:
-    steps = {name: shapes.typical(np.diff(np.log(values))) for name, values in series.items()}
+    steps = {
+        name: shapes.typical(np.diff(np.log(values[np.isfinite(values)][-250:]))) for name, values in series.items()
+    }
     calm = min(np.quantile(np.nan_to_num(list(steps.values()), nan=0.1), 0.25), 0.1)
     found = [
         name

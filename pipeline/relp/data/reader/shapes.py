@@ -53,8 +53,7 @@ def moves_like_volume(values: Floats) -> bool:
     known = values[np.isfinite(values)]
     if len(known) < FEWEST_ROWS or known.min() < 0 or np.median(known) < 100 or len(np.unique(known[:200])) < 8:
         return False
-    moves = np.diff(logs(known))
-    step = typical(moves)
+    step = typical(np.diff(logs(known)))
     if step > 0.2 and len(known) >= 2 * FEWEST_ROWS and (known % 1 == 0).all() and reversal(known) > 0.1:
         return True
     # Over eight periods a price goes nearly three times as far as over one. Volume gets nowhere.

@@ -49,9 +49,9 @@ def _by_repeats(rest: list[Column], times: NDArray[Any]) -> tuple[Column, str] |
     moments, distinct = pd.factorize(times)
     if not (repeats := len(times) - len(distinct)):
         return None
-    shares = {}
-    for column in rest:
-        could_be_codes = repeats > len(times) / 10 and (column.is_whole or column.is_index)
+    shares: dict[Column, float] = {}
+    for column in sorted(rest, key=lambda column: not (column.is_text or _rank(column) < len(SYMBOLS))):
+        could_be_codes = 1 not in shares.values() and repeats > len(times) / 10 and (column.is_whole or column.is_index)
         if column.is_text or could_be_codes or _rank(column) < len(SYMBOLS):
             codes, values = column.distinct
             is_filled = "" not in values or np.mean(codes == values.index("")) < 0.05

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from relp.core.kernel import Flags, Floats, Integers
 from relp.data.reader.numbers import MISSING, has_decimal_comma, is_missing, looks_numeric, matches, to_numbers
-from relp.data.reader.rows import TEXT
+from relp.data.reader.rows import TEXT, between_digits
 from relp.data.reader.vocabulary import plain
 from relp.errors import DataError, unknown_name
 
@@ -45,7 +45,14 @@ class Column:
 
     @cached_property
     def filled(self) -> Flags:
-        return ~(pd.isna(self.cells) if self.is_typed else matches(self.cells, MISSING))
+        if self.is_typed:
+            return ~pd.isna(self.cells)
+        filled = between_digits(self.cells)
+        if filled.mean() < 0.5 and not any(map(looks_numeric, self.cells[:20].to_pylist())):
+            codes, texts = self.distinct
+            return ~matches(pa.array(texts, TEXT), MISSING)[codes]
+        filled[~filled] = ~matches(self.cells.filter(~filled), MISSING)
+        return filled
 
     @cached_property
     def sample(self) -> list[str]:

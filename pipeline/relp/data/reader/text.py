@@ -7,13 +7,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from relp.data.limits import MAX_CELLS, check_limit
 from relp.data.reader.reading import Reading
-from relp.data.reader.rows import TEXT, Rows
+from relp.data.reader.rows import Rows
 from relp.errors import DataError
 
 # UTF-32's marks come first, because one of them begins like one of UTF-16's.
@@ -31,7 +26,7 @@ def decode(source: str, content: bytes, reading: Reading) -> str:
     text = _decode(source, content, reading).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise DataError(f"{source} is in no format that docs/data.md lists. Unpack it, or save it as CSV.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def split(source: str, text: str) -> Rows:
@@ -39,12 +34,9 @@ def split(source: str, text: str) -> Rows:
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         separator = _separator([line for line in text[:5_000_000].split("\n", 300)[:300] if line.strip()])
-    check_limit(source, text.count(separator) + text.count("\n"), MAX_CELLS, "cells")
-    if separator == " " or '"' in text:
+    if separator == " " or not separator.isascii() or '"' in text:
         return Rows.from_lists(source, _quoted_rows(source, text, separator), separator)
-    rows = pc.split_pattern(pc.split_pattern(pa.array([text], TEXT), "\n").flatten(), separator)
-    widths = pc.list_value_length(rows).to_numpy().astype(np.int64)
-    return Rows.of(source, rows.flatten(), widths, np.arange(1, len(rows) + 1), separator)
+    return Rows.from_unquoted(source, text, separator)
 
 
 def _quoted_rows(source: str, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

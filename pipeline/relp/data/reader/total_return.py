@@ -24,6 +24,8 @@ class _Growth(NamedTuple):
 
 def total_return_prices(fields: Fields, name: str, prices: Floats, reading: Reading) -> Floats:
     """Prices in the order of `fields`, whose moves are the total return, and which end at the last price."""
+    if not any(_may_adjust(fields, name, column) for column in fields.series if column != name):
+        return prices
     previous = _previous(prices, fields.continues)
     with np.errstate(divide="ignore", invalid="ignore"):
         growth = _by_return(fields, name, prices, previous, reading) or _by_factors(fields, name, prices, previous)
@@ -39,6 +41,13 @@ def total_return_prices(fields: Fields, name: str, prices: Floats, reading: Read
     assets = np.cumsum(~fields.continues)
     adjusted = pd.Series(relatives).groupby(assets).cumprod()
     return np.asarray(adjusted * (prices / adjusted).groupby(assets).transform("last"))
+
+
+def _may_adjust(fields: Fields, name: str, column: str) -> bool:
+    """A quick look at the first rows, which rules out the usual open, high, low and volume."""
+    own, label = fields.sample[column], field_name(column)
+    is_labelled = label in vocabulary.RETURNS or label in vocabulary.FACTORS or label in vocabulary.PREVIOUS_CLOSES
+    return is_labelled or bool((own < 0).any() or np.isclose(own[1:], fields.sample[name][:-1], 1e-6).mean() > 0.3)
 
 
 def _previous(values: Floats, continues: Flags) -> Floats:
