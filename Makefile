@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := .venv-lowest
+PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 
 .PHONY: run paper ui install lint test test-all test-cluster test-lowest bench constraints
 
@@ -29,7 +30,7 @@ lint: install
 	$(BIN)/lint-imports
 
 test: lint
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 test-all: lint  ## with the large data sets and whole studies
 	$(BIN)/pytest -m 'not cluster' $(ARGS)
@@ -39,7 +40,7 @@ test-cluster: install  ## docker-compose.yml's services in network namespaces; n
 
 test-lowest: $(LOWEST)/installed  ## the quick tests, on the lowest allowed version of each direct dependency
 	$(LOWEST)/bin/python tests/support/requirements.py
-	$(LOWEST)/bin/pytest $(ARGS)
+	$(LOWEST)/bin/pytest $(PARALLEL) $(ARGS)
 
 # Without constraints.txt, whose pins would leave nothing to choose.
 $(LOWEST)/installed: pyproject.toml
