@@ -91,7 +91,10 @@ def test_shares_are_valued_aloud_at_the_raw_close(cli, tmp_path):
     long.assign(**{"Adj Close": long["Close"] * 3}).to_csv("p.csv")
     (tmp_path / "held.csv").write_text(EXPORTS["shares"])
     _, output, errors = cli("next", "--data", "p.csv", "--holdings", "held.csv", "strategies=[ucrp]")
-    assert ("4,200.00" in output, "valued the shares at the prices of 2021-03-26" in errors) == (True, True)
+    assert ("4,200.00" in output, "valued the shares at the last prices in p, up to 2021-03-26" in errors) == (
+        True,
+        True,
+    )
 
 
 @pytest.mark.parametrize(

@@ -57,12 +57,12 @@ def test_orders_keep_to_the_rules(answer):
     prices.iloc[-1, prices.columns.get_loc("S07")] = np.nan
     rules = "data.incomplete=keep", "trading.cash=true", "trading.max_weight=0.2", "risk=ledoit-wolf"
     summary, table, errors = answer(
-        {"S07": 5000, "S05": 2000, "S08": 3000}, "--from-holdings", "--shares", *rules, prices=prices
+        {"S07": 5000, "cash": 2000, "S08": 3000}, "--from-holdings", "--shares", *rules, prices=prices
     )
     assert (table.loc["S07", "shares"], table.loc["S05", "target_value"]) == (0, 0)
     assert table.loc["S08", "target_value"] <= 2000 + 1e-9 and "S07 is halted" in errors
     spent = table["shares"] @ table["price"] + 0.002 * table["shares"].abs() @ table["price"]
-    assert summary["cash_left"] == pytest.approx(-spent) and summary["cash_left"] >= 0
+    assert summary["cash_left"] == pytest.approx(2000 - spent) and summary["cash_left"] >= 0
 
 
 @given(st.integers(0, 10**6), st.floats(0, 5000))
@@ -86,6 +86,21 @@ def test_what_cannot_start_from_holdings_says_so_and_the_table_names_the_option(
     assert "--from-holdings solves from yours" in cli(*words)[1]
     assert "cannot start from given holdings" in cli(*words, "--from-holdings", "strategies=[ons]")[2]
     assert "need --holdings" in cli(*words[:3], "--shares")[2]
+
+
+def test_when_relp_holds_the_cash_stays_idle(answer):
+    summary, table, errors = answer({"D": 1000, "cash": 9000}, "--from-holdings", "strategies=[relp]", "kappa=1000")
+    assert (table["trade"].any(), summary["idle_cash"], "holds what you hold" in errors) == (False, 9000, True)
+
+
+@pytest.mark.parametrize(("unit", "words"), [("shares", []), ("value", ["--shares"])])
+def test_a_stale_price_never_pays_for_an_order(cli, unit, words):
+    ragged_prices().to_csv("p.csv")
+    Path("held.csv").write_text(f"asset,{unit}\nS05,100")
+    status, _, errors = cli(
+        "next", "--data", "p.csv", "--holdings", "held.csv", "data.incomplete=keep", "strategies=[ucrp]", *words
+    )
+    assert (status, "no recent price" in errors) == (2, True)
 
 
 def test_an_old_date_gets_a_warning(answer):

@@ -13,7 +13,7 @@ import relp
 from relp.core.kernel import frozen
 from relp.core.trading.execution import execute
 from relp.core.trading.limits import CASH, FROZEN, UNCAPPED, Bounds
-from support.markets import benchmark, market_of, ragged_prices, random_relatives, reference
+from support.markets import benchmark, market_of, ragged_prices, random_prices, random_relatives, reference
 
 NAN = np.nan
 
@@ -122,4 +122,43 @@ def test_a_part_or_a_coarser_market_keeps_its_states():
     assert relp.backtest(whole, "ucrp", overrides=overrides).wealth.tolist() == pytest.approx(expected, rel=1e-12)
     monthly = relp.load(ragged_prices(), incomplete="keep", frequency="monthly")
     closes = whole.relatives.index.get_indexer(monthly.relatives.index) + 1
-    assert np.array_equal(monthly.states[1:], whole.states[closes])
+    never_gone = (whole.states != 2).all(axis=0)
+    assert np.array_equal(monthly.states[1:, never_gone], whole.states[closes][:, never_gone])
+    assert (monthly.states[1:][whole.states[closes] == 2] == 2).all()
+
+
+def with_gaps(**gaps):
+    prices = random_prices(80)
+    for asset, rows in gaps.items():
+        prices.iloc[slice(*rows), prices.columns.get_loc(asset)] = NAN
+    return prices
+
+
+def test_a_start_within_a_halt_does_not_buy_at_the_stale_price():
+    market = relp.load(with_gaps(AAA=(20, 80)), incomplete="keep", start="2021-02-03")
+    assert market.states[:5, 0].tolist() == [1, 1, 1, 1, 2]
+    assert not relp.backtest(market, "ubah").weights["AAA"].any()
+
+
+def test_a_relisting_within_a_month_is_not_the_old_holders():
+    prices = with_gaps(AAA=(23, 31))
+    market = relp.load(prices, incomplete="keep", frequency="monthly", delisting_return=-0.5)
+    assert market.states[:, 0].tolist() == [0, 0, 2, 0, 0]
+    assert market.relatives["AAA"].iloc[1:3].tolist() == pytest.approx(
+        [0.5 * prices["AAA"].iloc[22] / prices["AAA"].iloc[19], 1]
+    )
+
+
+@pytest.mark.parametrize("override", ["data.delisting_return=0", "data.incomplete=trim", "data.max_gap=30"])
+def test_a_kept_market_cannot_be_read_again_by_an_override(override):
+    market = relp.load(with_gaps(AAA=(60, 80)), incomplete="keep", delisting_return=-0.3)
+    with pytest.raises(relp.ConfigError, match="would be ignored"):
+        relp.backtest(market, "ubah", overrides=[override])
+
+
+def test_a_start_with_nothing_to_buy():
+    market = relp.load(with_gaps(AAA=(0, 10), BBB=(0, 20)), incomplete="keep")
+    with pytest.raises(relp.ConfigError, match=r"data\.start=2021-01-19"):
+        relp.backtest(market, "ubah", overrides=["data.exclude=[CCC]"])
+    wealth = relp.backtest(market, "ubah", 0, overrides=["data.exclude=[CCC]", "data.start=2021-01-19"]).wealth
+    assert wealth.iloc[-1] == pytest.approx(market.relatives["AAA"].prod())

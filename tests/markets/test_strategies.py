@@ -12,8 +12,8 @@ from support.markets import benchmark, market_of, random_prices, random_relative
 
 
 class Losers:
-    def weights(self, past, holdings, context):
-        recent = np.where(context.tradable, past[-1], np.inf)
+    def weights(self, past, holdings, market):
+        recent = np.where(market.tradable, past[-1], np.inf)
         return np.eye(len(recent))[recent.argmin()]
 
 
@@ -99,7 +99,7 @@ def test_a_users_class_can_ask_for_the_context():
     seen = []
 
     class Curious:
-        def weights(self, past, holdings, context):
+        def weights(self, past, holdings, *, context=None):
             seen.append(context)
             return holdings
 

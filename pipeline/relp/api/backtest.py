@@ -92,7 +92,8 @@ def backtest(
     )
     if isinstance(market, Market):
         market.check()
-        seen, market = len(market.notices), sources.adjust(market, catalogue.config.data)
+        given = [change.path[-1] for change in catalogue.given("data")]
+        seen, market = len(market.notices), sources.adjust(market, catalogue.config.data, given)
     else:
         seen, market = 0, sources.load(market, catalogue.config.data)
     check_dataset("relp.backtest", catalogue, market.name)

@@ -21,26 +21,30 @@ def can_start_from_holdings(strategy: AnyStrategy) -> bool:
 
 def target_from_holdings(
     strategy: AnyStrategy, venue: Venue, held: Floats, followed: dict[str, float]
-) -> tuple[Floats, list[str]]:
-    """`held` is in shares of wealth, and leaves out money that is not invested. RELP uses the κ and λ it follows."""
+) -> Floats | None:
+    """`held` is in shares of wealth, and leaves out money that is not invested.
+
+    RELP uses the κ and λ that it follows. None if it holds: it has no covariance, its gate is shut, or its optimum
+    leaves the budget slack.
+    """
     if isinstance(strategy, Strategy):
-        return strategy.target_from(venue, held / held.sum() if held.any() else venue.uniform(-1)), []
+        return strategy.target_from(venue, held / held.sum() if held.any() else venue.uniform(-1))
     assert isinstance(strategy, Relp)
     periods, method, solver = len(venue.relatives), strategy.method, strategy.solver
     estimates = Estimator(venue, strategy.model).for_block(range(periods, periods + 1))
     kappa, penalty = followed["kappa"], followed["lambda_multiple"] * venue.gamma
     problem = estimates.problem(0, held, kappa, penalty, venue.gamma)
     problem = problem._replace(bounds=problem.bounds or _no_bounds(len(held)))  # only then may money lie uninvested
-    if estimates.stage[0] != SOLVING:
-        return held, ["RELP has no covariance to solve with on the last date, so it holds what you hold."]
-    if estimates.gate_level[0] <= kappa * estimates.gate_risk[0] + penalty:
-        return held, []
+    if estimates.stage[0] != SOLVING or estimates.gate_level[0] <= kappa * estimates.gate_risk[0] + penalty:
+        return None
     portfolio = solver.solve(problem)
     if portfolio is None and isinstance(solver, ActiveSet):
         portfolio = solver.fallback.solve(problem)
     if portfolio is None:
         raise RunError("The solver failed on your holdings. Try solver=clarabel, or leave out --from-holdings.")
-    return np.where(portfolio < method.min_weight, 0.0, portfolio) if portfolio.max() >= method.min_weight else held, []
+    if portfolio is problem.held or portfolio.max() < method.min_weight:
+        return None
+    return np.where(portfolio < method.min_weight, 0.0, portfolio)
 
 
 def _no_bounds(assets: int) -> Bounds:

@@ -54,13 +54,20 @@ def run(arguments: Namespace) -> None:
     table = result.next_weights.to_frame()
     if holdings:
         venue = market.venue(config.costs, catalogue.trading).at(gamma)
+        cautions = [*holdings.notices, *cautions, *_untradable(market, holdings, arguments.shares)]
         held = pd.Series([*holdings.values, *[holdings.cash] * venue.has_cash], table.index)
         wealth, target = holdings.values.sum() + holdings.cash, result.next_weights.to_numpy()
         if arguments.from_holdings:
-            target, more = orders.target_from_holdings(named.strategy, venue, held.to_numpy() / wealth, followed)
-            cautions += more
+            target = orders.target_from_holdings(named.strategy, venue, held.to_numpy() / wealth, followed)
+        if target is None:
+            if not held.any():
+                raise ConfigError(
+                    f"{named.name} finds nothing worth buying. Set trading.cash=true to let it keep cash."
+                )
+            target, wealth, summary["idle_cash"] = held.to_numpy(), held.sum(), wealth - held.sum()
+            cautions.append(f"{named.name} holds what you hold, and leaves any cash as it is.")
         table, summary["cost"] = orders.trades_to(target, held, wealth, venue)
-        summary["cash"], cautions = holdings.cash, [*holdings.notices, *cautions, *_untradable(market, holdings)]
+        summary["cash"] = holdings.cash
         if arguments.shares:
             _add_shares(table, summary, market, holdings, venue)
     for notice in (*notices, *market.notices, *cautions):
@@ -101,11 +108,13 @@ def _check_arguments(arguments: Namespace, named: StrategyEntry) -> str:
     return str(style)
 
 
-def _untradable(market: Market, holdings: Holdings) -> list[str]:
+def _untradable(market: Market, holdings: Holdings, in_shares: bool) -> list[str]:
     if market.states is None:
         return []
     reasons = {HALTED: "is halted, and stays as it is", GONE: "has no recent price, and is sold at the value given"}
     held = {state: holdings.values.index[(market.states[-1] == state) & (holdings.values > 0)] for state in reasons}
+    if in_shares and len(held[GONE]):
+        raise ConfigError(f"{some(held[GONE])} has no recent price to sell shares at. Enter what it fetches as cash.")
     return [f"{some(held[state])} {reason}." for state, reason in reasons.items() if len(held[state])]
 
 
@@ -156,5 +165,6 @@ def _show(summary: Summary, followed: dict[str, float], table: pd.DataFrame) -> 
     if "cash_left" in summary:
         say(f"The whole shares cost {summary['shares_cost']:,.2f} to trade, and leave {summary['cash_left']:,.2f}.")
     elif "cost" in summary:
-        invested = "" if CASH_NAME in list(table["asset"]) else f", and invest {summary['cash']:,.2f} of cash"
+        is_kept = CASH_NAME in list(table["asset"]) or "idle_cash" in summary
+        invested = "" if is_kept else f", and invest {summary['cash']:,.2f} of cash"
         say(f"The trades cost {summary['cost']:,.2f}{invested}.")

@@ -13,7 +13,7 @@ from relp.config.merge import NESTED, layers_of, merge
 from relp.config.privacy import Privacy
 from relp.config.schema import Config
 from relp.config.trading import parse_trading
-from relp.config.user_code import takes_context, user_code
+from relp.config.user_code import context_by, user_code
 from relp.core.ensemble.strategy import Method, Relp
 from relp.core.forecasts import FORECASTS
 from relp.core.risk import RISKS
@@ -137,7 +137,7 @@ class Catalogue:
         reference = values["class"]
         if group == "strategy":
             code = user_code(reference, fields, "weights", self._folders(reference), where)
-            return CustomStrategy(code=code, takes_context=takes_context(code))
+            return CustomStrategy(code=code, context_by=context_by(code))
         if group == "forecast":
             return CustomForecast(code=user_code(reference, fields, "forecast", self._folders(reference), where))
         raise ConfigError(f"{where} cannot be {reference!r}. Give the name of a {group}; `relp list` has them.")

@@ -4,7 +4,7 @@ import inspect
 import tokenize
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from relp.core.strategies.custom import UserCode
 from relp.errors import ConfigError, StrategyError
@@ -38,14 +38,16 @@ def user_code(reference: Any, parameters: dict[str, Any], method: str, folders: 
     return code
 
 
-def takes_context(code: UserCode) -> bool:
-    """A third parameter with a default is the class's own, unless it is named `context`."""
+def context_by(code: UserCode) -> Literal["name", "position"] | None:
+    """How `weights` takes its context. A third parameter with a default is the class's own, unless it has that name."""
     try:
-        third = list(inspect.signature(code.create().weights).parameters.values())[2:3]
+        further = list(inspect.signature(code.create().weights).parameters.values())[2:]
     except (TypeError, ValueError):
-        return False
-    positional = [p for p in third if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    return any(p.default is p.empty or p.name == "context" for p in positional)
+        return None
+    if any(p.name == "context" and p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD) for p in further):
+        return "name"
+    is_needed = further and further[0].default is further[0].empty and further[0].kind < further[0].VAR_POSITIONAL
+    return "position" if is_needed else None
 
 
 def find_file(file: Path, folders: Sequence[Path], where: str) -> Path:

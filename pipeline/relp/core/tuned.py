@@ -49,7 +49,7 @@ def runs_user_code(strategy: Strategy | Relp) -> bool:
 def knows_names(strategy: AnyStrategy) -> bool:
     """Whether its portfolios can depend on what the assets and the dates are called."""
     parts = strategy.candidates if isinstance(strategy, Tuned) else (strategy,)
-    return any(isinstance(part, CustomStrategy) and part.takes_context for part in parts)
+    return any(isinstance(part, CustomStrategy) and part.context_by for part in parts)
 
 
 def uses_hindsight(strategy: AnyStrategy) -> bool:

@@ -83,10 +83,15 @@ def _coarsen(market: Market, frequency: str, periods_per_year: float | None) -> 
     per_year = float(periods_per_year or usual)
     if is_last.all() and per_year == market.periods_per_year:
         return market
-    relatives = market.relatives.groupby(groups.asi8).prod().set_axis(market.relatives.index[is_last])
-    if (states := market.states) is not None:
-        states = states[np.append(True, is_last)]
-        relatives = relatives.where(states[:-1] != GONE, 1.0)
+    relatives, states = market.relatives, market.states
+    if states is not None:
+        # A holder's period ends with the listing, and an asset that comes back within it is new from the next.
+        was_gone = pd.DataFrame(states[:-1] == GONE).groupby(groups.asi8).cummax().to_numpy()
+        was_held = states[:-1][~groups.duplicated()] != GONE
+        relatives, states = relatives.mask(was_gone, 1.0), states[np.append(True, is_last)]
+        states[1:][was_gone[is_last] & was_held] = GONE
+    relatives = relatives.groupby(groups.asi8).prod().set_axis(relatives.index[is_last])
+    relatives = relatives if states is None else relatives.where(states[:-1] != GONE, 1.0)
     notice = (
         f"Compounded {len(index):,} periods into {len(relatives):,} {frequency} ones, each dated by its last day. "
         "The first and the last may be shorter than the others."

@@ -1,6 +1,6 @@
 """From a name, a path or a DataFrame to a market."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -19,7 +19,7 @@ from relp.errors import ConfigError, DataError, some, unknown_name
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 _OTHER_REPAIRS = {
-    "trim": (),
+    "trim": ("kept them", "do not cover the whole period"),
     "drop": ("all assets share", "kept them"),
     "keep": ("all assets share", "do not cover the whole period", "last price forward"),
 }
@@ -51,9 +51,12 @@ def load_named(name: str, options: ReadOptions) -> Market:
     return adjust(market, options)
 
 
-def adjust(market: Market, options: ReadOptions) -> Market:
-    """Apply the options to data that has been read already, and refuse those that would have read it otherwise."""
-    _check_reading(market, options)
+def adjust(market: Market, options: ReadOptions, given: Collection[str] = ()) -> Market:
+    """Apply the options to data that has been read already, and refuse those that would have read it otherwise.
+
+    `given` names the options that the user set, where that cannot be told from their being other than the default.
+    """
+    _check_reading(market, options, {*given, *options.model_dump(exclude_defaults=True)})
     if options.exclude:
         market = _exclude(market, options.exclude)
     if options.periods_per_year not in (None, market.periods_per_year):
@@ -88,7 +91,7 @@ def _exclude(market: Market, names: Sequence[str]) -> Market:
     return replace(market, relatives=relatives, facts=facts, paper_name=None, states=states, last_prices=prices)
 
 
-def _check_reading(market: Market, options: ReadOptions) -> None:
+def _check_reading(market: Market, options: ReadOptions, given: set[str]) -> None:
     kind, column = market.facts.get("kind", "relatives"), market.facts.get("price column", "")
     repairs, delisting = " ".join(market.notices), market.facts.get("delisting return")
     agrees = {
@@ -100,9 +103,10 @@ def _check_reading(market: Market, options: ReadOptions) -> None:
         "date_column": options.date_column is None or options.date_column in market.facts.get("dates", ""),
         "symbol_column": options.symbol_column is None or options.symbol_column in market.facts.get("symbols", ""),
         "incomplete": not any(repair in repairs for repair in _OTHER_REPAIRS[options.incomplete]),
-        "delisting_return": options.delisting_return in (0, float(delisting or options.delisting_return)),
+        "delisting_return": options.delisting_return == float(delisting or options.delisting_return),
+        "max_gap": market.states is None or market.facts.get("longest halt") == str(options.max_gap),
     }
-    if other := next((name for name, holds in agrees.items() if not holds), None):
+    if other := next((name for name, holds in agrees.items() if name in given and not holds), None):
         again = f"relp data fetch {market.name} --from PATH" if market.name in named.NAMED else "relp.load"
         raise ConfigError(
             f"data.{other}={getattr(options, other)} would be ignored, because {market.name} has been read already, "

@@ -25,6 +25,12 @@ def check_rules(market: Market, rules: Trading, gammas: Sequence[float]) -> None
                 "trading.cost_multiples takes multiples of γ, such as 2; lower it."
             )
     quoted = np.array([len(assets)]) if market.states is None else (market.states == QUOTED).sum(axis=1)
+    if not (rules.cash or quoted[0]):
+        start = period_label(market.relatives.index[min(int((quoted > 0).argmax()), len(quoted) - 2)])
+        raise ConfigError(
+            f"{market.name} has no asset to buy at its start. Set data.start={start.removeprefix('period ')}, "
+            "or trading.cash=true."
+        )
     if not rules.cash and (short := (quoted > 0) & (quoted * rules.max_weight < 1 - 1e-12)).any():
         close, fewest = int(short.argmax()), int(quoted[quoted > 0].min())
         when = f"on {period_label(market.relatives.index[close - 1])}" if close else "at the start"

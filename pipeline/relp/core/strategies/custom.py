@@ -7,7 +7,7 @@ import traceback
 import types
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -91,10 +91,10 @@ class CustomStrategy(Strategy):
 
     kind = "custom"
     code: UserCode
-    takes_context: bool = False
+    context_by: Literal["name", "position"] | None = None
 
     def uses_gamma(self, venue: Venue) -> bool:
-        return self.takes_context or not venue.is_idealised
+        return bool(self.context_by) or not venue.is_idealised
 
     def portfolios(self, venue: Venue) -> Floats:
         return self._path(venue, None)
@@ -116,9 +116,12 @@ class CustomStrategy(Strategy):
                 execute(holdings, weights[period - 1], assets, float(venue.gamma), 0.0, limits.at(period - 1))
             drift(weights[period - 1], relatives[period - 1], holdings)
             shown = holdings if last_holdings is None or period < len(relatives) else last_holdings
-            context = [self._context(venue, period)] if self.takes_context else []
+            context = {"context": self._context(venue, period)} if self.context_by else {}
             with self.code.blamed(f"on day {period + 1}"):
-                answer = strategy.weights(past, shown.copy(), *context)
+                if self.context_by == "name":
+                    answer = strategy.weights(past, shown.copy(), **context)
+                else:
+                    answer = strategy.weights(past, shown.copy(), *context.values())
             weights[period] = self._checked(answer, period, assets)
         return weights
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from relp.core.trading.listings import GONE
 from relp.data.holdings.positions import Position, find_positions
 from relp.data.holdings.sizes import find_size
 from relp.data.market import Market, period_label
@@ -75,7 +76,9 @@ def read_holdings(path: Path, market: Market, options: ReadOptions) -> Holdings:
         raise DataError(f"{source} holds nothing. Add a row such as: cash,10000")
     if size.in_shares:
         when = period_label(market.relatives.index[-1])
-        reading.notice(f"valued the shares at the prices of {when} in {market.name}, and took cash as money.", source)
+        reading.notice(
+            f"valued the shares at the last prices in {market.name}, up to {when}, and took cash as money.", source
+        )
     return Holdings(values, float(cash), reading.notices)
 
 
@@ -108,6 +111,8 @@ def _check_currency(source: str, positions: Sequence[Position]) -> None:
 def _price(source: str, market: Market, asset: str) -> float:
     if market.last_prices is None:
         raise DataError(f"{source} counts shares, and {market.name} has no share prices. Give a column `value`.")
+    if market.states is not None and market.states[-1, list(market.relatives).index(asset)] == GONE:
+        raise DataError(f"{source} counts shares of {asset}, which has no recent price. Enter what they fetch as cash.")
     return float(market.last_prices[asset])
 
 

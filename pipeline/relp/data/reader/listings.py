@@ -29,6 +29,7 @@ def with_listings(source: str, table: pd.DataFrame, kind: Kind, reading: Reading
     }
     found = (f"{some(table.columns[own.any(axis=0)])} {what}" for what, own in events.items() if own.any())
     reading.change(source, "incomplete assets", "kept them", "data.incomplete says so", f"{'; '.join(found)}.")
+    reading.decide("longest halt", str(reading.options.max_gap), "data.max_gap says so")
     if delistings(states).any():
         reading.decide("delisting return", f"{reading.options.delisting_return:g}", "data.delisting_return says so")
     return relatives, states

@@ -135,6 +135,8 @@ def _within_dates(source: str, table: pd.DataFrame, kind: Kind, options: ReadOpt
         return table
     rows = periods.window(source, table.index, options)
     before = np.flatnonzero(table.iloc[: rows.start].notna().any(axis=1))
+    if options.incomplete == "keep" and len(before):  # enough of the past to tell halted from gone; it is cut later
+        return table.iloc[before[-options.max_gap - 2 :][0] : rows.stop]
     if kind.no_change is not None or not len(before):
         return table.iloc[rows]
     # The first period starts from the last prices before it.
