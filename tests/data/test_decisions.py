@@ -56,6 +56,7 @@ CASES = {
     "one unknown label in all files": (each_asset(lambda _, b: b["Close"].rename("ȸ").to_csv()), "layout", None),
     "row numbers after a filter": (PRICES.reset_index().set_axis(range(25, 205, 3)).to_csv(), "counters", "left out"),
     "a counter in the last column": (PRICES.assign(No=range(700, 760)).to_csv(), "counters", "left out No"),
+    "parts of the date": (PRICES.assign(Y=2021, W=DAYS.isocalendar()["week"]).to_csv(), "counters", "left out W"),
     "nanoseconds": (PRICES.set_axis(SECONDS * 10**9).to_csv(index_label="ƕ"), "dates", "took ƕ for times since 1970"),
     "year, month and day": (PRICES.set_index([DAYS.year, DAYS.month, DAYS.day]).to_csv(), "dates", None),
     "two spellings of the date": (PRICES.assign(on=DAYS.strftime("%d %b %Y")).to_csv(), "other dates", "left out on"),
@@ -104,6 +105,13 @@ def test_tickers_that_look_like_other_things(load, names, dated):
     market = load(prices.to_csv(index=dated))
     assert tuple(market.relatives) == names
     assert market.relatives.to_numpy() == pytest.approx(relatives_of(prices).to_numpy())
+
+
+def test_a_toy_table_and_two_share_classes_stay_as_they_are():
+    toy = pd.DataFrame({"A": range(100, 108), "B": range(50, 42, -1)})
+    classes = pd.DataFrame({"NAV": PRICES["BBB"], "B": PRICES["BBB"] + 1})
+    for table in (toy, classes):
+        assert relp.load(table).relatives.to_numpy() == pytest.approx(relatives_of(table).to_numpy())
 
 
 def test_assets_that_are_alike_are_not_bars(load):

@@ -180,7 +180,8 @@ def _tells_time(table: Table, column: Column) -> str | None:
     if is_whole and is_even and has_usual_step(distinct):
         if (is_labelled and label != "day") or _numbers_as_dates(column) is not None:
             return "its values are evenly spaced"
-        if len(distinct) >= 5 and np.median(np.diff(distinct)) == 1 and _each_follows_the_last(known, each_once):
+        is_long = len(distinct) >= (5 if distinct[0] in (0, 1) else _STEADY_ROWS)
+        if is_long and np.median(np.diff(distinct)) == 1 and _each_follows_the_last(known, each_once):
             return None if label in ROW_NUMBERS and each_once else "it counts the periods"
     return None
 
@@ -235,6 +236,16 @@ def _without_counters(table: Table, clock: Clock, reading: Reading) -> list[Colu
     return rest
 
 
+def _part_of_the_date(values: Floats, times: Times) -> str | None:
+    dates = pd.DatetimeIndex(times)
+    parts = {"year": dates.year, "quarter": dates.quarter, "month": dates.month, "week": dates.isocalendar()["week"]}
+    parts |= {"day": dates.day, "weekday": dates.day_of_week + values[0] - dates.day_of_week[0]}
+    varies = np.ptp(values) > 0  # or it is cash, at a price of 1
+    return next(
+        (name for name, own in parts.items() if (varies or name == "year") and np.array_equal(own, values)), None
+    )
+
+
 def _counts(column: Column, times: NDArray[Any], is_first: bool) -> str | None:
     """The evidence that a column numbers the rows, or is a further clock. Such a column is never an asset."""
     has_no_name = is_first and plain(column.label) in ROW_NUMBERS
@@ -244,9 +255,11 @@ def _counts(column: Column, times: NDArray[Any], is_first: bool) -> str | None:
     if not (values % 1 == 0).all():
         return None
     head = slice(1000)
+    if times.dtype.kind == "M" and len(times) >= 5 and (part := _part_of_the_date(values[head], times[head])):
+        return f"it is the {part} of each date"
     steps, in_time = np.diff(values), np.diff(values[head][np.argsort(times[head], kind="stable")])
     is_a_run = len(values) == np.ptp(values) + 1 and len(np.unique(values)) == len(values)
-    if is_a_run and (len(values) >= _STEADY_ROWS or has_no_name or values.min() in (0, 1)):
+    if is_a_run and (len(values) >= _STEADY_ROWS or has_no_name or (len(values) >= 5 and values.min() in (0, 1))):
         return "it numbers the rows"
     is_steady = any((own > 0).all() or (own < 0).all() for own in (steps, in_time))
     if is_steady and (has_no_name or len(values) >= 2 * _STEADY_ROWS or as_epoch_times(values) is not None):

@@ -89,7 +89,9 @@ class Fields:
                 return f"{volumes[0]} moves like volume, and there is only one price"
             if change := next((name for name in names if name != first and self.is_change_of(name, first)), None):
                 return f"{change} is the change in {first}"
-            if others and is_price(first) and len(self.continues) >= shapes.FEWEST_ROWS:
+            if others and {field_name(name)[-3:] for name in names} >= {"bid", "ask"}:
+                return "it has a bid and an ask that move together"
+            if others[1:] and is_price(first) and len(self.continues) >= shapes.FEWEST_ROWS:
                 return f"{first} is labelled as a price, and the other prices move with it"
         return "the labels are those of one asset's fields" if self._are_labelled_as_fields(first) else None
 
