@@ -44,7 +44,9 @@ def test_the_l1_median_minimises_the_total_distance():
 def test_covariances_against_numpy_and_scikit_learn(estimator, independent):
     relatives = random_relatives(assets=12) * random_relatives(assets=1, seed=1)
     expected = np.array([independent(relatives[:period]) for period in range(40, 44)])
-    assert estimator.covariances(relatives, 40, 44) == pytest.approx(expected, rel=1e-9, abs=1e-16)
+    assert estimator.covariances(relatives[:44], estimator.periods(12))[-4:] == pytest.approx(
+        expected, rel=1e-9, abs=1e-16
+    )
 
 
 def test_singular_covariances_are_found_among_good_ones():

@@ -6,7 +6,7 @@ import pytest
 
 import relp
 from support.files import bars_of, relatives_of, with_a_dividend_and_a_split
-from support.markets import random_prices
+from support.markets import random_prices, random_relatives
 
 PRICES = random_prices()
 RELATIVES, DAYS = relatives_of(PRICES), PRICES.index
@@ -118,6 +118,13 @@ def test_assets_that_are_alike_are_not_bars(load):
     alike = pd.DataFrame({f"fund {n}": PRICES["BBB"] * (1 + n / 100) for n in range(4)})
     alike *= np.exp(np.random.default_rng(0).normal(0, 2e-4, alike.shape))
     assert load(alike.to_csv()).relatives.shape == (59, 4)
+
+
+@pytest.mark.parametrize("periods", [12, 25, 60])
+def test_many_assets_from_one_start_are_not_bars(periods):
+    for seed in range(6):
+        prices = pd.DataFrame(100 * random_relatives(periods, 16, seed, 0.01).cumprod(axis=0)).add_prefix("S")
+        assert relp.load(prices).relatives.shape[1] == 16
 
 
 def test_periods_are_not_years_and_months_are_told_by_their_steps(load):

@@ -192,11 +192,15 @@ def _joined_labels(
     """Not for a suffix that all share, as in 0700.HK or AAPL_Close, nor for such a prefix as that of PX_LAST."""
     for stack, evidence in _orientations(table, numeric, pairs, times, reading):
         is_prefix = len(stack.names) == 1 and any(is_field(column.label) for column in numeric)
-        if evidence and len(stack.columns) > 1 and not is_prefix:
+        if evidence and len(stack.columns) > 1 and not is_prefix and not _is_an_exchange(stack, numeric):
             reading.decide("layout", "a column for each field and asset", evidence)
             is_named = len(stack.names) > 1 or (stack.names[0].isupper() and not table.is_one_asset)
             return stack if is_named else stack._replace(names=[table.name])
     return None
+
+
+def _is_an_exchange(stack: _Stack, numeric: list[Column]) -> bool:
+    return len(stack.names) == 1 and numeric[0].label.endswith(f".{stack.names[0]}")
 
 
 def _by_field(table: Table, stack: _Stack, times: NDArray[Any], reading: Reading) -> Observations:

@@ -85,13 +85,13 @@ def find_bars(series: Mapping[str, Floats]) -> Bars | None:
     found = []
     for high, low in itertools.permutations(steps, 2):
         span = prices[high] - prices[low]
-        if _mostly(span, span >= 0) and 0 < typical(span) < min(12 * steps[high], 1.0):
+        if _mostly(span, span >= 0) and 0 < typical(span) < min(8 * steps[high], 1.0):
             inner = [
                 name
                 for name in steps
                 if name not in (high, low) and _lies_within(prices[name], prices[low], prices[high])
             ]
-            if inner and _roam(np.column_stack([prices[name] - prices[low] for name in inner]), span):
+            if inner and _roam(np.column_stack([prices[name] - prices[low] for name in inner]), span, len(steps)):
                 found.append(Bars(high, low, inner))
     return min(found, key=lambda b: (-min(len(b.inner), 2), typical(prices[b.high] - prices[b.low])), default=None)
 
@@ -106,13 +106,15 @@ def _lies_within(price: Floats, low: Floats, high: Floats) -> bool:
     return _mostly(price + low + high, (low <= price + 1e-9) & (price <= high + 1e-9))
 
 
-def _roam(over_low: Floats, span: Floats) -> bool:
-    """An open or a close is anywhere in the bar, whatever its place in the last. A third asset would keep its place."""
+def _roam(over_low: Floats, span: Floats, columns: int) -> bool:
+    """An open or a close is anywhere in the bar, whatever its place in the last. A third asset would keep its place.
+
+    Among many assets some three will do so for a while by chance, so more columns need more rows.
+    """
     places = over_low / np.where(span > 0, span, np.nan)[:, None]
-    rows = np.isfinite(places).all(axis=1).sum()
-    if rows < (FEWEST_ROWS if places.shape[1] > 1 else 2 * FEWEST_ROWS):
-        return False
-    return any(typical(np.diff(own)) > 0.05 and correlation(own[1:], own[:-1]) < 0.5 for own in places.T)
+    roaming = sum(typical(np.diff(own)) > 0.1 and correlation(own[1:], own[:-1]) < 0.4 for own in places.T)
+    needed = {0: np.inf, 1: 20 if places.shape[1] > 1 else 25}.get(roaming, 12) * max(1.0, columns / 4)
+    return bool(np.isfinite(places).all(axis=1).sum() >= needed)
 
 
 def lag(first: Floats, second: Floats) -> float:
