@@ -63,6 +63,10 @@ def test_a_later_choice_keeps_only_the_values_that_were_given_on_their_own(tmp_p
     assert part("risk", ["risk.half_life=5"], path) == {"type": "exponential", "window": 40, "half_life": 5}
 
 
+def test_a_choice_discards_what_a_shipped_entry_set_for_the_old_one():
+    assert wealth("kappa-b", overrides=["strategy.kappa-b.kappa_scheme=sb"]) == wealth("relp-sb")
+
+
 def test_a_users_class_gets_none_of_the_defaults_keys(tmp_path):
     (tmp_path / "s.py").write_text(
         "class Own:\n    def forecast(self, past): return 1 / past[-1]\n    def weights(self, past, held): return held"

@@ -99,7 +99,7 @@ def _assign(values: Values, change: Change) -> None:
             inherits = "base" in node and _is_table_entry(tuple(parents))
             if key not in node and node.keys() & ORIGINS and not inherits:
                 node.clear()
-        elif is_choice(change) and isinstance(old, dict) and not old.keys() & ORIGINS and "class" not in node:
+        elif is_choice(change) and not parents and isinstance(old, dict) and not old.keys() & ORIGINS:
             value = {"base": value, **old}
     node[_position(node, key, change)] = value
 
