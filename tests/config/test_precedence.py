@@ -67,6 +67,12 @@ def test_a_choice_discards_what_a_shipped_entry_set_for_the_old_one():
     assert wealth("kappa-b", overrides=["strategy.kappa-b.kappa_scheme=sb"]) == wealth("relp-sb")
 
 
+def test_choosing_no_tracking_or_exact_costs_overrides_the_files_own_value(tmp_path):
+    (tmp_path / "mine.yaml").write_text("tracking: {enabled: true, experiment: x}\ncosts: {free_below: 0.1}")
+    config = load_catalogue(tmp_path / "mine.yaml", ["tracking=none", "costs=exact"]).config
+    assert (config.tracking.enabled, config.tracking.experiment, config.costs.free_below) == (False, "x", 0)
+
+
 def test_a_users_class_gets_none_of_the_defaults_keys(tmp_path):
     (tmp_path / "s.py").write_text(
         "class Own:\n    def forecast(self, past): return 1 / past[-1]\n    def weights(self, past, held): return held"

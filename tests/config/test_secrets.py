@@ -51,7 +51,9 @@ def test_a_password_in_an_address(cli, uri, shown):
     assert "Zq9x" not in without_passwords_of(uri, "invalid literal: 'Zq9x'")
 
 
-@pytest.mark.parametrize("uri", ["postgresql://me@db:5432/mlflow", "http://host:5000/", "sqlite:///C:/a b/m.db"])
+@pytest.mark.parametrize(
+    "uri", ["postgresql://me@db:5432/mlflow", "http://host:5000/", "sqlite:///C:/a b/m.db", "https://h:8080/@me"]
+)
 def test_other_addresses_stay_whole(uri):
     assert hide_password(uri) == uri
 
@@ -72,6 +74,16 @@ def test_values_from_the_environment_reach_the_class_and_nothing_else(cli, price
     assert runs["olmar"].params["settings.epsilon"] == "${MY_EPSILON}"
     expected = relp.backtest(prices_file, "olmar", epsilon=3.14159).wealth.iloc[-1]
     assert runs["olmar"].metrics["cumulative_wealth"] == pytest.approx(expected, rel=1e-12)
+
+
+def test_secrets_in_other_shapes(cli, monkeypatch):
+    monkeypatch.setenv("MY_KEY", "Zq9x-4")
+    Path("study.yaml").write_text(
+        "strategy:\n  own:\n    class: s.py:Own\n    password: {db: Zq9x-1}\n    again: ${.password.db}\n"
+        "    dsn: host=db password=Zq9x-2\n    odbc: PWD=Zq9x-3;UID=me\n    solver: ${oc.env:MY_KEY}\n"
+    )
+    status, output, _ = cli("run", "study.yaml", "--cfg")
+    assert (status, "Zq9x" in output, "host=db" in output) == (0, False, True)
 
 
 def test_an_invalid_value_from_the_environment_is_not_quoted(cli, monkeypatch):

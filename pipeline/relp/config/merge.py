@@ -31,6 +31,7 @@ NESTED = {
     "kappa_scheme": "scheme",
     "lambda_scheme": "scheme",
 }
+_CHOSEN_BY = {"tracking": "enabled", "costs": "free_below"}  # choosing such an option is setting that key
 
 
 def layers_of(experiment: Path | None, overrides: Sequence[str], including: Path | None = None) -> list[Layer]:
@@ -100,7 +101,7 @@ def _assign(values: Values, change: Change) -> None:
             if key not in node and node.keys() & ORIGINS and not inherits:
                 node.clear()
         elif is_choice(change) and not parents and isinstance(old, dict) and not old.keys() & ORIGINS:
-            value = {"base": value, **old}
+            value = {"base": value, **{name: own for name, own in old.items() if name != _CHOSEN_BY.get(key)}}
     node[_position(node, key, change)] = value
 
 

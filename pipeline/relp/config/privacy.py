@@ -5,10 +5,10 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from relp.config.bundled import Values
+from relp.config.bundled import CHOICE_GROUPS, Values, defaults, options
 from relp.config.interpolation import Resolved, map_scalars, scalars
 from relp.config.layers import KeyPath
-from relp.config.merge import NESTED
+from relp.config.merge import NESTED, TABLES
 from relp.support.redaction import HIDDEN, SECRET_NAME, conceal, hide_password, redact
 
 # Results are filed under these, or cannot be read without them.
@@ -36,9 +36,13 @@ class _Mask(str):
 class Privacy:
     def __init__(self, resolved: Resolved) -> None:
         """From now on, messages too have the private values hidden."""
-        self._variables = {path: names for path, names in resolved.variables.items() if not _is_coordinate(path)}
+        self._names = _names_of_parts(resolved.values)
+        values = dict(scalars(resolved.values))
+        self._secrets = {v for path, v in values.items() if isinstance(v, str) and len(v) > 3 and _is_secret(path)}
+        public = [path for path in resolved.variables if self._is_coordinate(path, values.get(path))]
+        self._variables = {path: names for path, names in resolved.variables.items() if path not in public}
         self.masked: Values = map_scalars(resolved.values, self._mask)
-        recorded = dict.fromkeys(_key(path) for path in resolved.variables if _is_coordinate(path))
+        recorded = dict.fromkeys(map(_key, public))
         self.notices = [
             f"{key} comes from the environment, and is recorded: results are filed by it." for key in recorded
         ]
@@ -62,13 +66,17 @@ class Privacy:
 
     def _mask(self, path: KeyPath, value: Any) -> Any:
         names = next((self._variables[path[:n]] for n in range(len(path) + 1) if path[:n] in self._variables), None)
-        if names and not _is_coordinate(path):
+        if names and not self._is_coordinate(path, value):
             shown = " ".join(f"${{{name}}}" for name in names)
             if isinstance(value, str) and all(os.environ[name] and os.environ[name] in value for name in names):
                 by_value = {os.environ[name]: f"${{{name}}}" for name in names}
                 shown = re.sub("|".join(map(re.escape, by_value)), lambda match: by_value[match[0]], value)
             shown = hide_password(shown)
-        elif value is not None and not isinstance(value, bool) and re.fullmatch(SECRET_NAME, _name(path), re.I):
+        elif (
+            value is not None
+            and not isinstance(value, bool)
+            and (_is_secret(path) or (value in self._secrets and not self._is_coordinate(path, value)))
+        ):
             shown = HIDDEN
         elif not isinstance(value, str) or (shown := hide_password(value)) == value:
             return value
@@ -78,9 +86,26 @@ class Privacy:
         mask.hides = value
         return mask
 
+    def _is_coordinate(self, path: KeyPath, value: Any) -> bool:
+        is_choice = _name(path) in ("base", "type", *NESTED) and value in self._names
+        return path[0] in _COORDINATES or _name(path) in _GRIDS or is_choice
 
-def _is_coordinate(path: KeyPath) -> bool:
-    return path[0] in _COORDINATES or _name(path) in _GRIDS or _name(path) in ("base", "type", *NESTED)
+
+def _names_of_parts(values: Values) -> set[Any]:
+    """What a choice may be. Under such a key as `solver`, a user's class may take anything else."""
+    tables = [table for name in TABLES if isinstance(table := values.get(name), dict)]
+    shipped = {value for path, value in scalars(defaults({})) if path[-1] == "type"}
+    return {
+        *shipped,
+        *(name for table in tables for name in table),
+        *(name for g in CHOICE_GROUPS for name in options(g)),
+    }
+
+
+def _is_secret(path: KeyPath) -> bool:
+    """The name of an entry does not count."""
+    keys = path[2:] if path[0] in TABLES else path
+    return path[0] not in _COORDINATES and any(re.fullmatch(SECRET_NAME, str(key), re.IGNORECASE) for key in keys)
 
 
 def _key(path: KeyPath) -> str:

@@ -5,9 +5,11 @@ from urllib.parse import unquote
 
 HIDDEN = "***"
 SECRET_NAME = r"[\w.-]*(?:password|passwd|pwd|passphrase|secret|token|api[_-]?key|access[_-]?key|secret[_-]?key)"
-_IN_QUERY = re.compile(rf"((?:[?&;]|%3B|%3D|odbc_connect=){SECRET_NAME}(?:=|%3D))(?:(?!&\w+=)\S)+", re.IGNORECASE)
+_IN_QUERY = re.compile(
+    rf"((?:^|[?&;\s'\"\0]|%3B|%3D|odbc_connect=){SECRET_NAME}(?:=|%3D))(?:(?!&\w+=)\S)+", re.IGNORECASE
+)
 # A user's name may hold an @, and so may the password. A lone name before a web host is a token.
-_BEFORE_HOST = re.compile(r"(://[^/:\s]*:)\S*(?=@)|(https?://)[^/:\s]+(?=@(?!\S*@))")
+_BEFORE_HOST = re.compile(r"(://[^/:\s]*:(?!\d{2,5}/))\S*(?=@)|(https?://)[^/:\s]+(?=@(?!\S*@))")
 _concealed: dict[str, str] = {}
 
 
