@@ -65,6 +65,10 @@ cash;;;;;500
 ΣΣ;;;;;7.060,00
 """,
     "a total": "asset,value\nAAA,4200\nBRK.B,2360\ncash,500\nTotal,7060\n",
+    "a total with the cash": "asset,value\nAAA,4200\nBRK.B,2360\ncash,500\nTotal incl. cash,7060\n",
+    "a total of the cash": "asset,value\nAAA,4200\nBRK.B,2360\nCash EUR,400\nCash USD,100\nCash subtotal,500\n",
+    "cash called a total": "asset,value\nAAA,4200\nBRK.B,2360\nTotal cash,500\n",
+    "the cost first": "asset,Value (cost),Value (market)\nAAA,1,4200\nBRK.B,2,2360\nTotal cash,500,500\n",
     "shares": "Ticker,Shares Held\nAAA,100\nBRK-B,20\ncash,500\n",
     "no header": "AAA,4200\nBRK-B,2360\ncash,500\n",
 }
@@ -86,6 +90,15 @@ def test_every_export(read, export):
     assert holdings.notices
 
 
+def test_shares_of_the_portfolio_are_proportions(read):
+    assert read("asset,Share of portfolio\nAAA,60%\nCCC,40%").values.tolist() == [60, 0, 40]
+
+
+def test_cash_and_the_ticker_cash(read):
+    holdings = read("asset,shares\nCASH,10\ncash,1000", relp.load(PRICES.rename(columns={"CCC": "CASH"})))
+    assert (holdings.values["CASH"], holdings.cash) == (70, 1000)
+
+
 def test_shares_are_valued_aloud_at_the_raw_close(cli, tmp_path):
     long = PRICES.stack().rename_axis(["date", "symbol"]).to_frame("Close")
     long.assign(**{"Adj Close": long["Close"] * 3}).to_csv("p.csv")
@@ -104,6 +117,10 @@ def test_shares_are_valued_aloud_at_the_raw_close(cli, tmp_path):
         ("asset,ȸ\nAAA,4200", "shares or money", "ȸ", "value"),
         ("asset,value\nAAB,4200", "Unknown asset 'AAB'. Did you mean AAA", "AAB", "AAA"),
         ("asset,value\nAAA,4200\nZZZ,7", "enter its value as cash", "ZZZ", "cash"),
+        ("asset,value\nAAA,4200\nCCC,9\nA Total Market Fund,9000", "Unknown asset", "A Total Market Fund", "cash"),
+        ("asset,value\nAAA,4200\nCCC,4200\nNVDA,8400", "if it is a total, remove the row", "\nNVDA,8400", ""),
+        ("asset,Value (per share)\nAAA,4200", "shares or money", " (per share)", ""),
+        ("asset,share\nAAA,4200", "shares or money", "share", "value"),
         ("AAA,-4200", "0 or more", "-", ""),
         ("asset,value\nAAA,n/a\nCCC,1", "row 2, asset AAA", "n/a", "4200"),
         ("asset,value\nAAA,4200\nAAA,4000\nAAA,200", "If those are its lots", "\nAAA,4000\nAAA,200", ""),

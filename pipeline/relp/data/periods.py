@@ -72,11 +72,17 @@ def _part(market: Market, options: ReadOptions) -> Market:
     return replace(market, relatives=relatives, facts=facts, paper_name=None, last_prices=last_prices, states=states)
 
 
+def _last_weekday(index: pd.DatetimeIndex) -> str:
+    """A week ends on a day of rest, and some markets trade from Sunday to Thursday."""
+    counts = np.bincount(index.day_of_week, minlength=7)
+    return next((name for day, name in ((6, "SUN"), (5, "SAT"), (4, "FRI")) if counts[day] < counts.max() / 10), "SUN")
+
+
 def _coarsen(market: Market, frequency: str, periods_per_year: float | None) -> Market:
     index, (unit, usual) = _on_the_local_clock(market.relatives.index), _CALENDARS[frequency]
     if not isinstance(index, pd.DatetimeIndex):
         raise ConfigError(f"{market.name} has no dates, so it has no weeks or months. Leave data.frequency out.")
-    groups = index.to_period(unit)
+    groups = index.to_period(f"W-{_last_weekday(index)}" if unit == "W" else unit)
     if len(index) > 1 and pd.Series(groups.asi8).diff().median() > 1:
         raise ConfigError(f"{market.name} has fewer periods than {frequency} data has. Leave data.frequency out.")
     is_last = ~groups.duplicated(keep="last")

@@ -14,6 +14,7 @@ from relp.errors import DataError
 VALUES = ("value", "marketvalue", "currentvalue", "totalvalue", "positionvalue", "mktval", "mktvalue", "mv")
 SHARES = ("shares", "quantity", "qty", "units", "sharesheld", "unitsheld", "numberofshares", "sharecount", "noofshares")
 _NAMES = (*SYMBOLS, "financialinstrument", "instrument")
+_HARMLESS = re.compile(r"(in )?[A-Z]{3}|[A-Z]{0,2}[$€£¥]|(?i:market|mkt|current|base|total|held)")
 _OF_A_TRANSACTION = {"tradedate", "transactiontype", "settlementdate", "datetime"}
 
 
@@ -26,8 +27,14 @@ class Position(NamedTuple):
 
 def label_of(cell: str) -> str:
     """Of "Qty (Quantity)" or "Value (USD)", the part that is known."""
-    parts = [plain(cell), *map(plain, re.split(r"[()]", cell))]
-    return next((part for part in parts if part in (*VALUES, *SHARES, *_NAMES)), parts[0])
+    parts = [part for part in re.split(r"\s*[()]\s*", cell) if plain(part)]
+    if parts[1:] and _is_a_size(parts[0]) and not all(_is_a_size(own) or _HARMLESS.fullmatch(own) for own in parts):
+        return plain(cell)  # "Value (cost)" is not the value
+    return next((plain(part) for part in (cell, *parts) if _is_a_size(part) or plain(part) in _NAMES), plain(cell))
+
+
+def _is_a_size(label: str) -> bool:
+    return plain(label) in (*VALUES, *SHARES)
 
 
 def find_positions(rows: Rows, known: Collection[str], reading: Reading) -> list[Position]:

@@ -13,6 +13,7 @@ import pyarrow as pa
 from relp.core.trading.listings import GONE
 from relp.data.holdings.positions import Position, find_positions
 from relp.data.holdings.sizes import find_size
+from relp.data.holdings.totals import find_totals
 from relp.data.market import Market, period_label
 from relp.data.options import ReadOptions
 from relp.data.reader.formats import open_rows
@@ -25,7 +26,6 @@ from relp.errors import DataError, some, unknown_name
 _CASH = re.compile(
     r"cash|money market|pending activity|\*\*$|^(SPAXX|FDRXX|FZFXX|VMFXX|VMRXX|VUSXX|SWVXX)$", re.IGNORECASE
 )
-_TOTAL = re.compile(r"\b(sub)?totals?\b|^(sum|summe|gesamt|somme|合计|合計)$", re.IGNORECASE)
 
 
 class Holdings(NamedTuple):
@@ -49,26 +49,32 @@ def read_holdings(path: Path, market: Market, options: ReadOptions) -> Holdings:
 
     cells = pa.array([position.cells.get(size.label, "") for position in positions], TEXT)
     amounts, _ = parse_numbers(cells, rows.separator, options.decimal, locate, lambda _: "")
-    held, cash, counted = defaultdict[str, list[float]](list), 0.0, list[float]()
+    is_cash = [not owners[position.line] and _is_cash(position) for position in positions]
+    totals = find_totals(positions, amounts, [bool(owners[position.line]) for position in positions], is_cash)
+    held, cash = defaultdict[str, list[float]](list), 0.0
     for number, (position, amount) in enumerate(zip(positions, amounts, strict=True)):
         if asset := owners[position.line]:
             if np.isnan(amount):
                 raise DataError(f"{locate(number)}: it has no value. Fill it in, or remove the row.")
             if amount < 0:
                 raise DataError(f"{locate(number)}: give a value of 0 or more. Short positions are not supported.")
+            if plain(asset) == "cash":
+                reading.notice(
+                    f"took {position.name} for the asset of that name in {market.name}, not for money.", source
+                )
             held[asset].append(amount * _price(source, market, asset) if size.in_shares else amount)
-        elif _is_cash(position):
-            cash += _cash(source, position, amount, locate(number), reading)
-        elif _is_total(position, amount, counted):
+        elif number in totals:
             reading.change(source, "totals", f"left out row {position.line}", "it adds up other rows")
-            continue
+        elif is_cash[number]:
+            cash += _cash(source, position, amount, locate(number), reading)
         elif amount == 0 or (np.isnan(amount) and not any(re.search(r"\d", c) for c in position.cells.values())):
             reading.change(source, "empty positions", f"left out row {position.line}", "it holds nothing")
-            continue
         else:
             unknown = unknown_name("asset", position.name, assets)
-            raise DataError(f"{source}, row {position.line}: {unknown} If it is to be sold, enter its value as cash.")
-        counted.append(amount)
+            raise DataError(
+                f"{source}, row {position.line}: {unknown} If it is to be sold, enter its value as cash; "
+                "if it is a total, remove the row."
+            )
     values = pd.Series({asset: _add_up(source, asset, held[asset], reading) for asset in assets}, dtype=float)
     if cash < 0:
         raise DataError(f"{source}: its cash is {cash:,.2f}. Give 0 or more; borrowing is not supported.")
@@ -84,7 +90,7 @@ def read_holdings(path: Path, market: Market, options: ReadOptions) -> Holdings:
 
 def _asset(name: str, assets: Sequence[str]) -> str | None:
     """Brokers write BRK.B, BRK/B or BRKB for BRK-B."""
-    for key in (str, str.casefold, plain):
+    for key in (str,) if plain(name) == "cash" else (str, str.casefold, plain):  # CASH is a ticker too
         if len(found := [asset for asset in assets if key(asset) == key(name) != ""]) == 1:
             return found[0]
     return None
@@ -121,8 +127,7 @@ def _is_cash(position: Position) -> bool:
     kinds = (position.cells.get(label, "") for label in ("securitytype", "assettype", "assetcategory", "assetclass"))
     description = " ".join(position.cells.get(label, "") for label in ("description", "investmentname"))
     is_described = re.search("money market" if position.name else "cash|money market|pending", description, re.I)
-    is_named = _CASH.search(position.name) and (not _TOTAL.search(position.name) or "cash" in position.name.lower())
-    return bool(is_named or is_described or any(map(_CASH.search, kinds)))
+    return bool(_CASH.search(position.name) or is_described or any(map(_CASH.search, kinds)))
 
 
 def _cash(source: str, position: Position, amount: float, place: str, reading: Reading) -> float:
@@ -133,12 +138,6 @@ def _cash(source: str, position: Position, amount: float, place: str, reading: R
     if plain(position.name) != "cash":
         reading.change(source, "cash", f"counted {position.name or f'row {position.line}'} as cash", "it is named so")
     return amount
-
-
-def _is_total(position: Position, amount: float, counted: list[float]) -> bool:
-    if _TOTAL.search(position.name) or (not position.name and any(map(_TOTAL.search, position.cells.values()))):
-        return True
-    return len(counted) > 1 and bool(np.isclose(amount, np.nansum(counted), rtol=1e-6, atol=0.02))
 
 
 def _add_up(source: str, asset: str, amounts: list[float], reading: Reading) -> float:

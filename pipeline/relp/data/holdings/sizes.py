@@ -15,6 +15,7 @@ from relp.data.reader.rows import TEXT, Rows
 from relp.errors import DataError, some
 
 _PROPORTIONS = ("weight", "weights", "allocation")
+_NOT_A_SIZE = re.compile(r"price|pershare|cost|basis|book|gain|change|000|thousand|million")
 
 
 class Size(NamedTuple):
@@ -32,16 +33,15 @@ def find_size(rows: Rows, positions: Sequence[Position], prices: Mapping[int, fl
     if product := _product(rows, numeric, np.array([prices.get(position.line, np.nan) for position in positions])):
         reading.change(rows.source, "values", f"took {product} for them", "it is a quantity times the price")
         return Size(product)
-    if shares := next(
-        (label for label in labels if label in SHARES or re.search("^(share|quantit|qty)(?!.*price)", label)), None
-    ):
-        return Size(shares, in_shares=True)
+    counts = [label for label in labels if label in SHARES or re.search("^(shares|quantit|qty)", label)]
+    if counts := [label for label in counts if not _NOT_A_SIZE.search(label) and not _are_percent(columns[label])]:
+        return Size(counts[0], in_shares=True)
     if len(numeric) > 1 and "amount" in numeric:
         numeric = {"amount": numeric["amount"]}
     if len(numeric := numeric or {label: cells for label, cells in columns.items() if any(cells)}) == 1:
         ((label, cells),) = numeric.items()
         is_named = label in _PROPORTIONS or re.search("value|worth|balance|usd|eur|gbp|dollar|money", label)
-        if is_named or any(map(has_currency, cells)):
+        if (is_named or any(map(has_currency, cells)) or _are_percent(cells)) and not _NOT_A_SIZE.search(label):
             return Size(label)
         if label == "amount" or label.isdecimal():
             reading.notice("read the numbers as money. If they count shares, head their column `shares`.", rows.source)
@@ -50,6 +50,10 @@ def find_size(rows: Rows, positions: Sequence[Position], prices: Mapping[int, fl
         f"{rows.source}: does {some(numeric) or 'it'} count shares or money? "
         "Head the column that gives each position's size `shares` or `value`."
     )
+
+
+def _are_percent(cells: Sequence[str]) -> bool:
+    return any("%" in cell for cell in cells)
 
 
 def _product(rows: Rows, numeric: Mapping[str, list[str]], prices: np.ndarray) -> str | None:

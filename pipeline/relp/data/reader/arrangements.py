@@ -13,7 +13,7 @@ from relp.data.reader.dates import count_time, looks_like_date
 from relp.data.reader.reading import Reading
 from relp.data.reader.rows import TEXT
 from relp.data.reader.table import Column, Table
-from relp.data.reader.vocabulary import DATES, is_field, plain
+from relp.data.reader.vocabulary import DATASTREAM, DATES, is_field, plain
 from relp.errors import DataError, some
 
 
@@ -138,7 +138,15 @@ def _name_blocks(parts: list[Table], labels: list[str], reading: Reading) -> Non
 def split_labels(columns: list[Column]) -> list[tuple[str, str]] | None:
     """Labels such as AAPL.Close, Close_AAPL or ('Close', 'AAPL') in two parts, if each part recurs with the other's."""
     labels = [column.label for column in columns]
-    patterns = (r"\('(.+)', '(.+)'\)", r"(.+?)[._ :-]((?i:adj\W?)?[^._ :-]+)", r"((?i:adj\W?)?[^._ :-]+)[._ :-](.+)")
+    coded = [(match[1], match[2]) for label in labels if (match := re.fullmatch(r"(.+?) ?\((\w+)\)", label))]
+    if len(coded) == len(labels) and {"P", "RI"} & {code for _, code in coded}:
+        return [(name, DATASTREAM.get(code, code)) for name, code in coded]
+    patterns = (
+        r"\('(.+)', '(.+)'\)",
+        r"(.+?) ?\((.+)\)",
+        r"(.+?)[._ :-]((?i:adj\W?)?[^._ :-]+)",
+        r"((?i:adj\W?)?[^._ :-]+)[._ :-](.+)",
+    )
     for pattern in patterns:
         found = [re.fullmatch(pattern, label) for label in labels]
         pairs = [(match[1], match[2]) for match in found if match]

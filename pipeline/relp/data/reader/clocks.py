@@ -12,6 +12,7 @@ from relp.data.reader.dates import (
     Times,
     as_day_numbers,
     as_epoch_times,
+    as_utc,
     as_years,
     has_usual_step,
     looks_like_date,
@@ -19,11 +20,12 @@ from relp.data.reader.dates import (
 )
 from relp.data.reader.reading import Reading
 from relp.data.reader.table import Column, Table
-from relp.data.reader.vocabulary import DATES, PERIODS, ROW_NUMBERS, plain
-from relp.errors import DataError
+from relp.data.reader.vocabulary import COUNTERS, DATES, PERIODS, ROW_NUMBERS, plain
+from relp.errors import DataError, list_option
 
 _STEADY_ROWS = 12  # a price rises this often in a row by a chance of one in two thousand
 _REMEDY = "data.date_column names another."
+_AS_AN_ASSET = "If it is an asset, set data.layout=wide."
 
 
 class Clock(NamedTuple):
@@ -75,6 +77,9 @@ def dates_of(table: Table, column: Column, reading: Reading) -> Times:
     dates, order = parse_dates(texts, reading.options.dayfirst, lambda n: table.locate(int((codes == n).argmax())))
     if order:
         reading.decide("day or month", *order.split(": "))
+    if len(np.unique(dates)) < len(texts) and (in_utc := as_utc(texts)) is not None:
+        reading.change(table.source, "time zone", "took the times in UTC", "the local clock has some of them twice")
+        dates = in_utc
     return dates[codes]
 
 
@@ -142,7 +147,7 @@ def _by_calendar_parts(table: Table, reading: Reading) -> Clock | None:
 
 
 def _by_rising_numbers(table: Table, reading: Reading) -> Clock:
-    found = [(column, why) for column in table.columns[:50] if (why := _tells_time(table, column))]
+    found = [(column, why) for column in table.columns[:50] if (why := _tells_time(table, column, reading))]
     if found:
         column, evidence = min(found, key=lambda item: _doubts_as_a_clock(item[0]))
         return _by_numbers(table, column, evidence, reading)
@@ -158,7 +163,7 @@ def _doubts_as_a_clock(column: Column) -> tuple[Any, ...]:
     return _numbers_as_dates(column) is None, plain(column.label) not in DATES | PERIODS, -len(column.distinct[1])
 
 
-def _tells_time(table: Table, column: Column) -> str | None:
+def _tells_time(table: Table, column: Column, reading: Reading) -> str | None:
     """The evidence that a column of numbers is a clock, if it is one."""
     values, label = column.numbers, plain(column.label)
     if not column.is_numeric or len(known := values[~np.isnan(values)]) < 2:
@@ -174,13 +179,16 @@ def _tells_time(table: Table, column: Column) -> str | None:
         return "it is labelled so, and moves one way"
     if len(known) < len(values) and not is_labelled:
         return None
-    is_whole = column.is_whole or ((is_first or is_labelled) and bool((known % 1 == 0).all()))
+    is_round = bool((known % 1 == 0).all())
+    # A matrix has floats alone, but 100.0, 101.0, … under a name are prices.
+    could_count = is_first and (label in COUNTERS or label.isdecimal() or distinct[0] in (0, 1) or distinct[0] > 1800)
+    is_whole = column.is_whole or ((could_count or is_labelled) and is_round)
     each_once = len(distinct) > 0.9 * len(known)
     is_even = each_once or ((counts > 1).mean() > 0.6 and np.mean(counts == np.median(counts).round()) > 0.3)
     if is_whole and is_even and has_usual_step(distinct):
         if (is_labelled and label != "day") or _numbers_as_dates(column) is not None:
             return "its values are evenly spaced"
-        is_long = len(distinct) >= (5 if distinct[0] in (0, 1) else _STEADY_ROWS)
+        is_long = len(distinct) >= (5 if distinct[0] in (0, 1) else _STEADY_ROWS) and not _is_vouched(column, reading)
         if is_long and np.median(np.diff(distinct)) == 1 and _each_follows_the_last(known, each_once):
             return None if label in ROW_NUMBERS and each_once else "it counts the periods"
     return None
@@ -222,24 +230,59 @@ def _by_numbers(table: Table, column: Column, evidence: str, reading: Reading) -
     if plain(column.label) in DATES | PERIODS or reading.options.date_column or column.is_index:
         reading.decide("dates", f"{column.name}, as {meaning}", evidence)
     else:
-        reading.change(table.source, "dates", f"took {column.name} for {meaning}", evidence, _REMEDY)
+        remedy = _AS_AN_ASSET if times is column.numbers else _REMEDY
+        reading.change(table.source, "dates", f"took {column.name} for {meaning}", evidence, remedy)
     return Clock(times, [other for other in table.columns if other is not column])
 
 
+def _is_vouched(column: Column, reading: Reading) -> bool:
+    return reading.options.layout == "wide" and plain(column.label) not in ROW_NUMBERS
+
+
 def _without_counters(table: Table, clock: Clock, reading: Reading) -> list[Column]:
-    rest = []
+    rest, first_clock = [], min((c.position for c in table.columns if c not in clock.rest), default=np.inf)
     for column in clock.rest:
-        if evidence := _counts(column, clock.times, is_first=column is table.columns[0]):
+        if evidence := _is_a_further_clock(column, clock.times):
             reading.change(table.source, "counters", f"left out {column.name}", evidence)
-        else:
+        elif _is_vouched(column, reading) or not (evidence := _counts(column, clock.times, column is table.columns[0])):
             rest.append(column)
+        elif column.position > first_clock and _could_be_a_price(column, clock.rest):
+            option = list_option("data.exclude", [*reading.options.exclude, column.name])
+            reading.notice(
+                f"{column.name} was kept, although {evidence}. If it is no asset, set {option}.", table.source
+            )
+            rest.append(column)
+        else:
+            remedy = "" if plain(column.label) in ROW_NUMBERS else _AS_AN_ASSET
+            reading.change(table.source, "counters", f"left out {column.name}", evidence, remedy)
     return rest
+
+
+def _could_be_a_price(column: Column, columns: list[Column]) -> bool:
+    """A named column that does not count from 0 or 1, among prices that are all whole numbers too."""
+    is_unlike_a_counter = column.numbers.min() > 1 or len(column.numbers) < _STEADY_ROWS
+    is_run = bool((np.abs(np.diff(column.numbers)) == 1).all())
+    fits_in = not is_run or all(own.is_whole for own in columns if own.is_numeric)
+    return plain(column.label) not in COUNTERS and is_unlike_a_counter and fits_in
+
+
+def _is_a_further_clock(column: Column, times: NDArray[Any]) -> str | None:
+    values, head = column.numbers[:1000], times[:1000]
+    if times.dtype.kind != "M" or len(times) < 5 or not column.is_numeric or not (values % 1 == 0).all():
+        return None
+    if part := _part_of_the_date(values, head):
+        return f"it is the {part} of each date"
+    if np.ptp(values) and (same := _numbers_as_dates(column)) and column.is_whole:
+        return "it holds the dates again" if (abs(same[0][:1000] - head) < np.timedelta64(32, "D")).all() else None
+    return None
 
 
 def _part_of_the_date(values: Floats, times: Times) -> str | None:
     dates = pd.DatetimeIndex(times)
     parts = {"year": dates.year, "quarter": dates.quarter, "month": dates.month, "week": dates.isocalendar()["week"]}
-    parts |= {"day": dates.day, "weekday": dates.day_of_week + values[0] - dates.day_of_week[0]}
+    parts["day"] = dates.day
+    if len(dates) > 7:
+        parts["weekday"] = dates.day_of_week + values[0] - dates.day_of_week[0]
     varies = np.ptp(values) > 0  # or it is cash, at a price of 1
     return next(
         (name for name, own in parts.items() if (varies or name == "year") and np.array_equal(own, values)), None
@@ -247,7 +290,7 @@ def _part_of_the_date(values: Floats, times: Times) -> str | None:
 
 
 def _counts(column: Column, times: NDArray[Any], is_first: bool) -> str | None:
-    """The evidence that a column numbers the rows, or is a further clock. Such a column is never an asset."""
+    """The evidence that a column numbers the rows, or rises as steadily."""
     has_no_name = is_first and plain(column.label) in ROW_NUMBERS
     if not column.is_numeric or len(times) < 2 or not (column.is_whole or has_no_name):
         return None
@@ -255,8 +298,6 @@ def _counts(column: Column, times: NDArray[Any], is_first: bool) -> str | None:
     if not (values % 1 == 0).all():
         return None
     head = slice(1000)
-    if times.dtype.kind == "M" and len(times) >= 5 and (part := _part_of_the_date(values[head], times[head])):
-        return f"it is the {part} of each date"
     steps, in_time = np.diff(values), np.diff(values[head][np.argsort(times[head], kind="stable")])
     is_a_run = len(values) == np.ptp(values) + 1 and len(np.unique(values)) == len(values)
     if is_a_run and (len(values) >= _STEADY_ROWS or has_no_name or (len(values) >= 5 and values.min() in (0, 1))):

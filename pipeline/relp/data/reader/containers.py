@@ -5,6 +5,7 @@ import glob
 import gzip
 import io
 import lzma
+import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePath
@@ -33,14 +34,22 @@ def stem(path: PurePath) -> str:
 
 
 def files_at(path: Path, reading: Reading) -> Iterator[File]:
-    for file in _paths(path, reading):
+    paths = _paths(path, reading)
+    for file, name in zip(paths, _names(paths), strict=True):
         try:
             check_limit(str(file), file.stat().st_size, MAX_BYTES, "bytes")
             with file.open("rb") as stream:
                 content = stream.read(MAX_BYTES + 1)
         except OSError as error:
             raise DataError(f"Cannot read {file}: {error.strerror}. Check the path and its permissions.") from None
-        yield from _unpack(File(str(file), stem(file), content), reading, 0)
+        yield from _unpack(File(str(file), name, content), reading, 0)
+
+
+def _names(paths: Sequence[PurePath]) -> list[str]:
+    """Files such as AAA/prices.csv and BBB/prices.csv go by their folders, unless those are years or dates."""
+    stems, folders = [stem(path) for path in paths], [path.parent.name for path in paths]
+    are_periods = all(re.fullmatch(r"(\w+=)?(19|20)\d\d([-_ ]?(Q\d|H\d|\d\d)){0,2}", folder) for folder in folders)
+    return folders if len(set(stems)) == 1 < len(set(folders)) and not are_periods else stems
 
 
 def is_one_document(archive: zipfile.ZipFile) -> bool:
@@ -118,9 +127,9 @@ def _members(file: File, reading: Reading, depth: int) -> Iterator[File]:
         check_limit(file.source, len(names), MAX_ASSETS, "files")
         declared = sum(archive.getinfo(name).file_size for name in names)
         check_limit(file.source, declared, MAX_BYTES, "bytes when unpacked")
-        for name in names:
+        for name, short in zip(names, _names([PurePath(name) for name in names]), strict=True):
             with archive.open(name) as stream:
-                member = File(f"{file.source}/{name}", stem(PurePath(name)), _read(file.source, stream, reading))
+                member = File(f"{file.source}/{name}", short, _read(file.source, stream, reading))
             yield from _unpack(member, reading, depth + 1)
 
 

@@ -78,6 +78,13 @@ def parse_dates(texts: list[str], dayfirst: bool | None, locate: Callable[[int],
     return valid[order], f"the {'day' if order else 'month'} comes first: {evidence}" if spelled else ""
 
 
+def as_utc(texts: list[str]) -> Times | None:
+    """ISO times that each end in an offset."""
+    with suppress(pa.ArrowInvalid):
+        return np.asarray(pc.cast(pa.array(texts), pa.timestamp("us", "UTC")).cast(pa.timestamp("us")))
+    return None
+
+
 def _unevenness(times: Times) -> float:
     """The longest step between days over the usual one."""
     steps = np.diff(np.unique(times.astype("datetime64[D]"))).astype(float)

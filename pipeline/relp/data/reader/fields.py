@@ -7,8 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from relp.core.kernel import Flags, Floats
-from relp.data.reader import shapes, vocabulary
-from relp.data.reader.numbers import resolution
+from relp.data.reader import factors, shapes, vocabulary
 from relp.data.reader.reading import Reading
 from relp.data.reader.vocabulary import field_name, is_field, is_log_return, is_price, plain
 from relp.errors import DataError, some, unknown_name
@@ -49,8 +48,14 @@ class Fields:
         return {name: np.insert(values, breaks, np.nan) for name, values in self.head.items()}
 
     @cached_property
+    def volumes(self) -> list[str]:
+        return shapes.find_volumes(self.sample)
+
+    @cached_property
     def prices(self) -> list[str]:
-        return [name for name, values in self.sample.items() if shapes.moves_like_a_price(values)]
+        return [
+            name for name, own in self.sample.items() if name not in self.volumes and shapes.moves_like_a_price(own)
+        ]
 
     @cached_property
     def bars(self) -> shapes.Bars | None:
@@ -81,12 +86,11 @@ class Fields:
         names = list(self.series)
         if self.bars:
             return self.bars.evidence
-        volumes = [name for name in names if shapes.moves_like_volume(self.sample[name])]
         first = self.labelled((*vocabulary.ADJUSTED, *vocabulary.CLOSES)) or next(iter(self.prices), None)
         others = [name for name in self.prices if name != first]
         if first and all(shapes.are_twins(self.sample[first], self.sample[name]) for name in others):
-            if volumes:
-                return f"{volumes[0]} moves like volume, and there is only one price"
+            if self.volumes:
+                return f"{self.volumes[0]} moves like volume, and there is only one price"
             if change := next((name for name in names if name != first and self.is_change_of(name, first)), None):
                 return f"{change} is the change in {first}"
             if others and {field_name(name)[-3:] for name in names} >= {"bid", "ask"}:
@@ -132,7 +136,7 @@ def _choose(fields: Fields, reading: Reading) -> tuple[str, str, bool]:
     if name := fields.labelled(vocabulary.ADJUSTED):
         return name, "it is labelled as the adjusted close, which gives the total return", True
     if close := fields.labelled(vocabulary.CLOSES):
-        return _adjusted(fields, close) or (close, "it is labelled as the closing price", True)
+        return _adjusted(fields, close, reading) or (close, "it is labelled as the closing price", True)
     if name := fields.labelled(returns):
         return name, "it is labelled as the return", True
     if len(names) == 1:
@@ -140,7 +144,7 @@ def _choose(fields: Fields, reading: Reading) -> tuple[str, str, bool]:
     # In a folder of hundreds of files, some will be too calm or too short to show it themselves.
     if by_numbers := _close_by_numbers(fields) or reading.price_columns.get(tuple(names)):
         reading.price_columns.setdefault(tuple(names), by_numbers)
-        return _adjusted(fields, by_numbers[0]) or (*by_numbers, False)
+        return _adjusted(fields, by_numbers[0], reading) or (*by_numbers, False)
     raise DataError(
         f"{fields.source}: which of {some(names, 12)} is the price? Set data.column to its name, or "
         "data.layout=wide if each is an asset."
@@ -154,41 +158,29 @@ def _close_by_numbers(fields: Fields) -> tuple[str, str] | None:
         return candidates[0], fields.bars.evidence if fields.bars else "only it moves like a price"
     if fields.bars:
         for name in candidates:
-            others = [other for other in candidates if not _are_proportional(sample[name], sample[other])]
+            others = [other for other in candidates if not factors.are_proportional(sample[name], sample[other])]
             if others and all(shapes.lag(sample[other], sample[name]) > 1.2 for other in others):
                 return name, f"{fields.bars.evidence}, and {others[0]} starts where {name} ended"
-    if candidates and all(_are_proportional(sample[candidates[0]], sample[other]) for other in candidates):
+    if candidates and all(factors.are_proportional(sample[candidates[0]], sample[other]) for other in candidates):
         return candidates[0], "the columns that move like prices all move alike"
     return None
 
 
-def _factor_steps(price: Floats, other: Floats) -> Floats:
-    """The changes in other / price that rounding does not explain."""
-    slack = 1.01 * (resolution(price) / np.abs(price) + resolution(other) / np.abs(other)) + 1e-6
-    steps = np.diff(shapes.logs(other) - shapes.logs(price))
-    return np.where(np.abs(steps) > np.maximum(slack[1:], slack[:-1]), steps, 0.0 * steps)
+def _adjusted(fields: Fields, close: str, reading: Reading) -> tuple[str, str, bool] | None:
+    """An adjusted close is the close times a factor that now and then steps up, and is 1 at the start or the end.
 
-
-def _are_proportional(price: Floats, other: Floats) -> bool:
-    """Apart from the odd day, such as that of a dividend."""
-    with np.errstate(divide="ignore"):
-        steps = _factor_steps(price, other)
-    known = steps[np.isfinite(steps)]
-    return len(known) >= shapes.FEWEST_ROWS - 1 and np.mean(known != 0) < 0.1 and shapes.are_twins(price, other)
-
-
-def _adjusted(fields: Fields, close: str) -> tuple[str, str, bool] | None:
-    """An adjusted close is the close times a factor that now and then steps up, and is 1 at the start or the end."""
+    Not quite 1, if a dividend was paid after the last row. But neither is that of a market value or a P/E ratio.
+    """
     price = fields.sample[close]
     for name in fields.prices:
         other = fields.sample[name]
-        if name == close or is_field(name) or not _are_proportional(price, other):
+        if name == close or is_field(name) or vocabulary.says_unadjusted(name) or not factors.adjusts(price, other):
             continue
-        with np.errstate(divide="ignore"):
-            steps = _factor_steps(price, other)
-        factor = (shapes.logs(other) - shapes.logs(price))[np.isfinite(other * price)]
-        is_anchored = np.nanmin(np.abs(factor)) < 0.35
-        falls = steps[steps < 0]
-        if is_anchored and (steps > 0).any() and not (falls > -0.5).any():  # only a reverse split lowers it
+        distance = factors.distance_from_one(price, other)
+        if distance == 0 or vocabulary.says_adjusted(name) or (distance < 0.35 and not is_price(close)):
             return name, f"it is {close} times a factor that steps up now and then, as an adjusted close is", False
+        if distance < 0.35:
+            reading.notice(
+                f"took {close} for the price. If {name} is the adjusted close, set data.column='{name}'.", fields.source
+            )
     return None

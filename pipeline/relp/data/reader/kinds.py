@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relp.data.reader.reading import Reading
-from relp.errors import DataError
+from relp.errors import DataError, list_option, some
 
 MISSING_PERCENT = (-99.99, -999.0)  # the codes of Ken French's library
 _FEWEST_ROWS = 12
@@ -47,6 +47,7 @@ def infer_kind(
         kind, evidence = min(stated), "the column's name, or the table's signs or title, say so"
     else:
         kind = _by_behaviour(source, values)
+        _check_one_kind(source, table, kind, reading)
         evidence = "the numbers " + {"prices": "wander", "relatives": "jump about 1", "returns": "jump about 0"}[kind]
     if kind not in ("prices", "relatives"):
         kind = options.unit or ("percent" if "percent" in stated else _unit(source, values, periods_per_year))
@@ -87,6 +88,16 @@ def _by_behaviour(source: str, values: NDArray[np.float64]) -> str:
         f"The numbers in {source} could be of more than one kind: {doubt}. "
         "Set data.kind=prices, data.kind=relatives or data.kind=returns."
     )
+
+
+def _check_one_kind(source: str, table: pd.DataFrame, kind: str, reading: Reading) -> None:
+    """A risk-free rate is positive and wanders too, but it is small beside the other returns."""
+    if kind != "returns" or len(table) < _FEWEST_ROWS:
+        return
+    is_price = (table.min() > 0) & (table.median() > 10 * table.abs().median().median())
+    if prices := [name for name in table.columns[is_price] if _jumpiness(table[[name]].to_numpy(), 0.0) < 0.3]:
+        option = list_option("data.exclude", [*reading.options.exclude, *prices])
+        raise DataError(f"{source} has returns, and {some(prices)} moves like a price. Leave it out with {option}.")
 
 
 def _unit(source: str, values: NDArray[np.float64], periods_per_year: float) -> str:

@@ -19,8 +19,9 @@ from relp.data.reader.order import by_asset_and_time, checked_times
 from relp.data.reader.reading import Reading
 from relp.data.reader.symbols import find_symbols
 from relp.data.reader.table import Column, Table
+from relp.data.reader.tidy import with_fields_in_columns
 from relp.data.reader.total_return import total_return_prices, without_codes
-from relp.data.reader.vocabulary import field_name, is_field, is_log_return, is_price, plain
+from relp.data.reader.vocabulary import field_name, is_field, is_log_return, is_price, names_a_field, plain
 from relp.errors import DataError, some
 
 _MOST_FIELDS = 40
@@ -38,7 +39,7 @@ def observe(table: Table, reading: Reading) -> list[Observations]:
     if not len(table.lines) or not table.columns:
         raise DataError(f"{table.source} has no rows. Check that it is the right file.")
     table.settle_decimals(reading.options.decimal)
-    table = arrangements.with_assets_in_columns(table, reading)
+    table = with_fields_in_columns(arrangements.with_assets_in_columns(table, reading), reading)
     return [_observe(part, reading) for part in arrangements.blocks(table, reading) or [table]]
 
 
@@ -59,6 +60,9 @@ def _observe(table: Table, reading: Reading) -> Observations:
     if symbols:
         reading.decide("layout", "long", f"{symbols.column.name} names the asset of each row")
         return _by_field(table, _Stack(symbols.names, assets, _by_name(numeric)), times, reading)
+    if table.has_two_levels and _are_groups(numeric, reading):
+        reading.change(table.source, "header", "left out its upper row", "each asset has one column, under its group")
+        return _wide(table, numeric, times, reading)
     if table.has_two_levels:
         stack, evidence = _two_levels(table, numeric, [(c.above, c.label) for c in numeric], times, reading)
         reading.decide("layout", "a column for each field and asset", evidence)
@@ -81,6 +85,13 @@ def _observe(table: Table, reading: Reading) -> Observations:
 
 def _has_flat_columns(rest: Sequence[Column]) -> bool:
     return any(column.is_index for column in rest)
+
+
+def _are_groups(columns: Sequence[Column], reading: Reading) -> bool:
+    """Such as sectors over tickers. Fields would recur for each asset."""
+    above, labels = {column.above for column in columns}, {column.label for column in columns}
+    is_named = reading.options.column is not None or any(map(names_a_field, above | labels))
+    return len(labels) == len(columns) and (reading.options.layout == "wide" or (len(above) > 1 and not is_named))
 
 
 def _by_name(columns: Sequence[Column]) -> dict[str, list[Column]]:
@@ -147,9 +158,7 @@ def _orientations(
         evidence = None
         if wanted is not None and plain(wanted) in map(plain, stack.columns):
             evidence = "data.column names a field"
-        elif sum(map(_names_a_field, stack.columns)) > max(
-            sum(map(_names_a_field, stack.names)), len(stack.columns) / 4
-        ):
+        elif sum(map(names_a_field, stack.columns)) > max(sum(map(names_a_field, stack.names)), len(stack.columns) / 4):
             evidence = "one part of the labels names fields"
         found.append((stack, evidence))
     if any(evidence for _, evidence in found):
@@ -164,10 +173,6 @@ def _are_fields(table: Table, stack: _Stack, times: NDArray[Any]) -> str | None:
     if any(not any(shapes.moves_like_a_price(column.numbers) for column in own) for own in islice(by_asset, 5)):
         return None  # what would be an asset has volumes alone
     return _fields(table, stack, times)[0].describe_one_asset()
-
-
-def _names_a_field(label: str) -> bool:
-    return is_field(label) or field_name(label) in vocabulary.RETURNS or is_log_return(label)
 
 
 def _two_levels(

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from relp.data.limits import check_shape
 from relp.data.market import period_label
+from relp.data.reader.factors import are_proportional
 from relp.data.reader.observations import Observations
 from relp.data.reader.reading import Reading
 from relp.errors import DataError, some, unknown_name
@@ -46,7 +47,9 @@ def share_columns(parts: Sequence[Observations]) -> bool:
     if first.index.dtype != second.index.dtype or not (first.index.is_unique and second.index.is_unique):
         return False
     shared = first.index.intersection(second.index)
-    return len(shared) > 2 and bool((first[shared] != second[shared]).mean() > 0.9)
+    ours, theirs = first[shared].sort_index().to_numpy(), second[shared].sort_index().to_numpy()
+    # Two downloads of one asset differ by the dividends that were paid between them.
+    return len(shared) > 2 and bool((ours != theirs).mean() > 0.9) and not are_proportional(ours, theirs)
 
 
 def join(source: str, parts: Sequence[Observations], reading: Reading) -> Panel:

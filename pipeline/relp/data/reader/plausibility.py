@@ -21,11 +21,26 @@ def check_prices(source: str, prices: pd.DataFrame, reading: Reading) -> None:
             raise DataError(f"{source}: {finding}, or set data.layout=wide if each column is an asset.")
         if finding:
             reading.notice(f"{finding}.", source)
+    _check_thousands(source, prices, reading)
     if len(prices) >= 60 and np.median([shapes.reversal(values[-500:]) for values in list(series.values())[:20]]) > 0.4:
         reading.notice(
             "each move undoes much of the last, as if these were relatives and not prices. If so, set "
             "data.kind=relatives; if each row is an asset, data.layout=rows.",
             source,
+        )
+
+
+def _check_thousands(source: str, prices: pd.DataFrame, reading: Reading) -> None:
+    """998 and then 1.002, where the mark is for thousands."""
+    values = prices.to_numpy()
+    small, large = np.minimum(values[1:], values[:-1]), np.maximum(values[1:], values[:-1])
+    cells = np.argwhere((large > 700 * small) & (large < 1000) & (small >= 1))
+    if len(cells) and reading.options.decimal is None:
+        row, column = cells[0]
+        raise DataError(
+            f"{source}: {prices.columns[column]} goes from {values[row, column]:g} to {values[row + 1, column]:g} on "
+            f"{period_label(prices.index[row + 1])}. If the point is for thousands, set data.decimal=comma; "
+            "if the prices are right, data.decimal=point."
         )
 
 
@@ -63,7 +78,8 @@ def _volumes(series: dict[str, np.ndarray], reading: Reading) -> str | None:
         for name, values in series.items()
         if (steps[name] > 3 * calm or plain(name) in VOLUMES)
         and steps[name] > 0.08
-        and shapes.moves_like_volume(values)
+        and shapes.may_be_volume(values)
+        and (plain(name) in VOLUMES or steps[name] > max(0.15, 8 * calm) or shapes.moves_like_volume(values))
     ]
     if not found:
         return None
@@ -108,6 +124,6 @@ def _check_growth(
     finding = f"read as {kind}, {relatives.columns[growth.argmax()]} changes by {change}, as no market does."
     remedy = "Set data.kind and data.unit to what the numbers are, or leave it out with data.exclude."
     is_vouched = reading.options.kind or reading.options.unit
-    if growth.max() > 300 or (np.median(growth) > np.log(1e12) and wild.mean() > 0.5 and not is_vouched):
+    if growth.max() > 300 or (growth[wild].max() > np.log(1e12) and not is_vouched):
         raise DataError(f"{source}: {finding} {remedy}")
     reading.notice(f"{finding} {remedy}", source)

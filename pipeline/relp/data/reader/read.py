@@ -41,6 +41,9 @@ def read_path(path: Path, options: ReadOptions) -> Market:
         headers := {header for header, own in by_header.items() if _are_fields(header, own)}
     ):
         reading, observed = _observe_files(path, options, headers)
+        reading.change(
+            str(path), "assets", "named each by its file", "the files have the same columns, with other values"
+        )
     if not (parts := [part for _, part in observed]):
         raise DataError(f"There is no price file in {path}. Check the path.")
     name = stem(path) if path.is_file() else (path if path.is_dir() else path.parent).resolve().name

@@ -48,23 +48,40 @@ def reversal(values: Floats) -> float:
     return -correlation(moves[1:], moves[:-1])
 
 
-def moves_like_volume(values: Floats) -> bool:
-    """Large numbers that jump by a tenth or more in most periods, and jump back."""
+def may_be_volume(values: Floats) -> bool:
+    """Large numbers that jump by a tenth or more in most periods, and jump back. So may a short run of wild prices."""
     known = values[np.isfinite(values)]
     if len(known) < FEWEST_ROWS or known.min() < 0 or np.median(known) < 100 or len(np.unique(known[:200])) < 8:
         return False
     step = typical(np.diff(logs(known)))
-    if step > 0.2 and len(known) >= 2 * FEWEST_ROWS and (known % 1 == 0).all() and reversal(known) > 0.1:
+    if step > 0.2 and (known % 1 == 0).all() and reversal(known) > 0.1:
         return True
     # Over eight periods a price goes nearly three times as far as over one. Volume gets nowhere.
     return step > 0.08 and (reversal(known) > 0.25 or typical(logs(known[8:]) - logs(known[:-8])) < 1.3 * step)
+
+
+def moves_like_volume(values: Floats) -> bool:
+    """Beyond chance: a price's reversal has a standard error of 1 / √rows."""
+    known = values[np.isfinite(values)]
+    if not may_be_volume(known):
+        return False
+    is_a_count = (known % 1 == 0).all() and np.median(known) >= 1000 and typical(np.diff(logs(known))) > 0.15
+    return bool(is_a_count or len(known) >= 200 or reversal(known) * np.sqrt(len(known)) > 3.8)
+
+
+def find_volumes(series: Mapping[str, Floats]) -> list[str]:
+    """In few rows, a volume is also told by moves that dwarf those of the prices beside it."""
+    doubtful = [name for name, values in series.items() if may_be_volume(values)]
+    steps = {name: typical(np.diff(logs(values))) for name, values in series.items()} if doubtful else {}
+    calm = max((step for name, step in steps.items() if name not in doubtful and 0 < step < 0.05), default=np.inf)
+    return [name for name in doubtful if moves_like_volume(series[name]) or steps[name] > max(0.15, 8 * calm)]
 
 
 def moves_like_a_price(values: Floats) -> bool:
     known = values[np.isfinite(values)]
     if len(known) < 2 or (known > 0).mean() < 0.9 or not np.ptp(known) or moves_like_volume(values):
         return False
-    return not (typical(np.diff(logs(known))) > 0.2 and reversal(known) > 0.25)
+    return not (typical(np.diff(logs(known))) > 0.25 and reversal(known) > 0.25)
 
 
 def are_twins(first: Floats, second: Floats) -> bool:

@@ -176,7 +176,9 @@ def _cells(values: pd.Series) -> Any:
     if isinstance(values.dtype, pd.PeriodDtype):
         values = values.dt.to_timestamp()
     if values.dtype.kind == "M" and pd.api.types.is_datetime64_any_dtype(values) and not _is_arrow(values):
-        return values.dt.tz_localize(None).to_numpy("datetime64[us]")  # on the local clock
+        local = values.dt.tz_localize(None)
+        if values.dt.tz is None or local.nunique() == values.nunique():  # or only their offsets tell some apart
+            return local.to_numpy("datetime64[us]")
     if values.dtype.kind in "iu" and not values.hasnans:
         return values.to_numpy(np.int64)
     if values.dtype.kind in "fiu" or (values.dtype == object and all(map(_is_number, values.dropna()))):

@@ -7,12 +7,11 @@ import pandas as pd
 
 from relp.core.kernel import Flags, Floats
 from relp.data.reader import shapes, vocabulary
+from relp.data.reader.factors import LARGE
 from relp.data.reader.fields import Fields
 from relp.data.reader.numbers import resolution
 from relp.data.reader.reading import Reading
 from relp.data.reader.vocabulary import field_name, is_log_return
-
-_LARGE = 0.15  # a change that no missing day would explain
 
 
 class _Growth(NamedTuple):
@@ -28,7 +27,8 @@ def total_return_prices(fields: Fields, name: str, prices: Floats, reading: Read
         return prices
     previous = _previous(prices, fields.continues)
     with np.errstate(divide="ignore", invalid="ignore"):
-        growth = _by_return(fields, name, prices, previous, reading) or _by_factors(fields, name, prices, previous)
+        growth = _by_return(fields, name, prices, previous, reading)
+        growth = growth or _by_factors(fields, name, prices, previous, reading)
         growth = (
             growth or _by_previous_close(fields, name, prices, previous) or _by_change(fields, name, prices, previous)
         )
@@ -77,6 +77,13 @@ def _by_return(fields: Fields, name: str, prices: Floats, previous: Floats, read
         return None
     as_logs = np.abs(np.exp(relatives - 1) - own) <= _rounding(prices, previous) + error
     differs = (np.abs(relatives - own) > _rounding(prices, previous) + error) & ~as_logs
+    if np.mean(differs & (relatives < own)) > 0.25:
+        reading.notice(
+            f"{column} often falls short of the change in {name}, as an excess return does, and was not used. "
+            "data.column chooses.",
+            fields.source,
+        )
+        return None
     if not (differs | (np.isnan(prices) & np.isfinite(relatives * previous))).any():
         return None
     return _Growth(
@@ -89,17 +96,38 @@ def without_codes(returns: Floats) -> Floats:
     return np.where(np.isin(returns, (-44, -55, -66, -77, -88, -99)), np.nan, returns)
 
 
-def _by_factors(fields: Fields, name: str, prices: Floats, previous: Floats) -> _Growth | None:
-    powers = {column: power for column in fields.series if (power := vocabulary.FACTORS.get(field_name(column)))}
-    steps = np.ones(len(prices))
-    for column, power in powers.items():
+def _by_factors(fields: Fields, name: str, prices: Floats, previous: Floats, reading: Reading) -> _Growth | None:
+    own, steps, used = prices / previous, np.ones(len(prices)), list[str]()
+    for column in fields.series:
+        if not (power := vocabulary.FACTORS.get(field_name(column))):
+            continue
         factor = np.where((fields.series[column] > 0) & np.isfinite(prices), fields.series[column], np.nan)
-        steps *= np.nan_to_num(factor / _previous(factor, fields.continues), nan=1.0) ** power
-    if (steps == 1).all():
+        if ((own_steps := _factor_steps(factor, power, own, fields.continues)) == 1).all():
+            continue
+        if _is_adjusted_already(fields, own * steps, own_steps, previous):
+            reading.notice(f"{column} was not used, because {name} is adjusted already.", fields.source)
+        else:
+            steps, used = steps * own_steps, [*used, column]
+    if not used:
         return None
-    return _Growth(
-        prices / previous * steps, f"adjusted {name} by {' and '.join(powers)}", "it is labelled as a factor"
-    )
+    return _Growth(own * steps, f"adjusted {name} by {' and '.join(used)}", "it is labelled as a factor")
+
+
+def _factor_steps(factor: Floats, power: int, own: Floats, continues: Flags) -> Floats:
+    """What a holder gains over the price's move. Some vendors give the factor of each event, and 1 on other days."""
+    before, is_event = _previous(factor, continues), np.isfinite(factor) & (factor != 1)
+    if (is_event & np.isfinite(before) & (before != 1)).any() or not ((factor == 1) & (np.abs(before - 1) > 0)).any():
+        return np.nan_to_num(factor / before, nan=1.0) ** power
+    size = np.abs(np.log(np.where(is_event & continues, factor, 1.0)))
+    return np.exp(np.where((size > LARGE) & (own > 1), -size, size))
+
+
+def _is_adjusted_already(fields: Fields, own: Floats, steps: Floats, previous: Floats) -> bool:
+    """The factor would put splits in, not take them out; or the exchange's previous close shows no dividend."""
+    if (is_large := (np.abs(np.log(steps)) > LARGE) & np.isfinite(own)).any():
+        return bool(np.mean(np.abs(np.log(own * steps))[is_large] > np.abs(np.log(own))[is_large]) > 0.5)
+    column = fields.labelled(tuple(sorted(vocabulary.PREVIOUS_CLOSES)))
+    return column is not None and np.allclose(fields.series[column][steps != 1], previous[steps != 1], 1e-6)
 
 
 def _by_previous_close(fields: Fields, name: str, prices: Floats, previous: Floats) -> _Growth | None:
@@ -144,7 +172,7 @@ def _events(fields: Fields, gains: Floats, is_labelled: bool = False) -> Flags:
 
     Rows that are missing from the file make such differences too, but in both directions, and after a longer step.
     """
-    is_large = np.abs(np.log(gains)) > _LARGE
+    is_large = np.abs(np.log(gains)) > LARGE
     if ((gains < 1) & ~is_large).any():
         return is_large & (is_labelled or bool(is_large.mean() < 0.02)) & (np.mean((gains < 1) & ~is_large) < 0.02)
     follows = np.ones(len(gains), bool)

@@ -8,7 +8,9 @@ from relp.data.reader.header import find_table
 from relp.data.reader.layouts import observe
 from relp.data.reader.reading import Reading
 from relp.data.reader.rows import Rows
+from relp.data.reader.shapes import moves_like_volume
 from relp.data.reader.table import Table
+from relp.data.reader.vocabulary import ADJUSTED, BAR_FIELDS, field_name
 from relp.errors import DataError, some, unknown_name
 
 _LONG_ENOUGH = 12  # rows, for a table with no dates
@@ -25,14 +27,24 @@ def tables_of(source: str, name: str, sheets: dict[str, Rows], is_alone: bool, r
         return [find_table(sheets[wanted], name, reading)]
     found = {title: table for title, rows in sheets.items() if len(sheets) > 1 and (table := _history(rows, reading))}
     each_an_asset = is_alone and len(found) > 1 and _are_assets(list(found.values()), reading)
-    chosen = list(found) if each_an_asset else [next(iter(found or sheets))]
-    evidence = "each has one asset" if each_an_asset else "it is the first with a history of numbers"
+    chosen = list(found) if each_an_asset else [min(found or sheets, key=lambda title: _doubts(title, found))]
+    evidence = "each has one asset" if each_an_asset else "it is the first with a history of prices"
     reading.decide("sheet", some(chosen), evidence)
     if others := [title for title in sheets if title not in chosen]:
         reading.notice(f"read the sheet {some(map(repr, chosen))} and not {some(others)}. data.sheet chooses.", source)
     if not each_an_asset:
         return [find_table(sheets[chosen[0]], name, reading)]
     return [find_table(replace(sheets[title], source=f"{source}, sheet {title}"), title, reading) for title in chosen]
+
+
+def _doubts(title: str, found: dict[str, Table]) -> tuple[bool, ...]:
+    """Some workbooks have a sheet for each field."""
+    if title not in found:
+        return ()
+    numeric = [column for column in found[title].columns[:20] if column.is_numeric and not holds_dates(column)]
+    has_volumes = sum(moves_like_volume(column.numbers) for column in numeric) > len(numeric) / 2
+    has_better = any(field_name(other) in ADJUSTED for other in found) and field_name(title) not in ADJUSTED
+    return has_volumes, field_name(title) in BAR_FIELDS, has_better
 
 
 def _history(rows: Rows, reading: Reading) -> Table | None:
