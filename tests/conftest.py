@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 from relp.cli.main import main
 from relp.execution.offline import silence_ray
 from relp.tracking.location import silence_mlflow
+from support.browser import chromium
 from support.markets import random_prices
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background starts with it ignored
@@ -25,6 +26,12 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    with chromium(tmp_path_factory.mktemp("browser")) as running:
+        yield running
 
 
 @pytest.fixture
