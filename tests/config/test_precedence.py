@@ -257,3 +257,71 @@ def test_a_market_built_by_hand_is_checked(spoil, message):
     assert wealth(market=relp.Market("mine", MARKET.relatives, 252)) == wealth()
     with pytest.raises(relp.DataError, match=message):
         relp.backtest(relp.Market("mine", spoil(MARKET.relatives), 252))
+
+
+@pytest.mark.parametrize(
+    ("strategy", "arguments"),
+    [
+        ("relp", {"risk": "ledoit-wolf", "overrides": ["risk=sample"]}),
+        ("relp", {"kappa": 3.0, "overrides": ["kappa=1"]}),
+        ("relp", {"forecast": "inverse", "overrides": ["forecast=moving-average"]}),
+        ("olmar", {"window": 3, "forecast": {"window": 9}}),
+        ("olmar-sb", {"forecast": {"window": 9}}),
+    ],
+)
+def test_a_value_that_would_lose_is_refused_even_if_it_is_the_default(strategy, arguments):
+    with pytest.raises(relp.ConfigError):
+        wealth(strategy, **arguments)
+
+
+def test_overrides_of_a_users_own_entry(tmp_path):
+    whole = "datasets: [djia]\nstrategies: [a, b]\nstrategy:\n  a: {base: olmar, window: 9}\n"
+    whole += "  b: {base: olmar, grid: {window: [2, 3]}, scheme: sb}"
+    for lost in ("strategy.a.forecast.window=3", "strategy.b.window=7"):
+        with pytest.raises(relp.ConfigError):
+            plan_of(tmp_path, [lost], whole=whole)
+    plan = plan_of(tmp_path, ["strategy.a.window=5", "strategy.a.epsilon=10", "strategy.a.label=a"], whole=whole)
+    assert plan.manifest.entries[0].parameters["forecast"]["window"] == 5
+
+
+@pytest.mark.parametrize("key", ["risk", "risk.base", "risk.type"])
+def test_each_way_to_choose_discards_the_values_of_the_earlier_choice(tmp_path, key):
+    (tmp_path / "mine.yaml").write_text("risk: {base: ledoit-wolf, window: 33}")
+    assert part("risk", [f"{key}=exponential"], tmp_path / "mine.yaml") == part("risk", ["risk=exponential"])
+
+
+def test_a_classes_own_dict_and_its_key(tmp_path):
+    source = (
+        "class S:\n    place = __file__\n    def __init__(self, views): pass\n    def weights(self, p, h): return h"
+    )
+    for folder in ("bull", "bear"):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "s.py").write_text(source)
+    whole = """
+datasets: [djia]
+strategies: [a, moved, reordered, changed, tuned]
+strategy:
+  a: {class: "bull/s.py:S", views: {C: 1, BRK.B: 1}}
+  moved: {class: "bear/s.py:S", views: {C: 1, BRK.B: 1}}
+  reordered: {class: "bull/s.py:S", views: {BRK.B: 1, C: 1}}
+  changed: {base: a, views: {BRK.B: 9}}
+  tuned: {base: a, grid: {views: [{D: 1}, {E: 1}]}, scheme: wealthiest}
+"""
+    *_, changed, tuned = strategies = [own.strategy for own in plan_of(tmp_path, whole=whole).backtests.values()]
+    assert len(strategies) == 5
+    assert dict(changed.code.parameters) == {"views": {"C": 1, "BRK.B": 9}}
+    assert [dict(own.code.parameters)["views"] for own in tuned.candidates] == [{"D": 1}, {"E": 1}]
+
+
+def test_fragility_keeps_a_strategys_own_noise_and_reaches_into_a_grid(tmp_path):
+    whole = """
+datasets: [djia]
+strategies: [noisy, tuned]
+strategy:
+  noisy: {base: relp, method: {forecast_noise: 0.02}}
+  tuned: {base: relp, grid: {risk: [sample, ledoit-wolf]}, scheme: sb}
+robustness: {checks: [fragility], repeats: 2, noise: 0.001}
+"""
+    plan = plan_of(tmp_path, whole=whole)
+    noisy, _, tuned, _ = (plan.backtests[e.key].strategy for e in plan.manifest.entries if e.role == "repeat")
+    assert [own.method.forecast_noise for own in (noisy, *tuned.candidates)] == [0.02, 0.001, 0.001]

@@ -4,11 +4,12 @@ import pytest
 import relp
 from relp.config.catalogue import default_catalogue
 from relp.core.ensemble import experts
+from relp.core.ensemble.selection import Selection
 from relp.core.kernel import frozen
 from relp.core.solvers.audit import Trade
 from relp.core.solvers.interface import Scs
 from relp.core.solvers.problem import Problem
-from support.markets import benchmark, market_of
+from support.markets import benchmark, market_of, random_relatives
 
 SHORT = market_of(benchmark("msci").relatives.iloc[:120].to_numpy())
 
@@ -50,6 +51,37 @@ def test_following_the_methods_rules_is_no_error(strategy, settings):
     result = relp.backtest(SHORT, strategy, overrides=["audit.solves=90", "executor.block_periods=7"], **settings)
     assert result.diagnostics["audited_solves"] > 80
     assert result.diagnostics["audit_shortfall"] < 1e-7
+
+
+@pytest.mark.parametrize(("cap", "least"), [(1, 0.01), (0.1, 0.05)])
+def test_a_large_minimum_weight_is_no_error(cap, least):
+    market, overrides = market_of(random_relatives(200, 20, 1, 0.02)), [f"method.min_weight={least}", "audit.solves=80"]
+    assert relp.backtest(market, trading={"max_weight": cap}, overrides=overrides).diagnostics["audit_shortfall"] < 1e-6
+
+
+@pytest.mark.parametrize("scheme", [{"kappa_scheme": "top-mean"}, {"lambda_scheme": "top-mean"}])
+def test_an_error_in_a_mean_of_portfolios_is_reported(monkeypatch, scheme):
+    assert relp.backtest(SHORT, "relp-adap-1", **scheme).diagnostics["audit_shortfall"] < 1e-7
+    honest = Selection.finish
+
+    def reversed_weights(self, portfolios, block):
+        honest(self, portfolios, block)
+        self.weights[block.start : block.stop] = self.weights[block.start : block.stop, ::-1].copy()
+
+    monkeypatch.setattr(Selection, "finish", reversed_weights)
+    with pytest.warns(relp.RelpWarning, match="audit found"):
+        relp.backtest(SHORT, "relp-adap-1", **scheme)
+
+
+def test_a_trade_behind_the_gate_is_reported():
+    problem = Problem(np.array([1.01, 1.0]), np.eye(2) * 1e-2, np.array([0.9, 0.1]), 20, 0, 0)
+    assert default_catalogue().audit.shortfall(Trade(problem, np.array([0.5, 0.5])), gate=True) > 0.1
+
+
+def test_an_auditor_that_fails_is_reported(monkeypatch):
+    monkeypatch.setattr(Scs, "solve", lambda self, problem: None)
+    with pytest.warns(relp.RelpWarning, match="own solver failed on 5 solves"):
+        relp.backtest(SHORT)
 
 
 def test_a_sloppy_solver_is_reported():

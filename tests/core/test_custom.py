@@ -83,6 +83,34 @@ def test_each_backtest_has_its_own_copy_of_the_parameters(parameters):
     assert not np.any(parameters.get("scores"))
 
 
+class Memory:
+    def __init__(self, lock=None):
+        self.total, self.lock = np.zeros(4), lock
+
+
+class Remembers:
+    def __init__(self, memory=Memory()):  # noqa: B008
+        self.memory = memory
+
+    def weights(self, past, holdings):
+        self.memory.total += np.log(past[-1])
+        return np.eye(4)[self.memory.total.argmax()]
+
+
+class Inherits(Remembers):
+    def __init__(self):
+        super().__init__()
+
+
+@pytest.mark.parametrize(
+    ("own", "parameters"), [(Remembers, {}), (Inherits, {}), (Remembers, {"memory": Memory(threading.Lock())})]
+)
+def test_an_object_among_the_parameters_is_copied_too(own, parameters):
+    leaders = np.log(MARKET.relatives.to_numpy()).cumsum(axis=0).argmax(axis=1)[:-1]
+    for _ in range(2):
+        assert relp.backtest(MARKET, own, **parameters).weights.to_numpy()[1:].argmax(axis=1).tolist() == list(leaders)
+
+
 def test_a_scheme_holds_the_very_portfolios_that_it_judged():
     made = []
 

@@ -11,7 +11,7 @@ from relp.config.catalogue import Catalogue, default_catalogue
 from relp.config.entries import Entries, Expanded
 from relp.config.interpolation import map_scalars
 from relp.config.layers import Change, KeyPath
-from relp.config.merge import TABLES
+from relp.config.merge import ORIGINS, TABLES
 from relp.config.schema import Config
 from relp.errors import ConfigError, some
 
@@ -43,7 +43,7 @@ def strategies_of(config: Config) -> Run:
 def check_strategy_keys(parts: Sequence[tuple[Catalogue, Run]]) -> list[str]:
     """Each key must change some strategy of some part. Those of a file whose strategies were overridden need not."""
     notices = []
-    changes = {change.path: change for catalogue, _ in parts for change in _meant_for_the_run(catalogue)}
+    changes = {change.path: change for catalogue, run in parts for change in _meant_for_the_run(catalogue, run)}
     for path, change in changes.items():
         setters = [(catalogue, run) for catalogue, run in parts if catalogue.given(*path)]
         if not any(_is_heeded(catalogue, run, change) for catalogue, run in setters):
@@ -51,12 +51,13 @@ def check_strategy_keys(parts: Sequence[tuple[Catalogue, Run]]) -> list[str]:
     return notices
 
 
-def _meant_for_the_run(catalogue: Catalogue) -> Iterator[Change]:
+def _meant_for_the_run(catalogue: Catalogue, run: Run) -> Iterator[Change]:
     for layer in reversed(catalogue.layers):
         for change in layer.changes if layer.is_users else ():
             root, *rest = change.path
             is_new_entry = root in TABLES and not (rest and rest[0] in default_catalogue().values[root])
-            if root in STRATEGY_KEYS and not is_new_entry:
+            amends_one_that_runs = root == "strategy" and layer.file is None and rest[1:] and rest[0] in run
+            if root in STRATEGY_KEYS and (not is_new_entry or (amends_one_that_runs and rest[1] not in ORIGINS)):
                 yield change
         if any(change.path == ("strategies",) for change in layer.changes):
             return
@@ -67,7 +68,7 @@ def _expand(values: Values, run: Run) -> dict[str, Expanded]:
 
 
 def _is_heeded(catalogue: Catalogue, run: Run, change: Change) -> bool:
-    """A key that only repeats its default, or what a strategy has anyway, counts as heeded."""
+    """A key that says what a strategy has anyway counts as heeded, and so does a default that a file repeats."""
     with_it, (root, *rest) = _expand(catalogue.values, run), change.path
     if root in _FEEDS:
         wanted = catalogue.entries.amend({}, {root: catalogue.values[root]}, root)[root]
@@ -76,11 +77,29 @@ def _is_heeded(catalogue: Catalogue, run: Run, change: Change) -> bool:
     arguments = run.get(rest[0]) if root == "strategy" and len(rest) == 2 else None
     if isinstance(arguments, dict) and _as_list((), arguments.get(rest[1])) == change.value:
         return True
+    if root in _FEEDS or (root == "strategy" and rest and rest[0] in run):
+        strategies = with_it if root in _FEEDS else {rest[0]: with_it[rest[0]]}
+        path = (_FEEDS[root], *rest) if root in _FEEDS else tuple(rest[1:])
+        if any(_has_anyway(own, path, change.value) for own in _operative(strategies)):
+            return True
     try:
         without = catalogue.without(change.path)
-        return without == catalogue.values or _operative(_expand(without, run)) != _operative(with_it)
+        if without == catalogue.values:
+            return root not in _FEEDS or not any(own is change for own in catalogue.layers[-1].changes)
+        return _operative(_expand(without, run)) != _operative(with_it)
     except ConfigError:
         return True
+
+
+def _has_anyway(strategy: Expanded, path: Sequence[Any], value: Any) -> bool:
+    def value_at(node: Any) -> Any:
+        for key in path:
+            node = node if isinstance(node, dict) else {}
+            forecast = node["forecast"] if isinstance(node.get("forecast"), dict) else {}
+            node = node.get("type" if key == "base" else key, forecast.get(key, ...))
+        return node.get("type") if isinstance(node, dict) else node
+
+    return bool(path) and all(_as_list((), value_at(own)) in (value, [value]) for own in strategy.candidates)
 
 
 def _operative(strategies: dict[str, Expanded]) -> list[Expanded]:
@@ -111,7 +130,9 @@ def _explain(catalogue: Catalogue, run: Run, change: Change) -> str:
     if switch := {"noise_seed": "method.forecast_noise", "c": "variant"}.get(change.path[-1]):
         return f"{key} has no effect while {switch} is 0."
     if root == "strategy" and change.path[1] in run:
-        raise ConfigError(f"{key} would be ignored: that strategy's grid or an argument sets it too. Change that.")
+        raise ConfigError(
+            f"{key} would be ignored: that strategy's entry, its grid or an argument sets it too. Change that."
+        )
     own = _FEEDS.get(root)
     owners = [name for name, strategy in strategies.items() if own in strategy.candidates[0]]
     twin = next((other for other, fed in _FEEDS.items() if fed == own and other != root), None)

@@ -42,6 +42,8 @@ class Entries:
         if misplaced := [key for key in grid if key in ENTRY_KEYS]:
             raise ConfigError(f"{where}.grid cannot vary {misplaced[0]}. List only the strategy's parameters there.")
         points = [dict(zip(grid, point, strict=True)) for point in itertools.product(*grid.values())]
+        if "class" in values:  # a point's dict takes the place of the entry's own
+            values = {key: value for key, value in values.items() if key not in grid}
         candidates = [self.amend(values, point, where) for point in points]
         return Expanded(label, family, candidates, {name: [point[name] for point in points] for name in grid}, scheme)
 
@@ -55,6 +57,8 @@ class Entries:
             if base in seen:
                 raise ConfigError(f"{where} is its own base, through {' and '.join(seen)}. Break the circle.")
             start = self.expand(group, self._lookup(group, str(base)), where, (*seen, base))
+            if "class" not in start and isinstance(forecast := changes.get("forecast"), Mapping):
+                _check_said_once(changes, forecast, start, where)
         elif changes.get("type") == Relp.kind:
             start = self.amend({}, {key: self._values[key] for key in ("forecast", "risk", "solver", "method")}, where)
             start["type"] = Relp.kind
@@ -76,7 +80,9 @@ class Entries:
                 key, value = "forecast", {key: value}  # OLMAR's window is its forecast's
             nested = key in NESTED and value is not None and ("class" not in merged or key == "scheme")
             amends = isinstance(value, Mapping) and isinstance(merged.get(key), dict)
-            if amends and key != "grid" and not value.keys() & ORIGINS:
+            if amends and "class" in merged and key not in ENTRY_KEYS:
+                merged[key] = _overlay(merged[key], value)
+            elif amends and key != "grid" and not value.keys() & ORIGINS:
                 merged[key] = self.amend(merged[key], value, f"{where}.{key}")
             else:
                 merged[key] = self.expand(NESTED[key], value, f"{where}.{key}") if nested else value
@@ -89,3 +95,18 @@ class Entries:
         if name not in table:
             raise ConfigError(unknown_name(group, name, table))
         return dict(table[name])
+
+
+def _overlay(start: Mapping[Any, Any], changes: Mapping[Any, Any]) -> dict[Any, Any]:
+    """For a class's own dict, in which a dot or a key such as `base` means nothing to relp."""
+    return dict(start) | {
+        key: _overlay(start[key], value) if isinstance(value, Mapping) and isinstance(start.get(key), dict) else value
+        for key, value in changes.items()
+    }
+
+
+def _check_said_once(changes: Values, forecast: Mapping[str, Any], start: Values, where: str) -> None:
+    """`window` is short for `forecast.window`."""
+    for key in forecast.keys() - {*ORIGINS, *start}:
+        if key in changes and changes[key] != forecast[key]:
+            raise ConfigError(f"{where} has both {key} and forecast.{key}, which are one setting. Give one of them.")

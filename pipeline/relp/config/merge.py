@@ -98,7 +98,8 @@ def _assign(values: Values, change: Change) -> None:
             return
         if is_choice(change) and key in ORIGINS:
             inherits = "base" in node and _is_table_entry(tuple(parents))
-            if key not in node and node.keys() & ORIGINS and not inherits:
+            is_anew = key not in node or len(parents) == 1 or (old != value and not _is_table_entry(tuple(parents)))
+            if is_anew and node.keys() & ORIGINS and not inherits:
                 node.clear()
         elif is_choice(change) and not parents and isinstance(old, dict) and not old.keys() & ORIGINS:
             value = {"base": value, **{name: own for name, own in old.items() if name != _CHOSEN_BY.get(key)}}

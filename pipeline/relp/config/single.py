@@ -64,7 +64,9 @@ def single_backtest(
         _add_loose_values(catalogue, entry)
     named = catalogue.strategy(name, entry)
     grid = catalogue.entries.expand("strategy", entry, name).get("grid") or ()
-    if varied := [key for key in parameters or () if key in grid]:
+    given = dict(parameters or {})
+    of_forecast = given["forecast"] if isinstance(given.get("forecast"), Mapping) else ()
+    if varied := [key for key in (*given, *of_forecast) if key in grid]:
         raise ConfigError(f"{name} chooses {some(varied)} from its grid. Pass grid={{{varied[0]!r}: [...]}} instead.")
     notices = check_strategy_keys([(catalogue, {name: entry})])
     return Single(named, gamma, [*notices, *unused_by(command, catalogue, _OF_A_RUN)])

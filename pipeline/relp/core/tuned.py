@@ -42,6 +42,20 @@ def relp_parts(strategy: AnyStrategy) -> list[Relp]:
     return [part for part in parts if isinstance(part, Relp)]
 
 
+def with_noise(strategy: AnyStrategy, noise: float, seed: int) -> AnyStrategy:
+    """In the forecasts of its RELP parts. One that has more noise of its own keeps that, under another seed."""
+    if isinstance(strategy, Tuned):
+        return strategy.model_copy(
+            update={"candidates": tuple(with_noise(c, noise, seed) for c in strategy.candidates)}
+        )
+    if not isinstance(strategy, Relp):
+        return strategy
+    own = strategy.method
+    seed += own.noise_seed + 1 if own.forecast_noise else 0
+    changes = {"forecast_noise": max(noise, own.forecast_noise), "noise_seed": seed}
+    return strategy.model_copy(update={"method": own.model_copy(update=changes)})
+
+
 def runs_user_code(strategy: Strategy | Relp) -> bool:
     return isinstance(strategy, CustomStrategy) or isinstance(getattr(strategy, "forecast", None), CustomForecast)
 

@@ -45,7 +45,10 @@ def robustness_sections(results: Results, study: Study, recompute: bool) -> Iter
 
 
 def _fragility(section: Section, table: pd.DataFrame, families: Families, settings: Robustness) -> None:
-    section.introduction = f"Each RELP back-test, repeated {settings.repeats} times with seeded noise in its forecast."
+    section.introduction = (
+        f"Each RELP back-test, repeated {settings.repeats} times with seeded noise in its forecast. One that has more "
+        "noise of its own keeps that."
+    )
     spread = table["_log_highest"].combine(table["_log_lowest"], lead)
     worst = table.iloc[spread.argmax()]
 

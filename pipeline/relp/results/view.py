@@ -22,6 +22,7 @@ _COLUMNS = (
     *("dataset", "gamma", "strategy", "kappa", "lambda_multiple", *METRICS, *DIAGNOSTICS),
     *("family", "scheme", "role", "repeat", "studies", "key"),
 )
+_CHOSEN_PARTS = ("forecast", "risk", "solver")
 
 
 class Results:
@@ -92,6 +93,8 @@ class Results:
             "its audit did not examine the portfolios that were traded": any(
                 self.outcomes[entry.key].diagnostics for entry in entries
             ),
+            "it ignored a choice that was written like risk.base=ledoit-wolf": bool(entries)
+            and any("base" in study.config[part] for study in self.manifest.studies for part in _CHOSEN_PARTS),
             "a class that changes its own parameters could see the future": any(
                 '"custom"' in json.dumps(entry.parameters) for entry in entries
             ),

@@ -13,7 +13,7 @@ from relp.config.schema import Config
 from relp.core.ensemble.strategy import Relp
 from relp.core.tasks import Backtest
 from relp.core.trading.venue import Trading, Venue
-from relp.core.tuned import AnyStrategy, Tuned, knows_names, uses_hindsight
+from relp.core.tuned import AnyStrategy, Tuned, knows_names, relp_parts, uses_hindsight, with_noise
 from relp.data import sources
 from relp.data.market import Market
 from relp.data.named import check_name
@@ -101,11 +101,10 @@ def _jobs(catalogue: Catalogue) -> Iterator[_Job]:
             if "cost" in robustness.checks:
                 others = (gamma for gamma in robustness.cost_gammas if gamma not in config.gammas)
                 yield from (_Job(named, gamma, "cost", variant=variant) for gamma in others)
-            if "fragility" in robustness.checks and isinstance(strategy, Relp):
+            if "fragility" in robustness.checks and relp_parts(strategy):
                 for repeat in range(robustness.repeats):
-                    noise = {"forecast_noise": robustness.noise, "noise_seed": robustness.seed * 10_000 + repeat}
                     noisy = named._replace(
-                        strategy=strategy.model_copy(update={"method": strategy.method.model_copy(update=noise)})
+                        strategy=with_noise(strategy, robustness.noise, robustness.seed * 10_000 + repeat)
                     )
                     yield from (_Job(noisy, gamma, "repeat", repeat, variant) for gamma in config.gammas)
     if "overfitting" in robustness.checks:

@@ -29,6 +29,7 @@ class AuditSample:
         self._held = [period for period, _ in audit.sample((audit.solves + 1) // 2 * is_adaptive, periods, 1)]
         self._drawn = audit.sample(audit.solves - len(self._held), periods, self._experts + len(followers))
         self._shortfalls: list[float] = []
+        self._unaudited = 0
 
     def touches(self, block: range) -> bool:
         return any(period in block for period in (*self._held, *(period for period, _ in self._drawn)))
@@ -50,13 +51,21 @@ class AuditSample:
         for pick, trade in zip(picks, trades, strict=True):
             if trade is None:
                 continue
-            if selection and not selection.mixes and pick == self._source(pick.row):
-                trade = trade._replace(portfolio=selection.weights[block.start + pick.row])
-            if (shortfall := self._task.audit.shortfall(trade, method.min_weight, method.gate)) is not None:
-                self._shortfalls.append(shortfall)
+            missing = 0.0
+            if selection and pick == self._source(pick.row):
+                held, share = selection.weights[block.start + pick.row], selection.share_of_source(pick.row)
+                if share == 1:
+                    trade = trade._replace(portfolio=held)
+                else:  # a mean is no optimum, but it must contain its part
+                    missing = float((share * trade.portfolio - held).clip(0).sum())
+            if (shortfall := self._task.audit.shortfall(trade, method.min_weight, method.gate)) is None:
+                self._unaudited += 1
+            else:
+                self._shortfalls.append(max(shortfall, missing))
 
     def diagnostics(self) -> dict[str, float]:
-        return {"audited_solves": float(len(self._shortfalls)), "audit_shortfall": max([0.0, *self._shortfalls])}
+        found = {"audited_solves": float(len(self._shortfalls)), "audit_shortfall": max([0.0, *self._shortfalls])}
+        return found | ({"unaudited_solves": float(self._unaudited)} if self._unaudited else {})
 
     def _source(self, row: int) -> Pick:
         assert self._selection is not None

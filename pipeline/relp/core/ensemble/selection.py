@@ -50,9 +50,8 @@ class Selection:
         self._parameters: dict[str, Floats] = {}
         self._leading_experts: Integers = np.empty((0, groups), np.int64)
         self._leading_groups: Integers = np.empty(0, np.int64)
+        self._group_shares: Floats = np.empty(0)
 
-        self.mixes = False
-        """Whether its portfolio is a mean of several, as known once a block is finished."""
         self.follower_penalties = venue.gamma * multiples[:, 0] if self._top_k else np.empty(0)
         self.weights = np.empty((periods + 1, assets))
         self.followed = {name: np.empty(periods + 1) for name in self._grid} if inner else {}
@@ -86,10 +85,10 @@ class Selection:
         rows = np.arange(periods)[:, None] + periods * np.arange(groups)
         portfolios.add_to(candidates.reshape(groups * periods, -1), np.repeat(rows, chosen), self._shares.ravel())
         weights, parameters = candidates[0], self._parameters
-        self._leading_groups, self.mixes = np.zeros(periods, np.int64), chosen > 1
+        self._leading_groups, self._group_shares = np.zeros(periods, np.int64), np.ones(periods)
         if self._outer:
             choice = self._outer.choose(self._earnings(candidates, block), np.arange(groups)[None])
-            self._leading_groups, self.mixes = choice.positions[:, 0, 0], self.mixes or choice.shares.shape[2] > 1
+            self._leading_groups, self._group_shares = choice.positions[:, 0, 0], choice.shares[:, 0, 0]
             picked = candidates[choice.positions[:, 0], np.arange(periods)[:, None]]
             weights = (choice.shares[:, 0, :, None] * picked).sum(axis=1)
             parameters = {name: choice.of(values[:, None]) for name, values in parameters.items()}
@@ -101,6 +100,10 @@ class Selection:
         """Whose portfolio it held in a row of the finished block: an expert, or one of its followers if it has any."""
         group = int(self._leading_groups[row])
         return group if self._top_k else int(self._leading_experts[row, group])
+
+    def share_of_source(self, row: int) -> float:
+        """Under 1 where it holds a mean of several portfolios."""
+        return float(self._group_shares[row] * self._shares[row, self._leading_groups[row], 0])
 
     def _earnings(self, candidates: Floats, block: range) -> Floats:
         """Each candidate's wealth after its own switching costs, periods × groups."""

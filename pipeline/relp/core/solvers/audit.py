@@ -40,14 +40,18 @@ class Audit(Settings):
             return problem.objective(problem.executed(portfolio))  # so that no solver gains from its own tolerance
 
         is_gated = problem.forecast.max() <= problem.kappa * np.sqrt(np.trace(problem.covariance)) + problem.penalty
-        rival = problem.held if gate and is_gated else self.solver.solve(problem)
+        # Dropping a sizeable weight leaves the optimum, where alone the auditor's inaccuracy hardly counts.
+        tolerance = min(self.solver.tolerance, 1e-8 if min_weight > 1e-4 else 1.0)
+        solver = self.solver.model_copy(update={"tolerance": tolerance})
+        rival = problem.held if gate and is_gated else solver.solve(problem)
         if rival is None:
             return None
         # Dropping dust is no error, also where the auditor's own inaccuracy lifts a weight just over the minimum.
-        is_dust = rival < min_weight + 10 * self.solver.tolerance
+        is_dust = rival < 1.2 * min_weight + 10 * tolerance
         if is_dust.all():
             rival, is_dust = problem.held, np.zeros(len(rival), bool)
-        dropped = is_dust & (traded == 0)
+        dropped = is_dust & ((traded == 0) | (traded < min_weight))  # what a cap leaves over is spread thinly
         # That moves the rival off the optimum, to where its inaccuracy counts in proportion to the move.
         inaccuracy = 100 * self.solver.tolerance * min(0.1, float(rival[dropped].sum()))
-        return value(np.where(dropped, 0.0, rival)) - inaccuracy - value(traded)
+        lead = value(np.where(dropped, 0.0, rival)) - value(traded)
+        return (abs(lead) if gate and is_gated else lead) - inaccuracy  # behind the gate, any trade is an error

@@ -1,12 +1,12 @@
 """Users' own strategies and forecasts: plain classes that are shown one period more of the past at each call."""
 
-import copy
-import inspect
+import hashlib
+import json
 import sys
 import traceback
 import types
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from relp.core.interrupts import raise_if_interrupted
 from relp.core.kernel import Flags, Floats, Integers, frozen
 from relp.core.strategies.allowed_set import opening_path
 from relp.core.strategies.base import Strategy
+from relp.core.strategies.copies import fresh_defaults, own_copy
 from relp.core.trading.accounting import drift
 from relp.core.trading.execution import execute
 from relp.core.trading.venue import Venue
@@ -33,7 +34,10 @@ class UserCode(Settings):
     given: Any = None
 
     def describe(self) -> dict[str, Any]:
-        return {"name": self.name, "parameters": dict(self.parameters), "source": self.source}
+        """`fingerprint` has what else the class can see: the order of a dict, and where its file lies."""
+        seen = [_key_order(dict(self.parameters)), self.file if "__file__" in self.source else ""]
+        fingerprint = {"fingerprint": hashlib.sha256(json.dumps(seen).encode()).hexdigest()[:16]} if any(seen) else {}
+        return {"name": self.name, "parameters": dict(self.parameters), "source": self.source} | fingerprint
 
     def __hash__(self) -> int:
         return hash((self.name, self.source))
@@ -45,10 +49,11 @@ class UserCode(Settings):
                 module = sys.modules["relp_user_code"] = types.ModuleType("relp_user_code")
                 module.__file__ = self.file
                 exec(compile(self.source, self.file, "exec"), module.__dict__)
-                return getattr(module, self.name)(**_own_copy(dict(self.parameters)))
+                return getattr(module, self.name)(**own_copy(dict(self.parameters)))
             if isinstance(self.given, type):
-                return self.given(**_own_copy(_mutable_defaults(self.given) | dict(self.parameters)))
-            return copy.deepcopy(self.given)
+                with fresh_defaults(self.given):
+                    return self.given(**own_copy(dict(self.parameters)))
+            return own_copy(self.given)
 
     @contextmanager
     def blamed(self, when: str) -> Iterator[None]:
@@ -165,22 +170,11 @@ class CustomForecast(Forecast):
         return forecast
 
 
-def _own_copy(value: Any) -> Any:
-    """What cannot be copied, such as a connection or a module, is shared."""
-    with suppress(Exception):
-        return copy.deepcopy(value)
-    if isinstance(value, dict):
-        return {key: _own_copy(item) for key, item in value.items()}
-    return type(value)(map(_own_copy, value)) if type(value) in (list, tuple) else value
-
-
-def _mutable_defaults(given: type) -> dict[str, Any]:
-    """A default such as `seen=[]` is one object for all instances."""
-    try:
-        parameters = inspect.signature(given).parameters.values()
-    except (TypeError, ValueError):
-        return {}
-    return {p.name: p.default for p in parameters if p.kind != p.POSITIONAL_ONLY and type(p.default).__hash__ is None}
+def _key_order(value: Any) -> list[str]:
+    """The keys of each dict within it that is not sorted."""
+    keys = list(map(str, value)) if isinstance(value, dict) else []
+    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
+    return keys * (keys != sorted(keys)) + [key for part in parts for key in _key_order(part)]
 
 
 def _pasts(relatives: Floats) -> Iterator[tuple[int, Floats]]:

@@ -44,6 +44,8 @@ def solver_warnings(diagnostics: dict[str, float], audit_tolerance: float) -> li
             f"The audit found a solve whose objective is {shortfall:.2g} below the optimum. "
             "Check the result with solver=clarabel."
         )
+    if unaudited := diagnostics.get("unaudited_solves"):
+        warnings.append(f"The audit's own solver failed on {unaudited:,.0f} solves. Choose another with audit.solver.")
     if failures := diagnostics.get("failures"):
         warnings.append(f"{failures:,.0f} solves failed, and their experts held instead.")
     return warnings
