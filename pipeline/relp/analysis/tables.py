@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from relp.analysis.leads import ROUNDING
+from relp.analysis.leads import ROUNDING, log_wealth
 from relp.results.manifest import Entry, Study, percent
 from relp.results.view import Results
 
-LOWER_IS_BETTER = {"max_drawdown", "value_at_risk", "turnover"}
+LOWER_IS_BETTER = {"max_drawdown", "value_at_risk", "turnover", "annual_volatility"}
+_FEW = 5
 
 Contest = dict[str, Entry]
 """The strategies that ran in one setting on one data set, by the name of their row."""
@@ -62,6 +63,17 @@ def rows_of(by_dataset: dict[str, Contest]) -> Contest:
 def ranked(contest: Contest) -> Contest:
     """Without those that used hindsight. The best cell of a sweep is chosen with hindsight too."""
     return {row: entry for row, entry in contest.items() if not (entry.hindsight or entry.is_sweep)}
+
+
+def featured(results: Results, contest: Contest) -> Contest:
+    """The few that matter, in this order: the user's own, the wealthiest RELP and baseline, and the market."""
+    by_wealth = sorted(ranked(contest), key=lambda row: -log_wealth(results, contest[row]))
+    relps = [row for row in by_wealth if contest[row].family == "relp"]
+    own = [row for row in by_wealth if contest[row].family == "custom"]
+    baselines = [row for row in by_wealth if row not in (*relps, *own) and not is_market(contest[row])]
+    rows = [*own[:2], *relps[: 1 if baselines else 3], *baselines[:1], *(r for r in contest if is_market(contest[r]))]
+    rows += list(contest) if len(contest) <= _FEW or not rows else []
+    return {row: contest[row] for row in list(dict.fromkeys(rows))[:_FEW]}
 
 
 def is_market(entry: Entry) -> bool:

@@ -2,15 +2,18 @@
 
 from pathlib import Path
 
-import jinja2
-
+from relp.errors import some
 from relp.report.document import Section
+from relp.report.explorer import Explorer
+from relp.report.fonts import undrawable
+from relp.report.pages import render
 from relp.report.robustness_sections import robustness_sections
 from relp.report.study_section import agreement_section, study_section
 from relp.results.view import Results
 from relp.support.files import write_csv, write_text
 
 _FILE_LIST = ".report-files"
+_MOST_FINDINGS = 7
 
 
 def build_report(results: Results, recompute: bool = False) -> None:
@@ -25,11 +28,15 @@ def build_report(results: Results, recompute: bool = False) -> None:
         is_the_point = len(manifest.studies) > 1
         sections.insert(0 if is_the_point else len(sections), agreement)
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("relp.report", "."), autoescape=True, trim_blocks=True, lstrip_blocks=True
-    )
-    page = environment.get_template("report.html.jinja").render(
+    explorer = Explorer(results)
+    findings, further_findings = _findings(sections, explorer.finding())
+    page = render(
+        "report",
+        explorer.data(),
+        title=manifest.experiment,
         manifest=manifest,
+        findings=findings,
+        further_findings=further_findings,
         sections=sections,
         warnings=_warnings(results),
         solver=results.solver_summary(),
@@ -37,6 +44,26 @@ def build_report(results: Results, recompute: bool = False) -> None:
     )
     write_text(results.folder / "report.html", page)
     _remove_stale_files(results.folder, sections)
+
+
+def _findings(sections: list[Section], concentration: str | None) -> tuple[list[str], list[str]]:
+    """Those that lead the report, and the rest. Each section's first comes before any second."""
+    ranked = [(rank, text) for section in sections for rank, text in enumerate(section.findings)]
+    ranked += [(0, concentration)] if concentration else []
+    leading = sorted(range(len(ranked)), key=lambda n: ranked[n][0])
+    leading = leading[: max(_MOST_FINDINGS, sum(rank == 0 for rank, _ in ranked))]
+    return [ranked[n][1] for n in sorted(leading)], [text for n, (_, text) in enumerate(ranked) if n not in leading]
+
+
+def _font_warnings(results: Results) -> list[str]:
+    manifest = results.manifest
+    names = [*manifest.datasets, *(entry.label for entry in manifest.entries)]
+    names += [str(asset) for dataset in manifest.datasets for asset in results.relatives(dataset)]
+    if not (missing := undrawable("".join(names))):
+        return []
+    return [
+        f"No installed font has {some(missing)}, so the still figures lack them. Install one, and run `relp report`."
+    ]
 
 
 def _warnings(results: Results) -> list[str]:
@@ -47,6 +74,7 @@ def _warnings(results: Results) -> list[str]:
         *(f"{entry.name} failed. {manifest.failures[entry.key]}" for entry in absent if entry.key in manifest.failures),
         *([f"{unfinished} back-tests have no stored result. Run the experiment again."] if unfinished else []),
         *results.warnings(),
+        *_font_warnings(results),
         *manifest.notices,
         *(f"{name}: {notice}" for name, dataset in manifest.datasets.items() for notice in dataset.notices),
     ]

@@ -12,28 +12,17 @@ from matplotlib.ticker import MaxNLocator
 from relp.analysis.tables import Contest, rows_of
 from relp.core.kernel import Floats
 from relp.core.trading.listings import GONE, HALTED, QUOTED
-from relp.report.formats import short
+from relp.report.colours import strategy_colour
+from relp.report.formats import parameter_name, short
 from relp.report.style import drawable_path, legend, line_styles, log_axis, panels, time_axis
+from relp.report.thinning import extremes
 from relp.results.view import Results
 
-_POINTS = 700  # about one for each pixel
-_DISTINCT = (
-    "#d62728",
-    "#222222",
-    "#e69f00",
-    "#56b4e9",
-    "#009e73",
-    "#cc79a7",
-    "#0072b2",
-    "#8c564b",
-    "#999999",
-    "#bcbd22",
-)
-_PARAMETER_NAMES = {"kappa": "κ", "lambda_multiple": "λ / γ", "eta": "η", "epsilon": "ε"}
+_SPANS = 350  # about one for every two pixels
 
 
 def wealth_curves(results: Results, by_dataset: dict[str, Contest]) -> Figure:
-    styles = line_styles({row: entry.family for row, entry in rows_of(by_dataset).items()})
+    styles = line_styles({row: entry.strategy for row, entry in rows_of(by_dataset).items()})
     figure, axes = panels(list(by_dataset), height=3.2)
     for panel, (dataset, contest) in zip(axes, by_dataset.items(), strict=True):
         index = results.relatives(dataset).index
@@ -53,11 +42,9 @@ def asset_curves(results: Results, datasets: list[str]) -> Figure:
             prices = prices.mask(states[1:] == GONE)
         leaders = relatives.apply(np.log).sum().nlargest(3).index
         others = prices.drop(columns=leaders)
-        lines = (
-            {f"the other {others.shape[1]}": _plot(panel, prices.index, others.to_numpy(), color="#b5b5b5", lw=0.5)}
-            if others.shape[1]
-            else {}
-        )
+        lines = {}
+        for _, own in others.items():
+            lines[f"the other {others.shape[1]}"] = _plot(panel, prices.index, own.to_numpy(), color="#b5b5b5", lw=0.5)
         for asset, colour in zip(leaders, ("#d95f02", "#1b9e77", "#5e4fa2"), strict=False):
             lines[short(asset, 18)] = _plot(panel, prices.index, prices[asset].to_numpy(), color=colour)
         _finish(panel, prices.index, "price, from 1")
@@ -96,8 +83,7 @@ def followed_parameters(results: Results, by_dataset: dict[str, Contest]) -> Fig
     """A row of panels for each data set, and a column for each parameter."""
     parameters = varying(results, by_dataset)
     rows = dict.fromkeys(row for adaptive in parameters.values() for row in adaptive)
-    # These are mostly of one family, and its shades could not be told apart.
-    styles: dict[str, Any] = {row: {"color": _DISTINCT[n % len(_DISTINCT)]} for n, row in enumerate(rows)}
+    styles: dict[str, Any] = {row: {"color": strategy_colour(rows_of(by_dataset)[row].strategy)} for row in rows}
     cells = [(dataset, name) for dataset in by_dataset for name in parameters]
     figure, axes = panels([dataset for dataset, _ in cells], height=1.9, columns=max(len(parameters), 2))
     for panel, (dataset, name) in zip(axes, cells, strict=True):
@@ -107,13 +93,13 @@ def followed_parameters(results: Results, by_dataset: dict[str, Contest]) -> Fig
                 series = results.outcomes[entry.key].followed[name][:-1]
                 panel.plot(index, series, drawstyle="steps-post", linewidth=0.9, alpha=0.8, **styles[row])
                 lowest = min(lowest, series.min())
-        _finish(panel, index, _PARAMETER_NAMES.get(name, short(name)), log=0 < lowest < np.inf)
+        _finish(panel, index, short(parameter_name(name)), log=0 < lowest < np.inf)
     legend(figure, {row: Line2D([], [], **style) for row, style in styles.items()})
     return figure
 
 
 def _plot(panel: Axes, index: pd.Index, values: Floats, **style: Any) -> Line2D:
-    shown = np.unique(np.linspace(0, len(index) - 1, _POINTS).astype(int))
+    shown = extremes(np.nan_to_num(values, nan=1.0), _SPANS)
     return panel.plot(index[shown], values[shown], **style)[0]
 
 

@@ -9,6 +9,7 @@ from relp.analysis.leads import ROUNDING, lead, leaders, log_wealth
 from relp.analysis.tables import Contest, Setting, is_market, ranked, rankings
 from relp.errors import some
 from relp.report.formats import brief, counted, from_log
+from relp.report.profiles import Profile
 from relp.report.style import UNDRAWN, drawable, drawable_path
 from relp.results.manifest import Entry, Study, percent
 from relp.results.view import Results
@@ -26,11 +27,9 @@ def study_findings(results: Results, study: Study, settings: dict[Setting, dict[
     if len(races) > _MOST_RACES and any(len(contest) > 1 for contest in races.values()):
         findings = [_summary(results, study, list(races.values()))]
     else:
-        findings = [f"{title}: {_race(results, contest)}" for title, contest in races.items()]
+        findings = [f"{title}: {race(results, contest)}" for title, contest in races.items()]
     if sweeps := [entry for entry in results.entries(study) if entry.is_sweep]:
-        several = len({entry.strategy for entry in sweeps}) > 1
-        cells = (f"for {entry.strategy}, " * several + _best_cell(results, entry) for entry in sweeps)
-        findings.append(f"{study.name}: with hindsight, the wealthiest cell is {'; '.join(cells)}.")
+        findings += _sweep_findings(results, study, sweeps)
     return findings + _tuning(results, list(races.values())) + _extremes(results, study)
 
 
@@ -53,7 +52,9 @@ def _summary(results: Results, study: Study, races: list[Contest]) -> str:
     return f"{study.name}: {ranking}. Wealthiest most often{ties}, in {most}: {winners}."
 
 
-def _race(results: Results, contest: Contest) -> str:
+def race(results: Results, whole: Contest) -> str:
+    if not (contest := ranked(whole)):
+        return ""
     logs = _log_wealths(results, contest)
     best = leaders(logs)
     result = f"1 into {from_log(logs[best[0]])}."
@@ -71,6 +72,32 @@ def _race(results: Results, contest: Contest) -> str:
         )
         sentence += f" The market ends at {from_log(market)}, and {beaten}."
     return sentence
+
+
+def _sweep_findings(results: Results, study: Study, sweeps: list[Entry]) -> list[str]:
+    several = len({entry.strategy for entry in sweeps}) > 1
+    cells = (f"for {entry.strategy}, " * several + _best_cell(results, entry) for entry in sweeps)
+    each = f"{study.name}: with hindsight, the wealthiest cell is {'; '.join(cells)}."
+    tables = [results.outcomes[entry.key].cells for entry in sweeps]
+    if len(sweeps) <= 2 or not all(0 < table["cumulative_wealth"].max() < np.inf for table in tables):
+        return [each]
+    best = pd.DataFrame([{name: own[t["cumulative_wealth"].argmax()] for name, own in t.items()} for t in tables])
+    kappas, multiples = (f"{brief(best[n].min())} to {brief(best[n].max())}" for n in ("kappa", "lambda_multiple"))
+    return [
+        f"{study.name}: in {len(sweeps)} sweeps, the wealthiest cell has κ from {kappas}, and λ / γ from {multiples}.",
+        each,
+    ]
+
+
+def concentration_finding(cases: list[tuple[str, Profile]]) -> str | None:
+    """Each case is one of the leading back-tests, with its name."""
+    if not (found := [(name, profile) for name, profile in cases if profile.concentration]):
+        return None
+    name, profile = max(found, key=lambda case: case[1].attribution.growth.sum())
+    sentence = f"{name}, ends at {from_log(profile.attribution.growth.sum())}, and {profile.concentration}."
+    return sentence + f" One asset made most of the growth in {len(found)} of the {len(cases)} leading back-tests." * (
+        len(found) > 1
+    )
 
 
 def _best_cell(results: Results, entry: Entry) -> str:

@@ -12,7 +12,26 @@ METRIC_NAMES = {
     "information_ratio": "Information ratio",
     "value_at_risk": "Value at risk",
     "turnover": "Turnover",
+    "annual_return": "Annual return",
+    "annual_volatility": "Annual volatility",
+    "annual_sharpe": "Annual Sharpe ratio",
 }
+_PARAMETER_NAMES = {"kappa": "κ", "lambda_multiple": "λ / γ", "eta": "η", "epsilon": "ε"}
+
+
+def parameter_name(name: str) -> str:
+    return _PARAMETER_NAMES.get(name, name)
+
+
+def metric_text(metric: str, value: float) -> str:
+    if metric in ("annual_return", "annual_volatility") and math.isfinite(value):
+        return f"{value:,.1%}" if value < 1e3 else f"{brief(100 * value)}%"
+    return f"{value:.2f}" if metric == "annual_sharpe" and abs(value) < 1e3 else number(value)
+
+
+def finite(value: float, digits: int = 12) -> float | None:
+    """For JSON, which has neither NaN nor infinity."""
+    return float(f"{min(max(value, -1e308), 1e308):.{digits}g}") if not math.isnan(value) else None
 
 
 def number(value: float) -> str:

@@ -1,6 +1,6 @@
 """A picture for each robustness check, from its table. Most have a panel for each data set and setting."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from relp.analysis.tables import Contest
 from relp.report.formats import probability, short
 from relp.report.style import (
     drawable,
@@ -24,7 +25,6 @@ from relp.report.style import (
     rows_height,
 )
 
-Families = Mapping[str, str]
 _GREY = "#444444"
 _DEEPEST = np.log(1e12)  # the lead or lag at which colours stop deepening
 _MARKET: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": "--"}
@@ -38,13 +38,13 @@ def _mark(marker: str, face: str = _GREY, colour: str = _GREY) -> Line2D:
     return Line2D([], [], marker=marker, linestyle="", color=colour, markerfacecolor=face)
 
 
-def _by_strategy(table: pd.DataFrame, families: Families, draw: Callable[[Axes, Any, int, str], None]) -> Figure:
+def _by_strategy(table: pd.DataFrame, entries: Contest, draw: Callable[[Axes, Any, int, str], None]) -> Figure:
     """A row for each strategy. `draw` gets the panel, the table's row, its position and its colour."""
     names, parts = list(dict.fromkeys(table["strategy"])), cases(table)
     figure, axes = panels(list(parts), rows_height(len(names)) + 0.2, sharey=True)
     for panel, rows in zip(axes, parts.values(), strict=True):
         for row in rows.to_dict("records"):
-            draw(panel, row, names.index(row["strategy"]), family_style(families[row["strategy"]])[1])
+            draw(panel, row, names.index(row["strategy"]), family_style(entries[row["strategy"]].family)[1])
         label_rows(panel, names)
     return figure
 
@@ -55,7 +55,7 @@ def _wealth_axes(figure: Figure) -> None:
         log_axis(panel, "x")
 
 
-def fragility(table: pd.DataFrame, families: Families) -> Figure:
+def fragility(table: pd.DataFrame, entries: Contest) -> Figure:
     def draw(panel: Axes, row: Any, y: int, colour: str) -> None:
         repeats = drawable(row["_repeats"])
         panel.plot(repeats, y + np.linspace(-0.2, 0.2, len(repeats)), ".", color=colour, alpha=0.6)
@@ -63,7 +63,7 @@ def fragility(table: pd.DataFrame, families: Families) -> Figure:
         if pd.notna(row["printed"]):
             panel.plot(row["printed"], y, "D", color="black", markerfacecolor="gold")
 
-    figure = _by_strategy(table, families, draw)
+    figure = _by_strategy(table, entries, draw)
     _wealth_axes(figure)
     red = family_style("relp")[1]
     printed = {"printed in the paper": _mark("D", "gold", "black")} if table["printed"].notna().any() else {}
@@ -71,7 +71,7 @@ def fragility(table: pd.DataFrame, families: Families) -> Figure:
     return figure
 
 
-def delay(table: pd.DataFrame, families: Families) -> Figure:
+def delay(table: pd.DataFrame, entries: Contest) -> Figure:
     def draw(panel: Axes, row: Any, y: int, colour: str) -> None:
         at_once, late, market = drawable([row["wealth"], row["delayed_wealth"], row["market"]])
         panel.plot([at_once, late], [y, y], color=colour)
@@ -80,7 +80,7 @@ def delay(table: pd.DataFrame, families: Families) -> Figure:
         if not any(line.get_label() == "market" for line in panel.lines):
             panel.axvline(market, label="market", **_MARKET)
 
-    figure = _by_strategy(table, families, draw)
+    figure = _by_strategy(table, entries, draw)
     _wealth_axes(figure)
     legend(
         figure, {"traded at once": _mark("o"), "traded late": _mark("o", "white"), "market": Line2D([], [], **_MARKET)}
@@ -88,12 +88,12 @@ def delay(table: pd.DataFrame, families: Families) -> Figure:
     return figure
 
 
-def intervals(table: pd.DataFrame, families: Families, column: str, label: str) -> Figure:
+def intervals(table: pd.DataFrame, entries: Contest, column: str, label: str) -> Figure:
     def draw(panel: Axes, row: Any, y: int, colour: str) -> None:
         panel.plot([row[f"{column}_low"], row[f"{column}_high"]], [y, y], color=colour, linewidth=1.6)
         panel.plot(row[column], y, "o", color=colour, markerfacecolor=colour if row["in_confidence_set"] else "white")
 
-    figure = _by_strategy(table, families, draw)
+    figure = _by_strategy(table, entries, draw)
     for panel in figure.axes:
         panel.axvline(0, color="black", linewidth=0.8)
         panel.set_xlabel(label)
@@ -105,8 +105,8 @@ def intervals(table: pd.DataFrame, families: Families, column: str, label: str) 
     return figure
 
 
-def cost(table: pd.DataFrame, families: Families) -> Figure:
-    styles, parts = line_styles({name: families[name] for name in table["strategy"]}), cases(table)
+def cost(table: pd.DataFrame, entries: Contest) -> Figure:
+    styles, parts = line_styles({name: entries[name].strategy for name in table["strategy"]}), cases(table)
     figure, axes = panels(list(parts))
     for panel, rows in zip(axes, parts.values(), strict=True):
         markets: dict[float, float] = {}  # a strategy lacks the rates at which it failed

@@ -9,13 +9,13 @@ import pandas as pd
 
 from relp.analysis.leads import lead, leaders
 from relp.analysis.robustness import Checks
-from relp.analysis.tables import contests, rows_of
+from relp.analysis.tables import Contest, contests, rows_of
 from relp.config.schema import Robustness
 from relp.errors import some
 from relp.report import robustness_figures as figures
 from relp.report.document import Section
 from relp.report.formats import brief, counted, from_log, probability
-from relp.report.robustness_figures import Families, cases
+from relp.report.robustness_figures import cases
 from relp.report.style import UNDRAWN, drawable
 from relp.results.manifest import Study, percent
 from relp.results.view import Results
@@ -27,14 +27,14 @@ _FEWEST_BLOCKS = 10
 def robustness_sections(results: Results, study: Study, recompute: bool) -> Iterator[Section]:
     checks = Checks(results, study)
     settings = contests(results, study).values()
-    families = {row: entry.family for by_dataset in settings for row, entry in rows_of(by_dataset).items()}
+    entries = {row: entry for by_dataset in settings for row, entry in rows_of(by_dataset).items()}
     for check in checks.settings.checks:
         write, needs = _WRITERS[check]
         title = check.capitalize() + (f" ({study.name})" if len(results.manifest.studies) > 1 else "")
         section = Section(title, results.folder, f"{file_stem(study.name)}-{check}")
         table, obstacles = checks.table(check, recompute), checks.obstacles(check)
         if not table.empty:
-            write(section, table, families, checks.settings)
+            write(section, table, entries, checks.settings)
             section.findings = [f"{title}: {finding}" for finding in section.findings]
             section.table("", title, table.loc[:, ~table.columns.str.startswith("_")])
         elif not obstacles:
@@ -44,7 +44,7 @@ def robustness_sections(results: Results, study: Study, recompute: bool) -> Iter
         yield section
 
 
-def _fragility(section: Section, table: pd.DataFrame, families: Families, settings: Robustness) -> None:
+def _fragility(section: Section, table: pd.DataFrame, entries: Contest, settings: Robustness) -> None:
     section.introduction = (
         f"Each RELP back-test, repeated {settings.repeats} times with seeded noise in its forecast. One that has more "
         "noise of its own keeps that."
@@ -78,10 +78,10 @@ def _fragility(section: Section, table: pd.DataFrame, families: Families, settin
             for row in rows.to_dict("records")
         )
         section.details.append(f"{title}: {'; '.join(ranges)}.")
-    section.figure("", "Final wealth in each repeat.", partial(figures.fragility, table, families))
+    section.figure("", "Final wealth in each repeat.", partial(figures.fragility, table, entries))
 
 
-def _delay(section: Section, table: pd.DataFrame, families: Families, settings: Robustness) -> None:
+def _delay(section: Section, table: pd.DataFrame, entries: Contest, settings: Robustness) -> None:
     lag = "one period" if settings.delay == 1 else f"{settings.delay} periods"
     section.introduction = (
         f"A back-test trades at the very price that it has just seen. Here an account holds the same shares {lag} "
@@ -112,10 +112,10 @@ def _delay(section: Section, table: pd.DataFrame, families: Families, settings: 
         )
     undrawn = np.isnan(drawable(table["delayed_wealth"])).any()
     caption = "Final wealth with and without the delay." + f" {UNDRAWN}" * int(undrawn)
-    section.figure("", caption, partial(figures.delay, table, families))
+    section.figure("", caption, partial(figures.delay, table, entries))
 
 
-def _cost(section: Section, table: pd.DataFrame, families: Families, settings: Robustness) -> None:
+def _cost(section: Section, table: pd.DataFrame, entries: Contest, settings: Robustness) -> None:
     section.introduction = (
         "Each strategy, run again at other cost rates. Where a lead over the market starts or ends is interpolated "
         "between the rates tried. A strategy that heeds the rate can lose its lead and regain it, so the table has "
@@ -136,7 +136,7 @@ def _cost(section: Section, table: pd.DataFrame, families: Families, settings: R
     for title, rows in cases(table).items():
         each = (f"{row['strategy']} leads {_rates_with_a_lead(row)}" for row in rows.to_dict("records"))
         section.details.append(f"{title}: {'; '.join(each)}.")
-    section.figure("", "Final wealth against the cost rate.", partial(figures.cost, table, families))
+    section.figure("", "Final wealth against the cost rate.", partial(figures.cost, table, entries))
 
 
 def _rates_with_a_lead(row: Any) -> str:
@@ -155,7 +155,7 @@ def _rates_with_a_lead(row: Any) -> str:
     return spans or f"at no rate tried, from {percent(tried[0])} to {percent(tried[-1])}"
 
 
-def _significance(section: Section, table: pd.DataFrame, families: Families, settings: Robustness) -> None:
+def _significance(section: Section, table: pd.DataFrame, entries: Contest, settings: Robustness) -> None:
     section.introduction = (
         f"From {settings.resamples:,} stationary-bootstrap resamples. The SPA test asks whether any strategy has a "
         "higher mean return than the market, allowing for how many were tried. The model confidence set holds those "
@@ -191,10 +191,10 @@ def _significance(section: Section, table: pd.DataFrame, families: Families, set
         )
     for column, label in (("excess", "mean excess return, each period"), ("sharpe", "Sharpe ratio, each period")):
         caption = f"{percent(1 - settings.level)} intervals for the {label.partition(',')[0]}."
-        section.figure(column, caption, partial(figures.intervals, table, families, column, label))
+        section.figure(column, caption, partial(figures.intervals, table, entries, column, label))
 
 
-def _overfitting(section: Section, table: pd.DataFrame, families: Families, settings: Robustness) -> None:
+def _overfitting(section: Section, table: pd.DataFrame, entries: Contest, settings: Robustness) -> None:
     section.introduction = (
         "The best of many fixed κ and λ looks good partly because it was picked. A rising market is no skill either, "
         "so what is tested is the return over the market's, whose Sharpe ratio is the information ratio. The deflated "
@@ -226,7 +226,7 @@ def _overfitting(section: Section, table: pd.DataFrame, families: Families, sett
     section.figure("", "The best cell against the best that luck would give.", partial(figures.overfitting, table))
 
 
-def _stability(section: Section, table: pd.DataFrame, families: Families, settings: Robustness) -> None:
+def _stability(section: Section, table: pd.DataFrame, entries: Contest, settings: Robustness) -> None:
     section.introduction = (
         "Growth against the market's in each calendar year, of which the first and last may be short. Without dates "
         "that span more than a year, in equal parts."
@@ -243,7 +243,7 @@ def _stability(section: Section, table: pd.DataFrame, families: Families, settin
 
 
 _A_RIVAL = "a strategy other than the market"
-_WRITERS: dict[str, tuple[Callable[[Section, pd.DataFrame, Families, Robustness], None], str]] = {
+_WRITERS: dict[str, tuple[Callable[[Section, pd.DataFrame, Contest, Robustness], None], str]] = {
     "fragility": (_fragility, "a RELP strategy"),
     "delay": (_delay, _A_RIVAL),
     "cost": (_cost, _A_RIVAL),

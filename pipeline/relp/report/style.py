@@ -15,10 +15,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
 from relp.core.kernel import Floats
+from relp.report.colours import strategy_colour
+from relp.report.fonts import fallback_fonts
 from relp.report.formats import brief, short
 from relp.support.files import replacing
 
@@ -36,7 +39,6 @@ FAMILIES = {
     "custom": ("Your own", "#e68a00"),
 }
 _DASHES = ("-", (0, (4, 1.5)), (0, (2, 0.7)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)))
-_SHADES = (0.0, -0.4, 0.25, -0.2, 0.15, -0.6, 0.5)
 _RC: Any = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
     "font.size": 9,
@@ -58,18 +60,14 @@ def family_style(family: str) -> tuple[str, str]:
     return FAMILIES.get(family, FAMILIES["custom"])
 
 
-def line_styles(families: Mapping[str, str]) -> dict[str, dict[str, Any]]:
-    """For each row, the colour of its family, with a shade and a dash that tell it from the family's others."""
+def line_styles(strategies: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+    """For each row, its strategy's colour. Among many, or two of one colour, dashes help to tell them apart."""
     seen, styles = Counter[str](), {}
-    for row, family in families.items():
-        shade, base = (_SHADES[seen[family] % len(_SHADES)], np.array(mpl.colors.to_rgb(family_style(family)[1])))
-        colour = base + shade * (1 - base) if shade > 0 else base * (1 + shade)
-        styles[row] = {
-            "color": tuple(colour),
-            "linestyle": _DASHES[seen[family] % len(_DASHES)],
-            "zorder": 2 + (family == "relp"),
-        }
-        seen[family] += 1
+    for number, (row, strategy) in enumerate(strategies.items()):
+        colour, is_relp = strategy_colour(strategy), strategy.startswith("relp")
+        dash = seen[colour] + number * (len(strategies) > 6 and not is_relp)
+        styles[row] = {"color": colour, "linestyle": _DASHES[dash % len(_DASHES)], "zorder": 2 + is_relp}
+        seen[colour] += 1
     return styles
 
 
@@ -153,16 +151,29 @@ def time_axis(panel: Axes, dated: bool) -> None:
     panel.grid()
 
 
-def save_figure(draw: Callable[[], Figure], stem: Path, formats: Sequence[str] = ("png", "pdf")) -> list[Path]:
-    with mpl.rc_context(_RC), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the font lacks some scripts; tables show them
+def styled(draw: Callable[[], Figure]) -> Figure:
+    """Drawn with relp's settings, and again with further fonts if its text needs them."""
+    with mpl.rc_context(_RC):
         figure = draw()
-        FigureCanvasAgg(figure)
-        if engine := figure.get_layout_engine():  # once, and not again for each format
-            engine.execute(figure)
-            figure.set_layout_engine(None)
-        paths = [stem.with_name(f"{stem.name}.{suffix}") for suffix in formats]
-        for path in paths:
-            with replacing(path) as scratch:
-                figure.savefig(scratch, format=path.suffix[1:])
+        if not (fonts := fallback_fonts("".join(text.get_text() for text in figure.findobj(Text)))):
+            return figure
+    with mpl.rc_context(_RC | {"font.family": ["DejaVu Sans", *fonts]}):
+        return draw()
+
+
+def save_figure(draw: Callable[[], Figure], stem: Path, formats: Sequence[str] = ("png", "pdf")) -> list[Path]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the report says which, in its own words
+        figure = styled(draw)
+        families = figure.axes[0].title.get_fontfamily()
+        # Many fonts for other scripts cannot be embedded as TrueType.
+        with mpl.rc_context(_RC | {"font.family": families, "pdf.fonttype": 3 if families[1:] else 42}):
+            FigureCanvasAgg(figure)
+            if engine := figure.get_layout_engine():  # once, and not again for each format
+                engine.execute(figure)
+                figure.set_layout_engine(None)
+            paths = [stem.with_name(f"{stem.name}.{suffix}") for suffix in formats]
+            for path in paths:
+                with replacing(path) as scratch:
+                    figure.savefig(scratch, format=path.suffix[1:])
     return paths

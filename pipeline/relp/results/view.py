@@ -9,8 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from relp.core.trading.metrics import METRICS
+from relp.core.kernel import Floats
+from relp.core.trading.metrics import ANNUAL, METRICS, annualised, annualised_cells
 from relp.core.trading.scoring import Outcome, solver_warnings
+from relp.core.trading.venue import Costs, Trading
 from relp.data.market import Market
 from relp.errors import DataError
 from relp.paper.printed import Cell, Printed, printed_cells
@@ -20,7 +22,7 @@ from relp.results.store import Store
 DIAGNOSTICS = ("solves", "fallbacks", "failures", "singular_periods", "audited_solves", "audit_shortfall")
 _COLUMNS = (
     *("dataset", "gamma", "strategy", "kappa", "lambda_multiple", *METRICS, *DIAGNOSTICS),
-    *("family", "scheme", "role", "repeat", "studies", "key"),
+    *("family", "scheme", "role", "repeat", "studies", "key", *ANNUAL),
 )
 _CHOSEN_PARTS = ("forecast", "risk", "solver")
 
@@ -49,6 +51,15 @@ class Results:
     def metric(self, entry: Entry, name: str = "cumulative_wealth") -> float:
         return self.outcomes[entry.key].metrics[name]
 
+    def annualised(self, entry: Entry) -> dict[str, float]:
+        per_year = self.manifest.datasets[entry.dataset].periods_per_year
+        return annualised(self.outcomes[entry.key].factors, self.metric(entry, "sharpe"), per_year)
+
+    def assets_of(self, entry: Entry) -> tuple[list[str], Floats]:
+        """The names and relatives that go with its weights, and so with cash if it had any."""
+        venue = self.market(entry.dataset).venue(Costs(free_below=0), Trading(**entry.trading))
+        return list(venue.names), venue.relatives
+
     def relatives(self, dataset: str) -> pd.DataFrame:
         if dataset not in self._relatives:
             if (stored := self.store.relatives(self.manifest.datasets[dataset].key)) is None:
@@ -71,9 +82,11 @@ class Results:
         outcome = self.outcomes[entry.key]
         row = dict(entry) | {"studies": " ".join(entry.studies)}
         if entry.is_sweep:
-            yield from (row | cell for cell in pd.DataFrame(outcome.cells).to_dict("records"))
+            per_year = self.manifest.datasets[entry.dataset].periods_per_year
+            cells = outcome.cells | annualised_cells(outcome.cells, len(outcome.factors), per_year)
+            yield from (row | cell for cell in pd.DataFrame(cells).to_dict("records"))
         else:
-            yield row | outcome.metrics | outcome.diagnostics
+            yield row | outcome.metrics | outcome.diagnostics | self.annualised(entry)
 
     def warnings(self) -> list[str]:
         """About solves that failed or that the audit found wanting, and results of code that was since corrected."""

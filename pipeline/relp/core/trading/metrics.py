@@ -18,6 +18,7 @@ METRICS = (
     "value_at_risk",
     "turnover",
 )
+ANNUAL = ("annual_return", "annual_volatility", "annual_sharpe")
 
 
 class Metrics(Settings):
@@ -52,6 +53,24 @@ class Metrics(Settings):
             "value_at_risk": np.quantile(1 - factors, self.value_at_risk_level, axis=-1),
             "turnover": np.asarray(traded) / (2 * periods),
         }
+
+
+def annualised(factors: Floats, sharpe: float, periods_per_year: float) -> dict[str, float]:
+    """The compound return for a year; and the deviation of returns and the Sharpe ratio, times √(periods in a year)."""
+    deviation = factors.std(ddof=1) if len(factors) > 1 else np.nan
+    with np.errstate(over="ignore"):
+        growth = np.expm1(np.log(factors).mean() * periods_per_year)
+    return dict(
+        zip(ANNUAL, map(float, (growth, *np.sqrt(periods_per_year) * np.array([deviation, sharpe]))), strict=True)
+    )
+
+
+def annualised_cells(cells: dict[str, Floats], periods: int, periods_per_year: float) -> dict[str, Floats]:
+    """A sweep keeps no returns of its cells, so their volatility is unknown."""
+    wealth = cells["cumulative_wealth"]
+    with np.errstate(over="ignore"):
+        growth = np.where((wealth > 0) & (wealth < np.inf), wealth, np.nan) ** (periods_per_year / periods) - 1
+    return dict(zip(ANNUAL, (growth, growth * np.nan, cells["sharpe"] * np.sqrt(periods_per_year)), strict=True))
 
 
 def in_float_range(wealth: Floats) -> Flags:

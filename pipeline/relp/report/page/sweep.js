@@ -1,0 +1,3 @@
+// The page of one sweep.
+
+start((sweep) => showSweeps([sweep]));

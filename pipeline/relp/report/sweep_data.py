@@ -1,0 +1,73 @@
+"""The data behind a live heatmap."""
+
+from typing import Any
+
+import numpy as np
+
+from relp.analysis.tables import LOWER_IS_BETTER
+from relp.core.kernel import Floats
+from relp.core.trading.metrics import METRICS
+from relp.core.trading.scoring import Outcome
+from relp.report.colours import strategy_colour
+from relp.report.formats import METRIC_NAMES, brief, finite
+from relp.results.manifest import Entry
+from relp.results.view import Results
+
+
+def sweep_data(entry: Entry, outcome: Outcome, results: Results | None = None) -> dict[str, Any]:
+    """With `results`, also where its adaptive strategies ended."""
+    kappas, multiples = np.unique(outcome.cells["kappa"]), np.unique(outcome.cells["lambda_multiple"])
+    metrics = []
+    for metric in METRICS:
+        table = outcome.cells[metric].reshape(len(multiples), len(kappas)).T
+        signed = -table if metric in LOWER_IS_BETTER else table
+        best = None if np.isnan(table).all() else divmod(int(np.nanargmax(signed)), len(multiples))
+        metrics.append(
+            {
+                "key": metric,
+                "name": METRIC_NAMES[metric],
+                "lowerIsBetter": metric in LOWER_IS_BETTER,
+                "values": [[finite(value, 6) for value in row] for row in table.tolist()],
+                "best": best,
+            }
+        )
+    return {
+        "name": entry.label,
+        "kappas": list(map(brief, kappas)),
+        "multiples": list(map(brief, multiples)),
+        "metrics": metrics,
+        "endings": _endings(entry, results, kappas, multiples) if results else [],
+    }
+
+
+def _endings(sweep: Entry, results: Results, kappas: Floats, multiples: Floats) -> list[dict[str, Any]]:
+    """Of the strategies that choose among experts such as the sweep's, the κ and λ of their last period."""
+    found = []
+    for entry in results.entries():
+        followed = results.outcomes[entry.key].followed
+        if followed.keys() == {"kappa", "lambda_multiple"} and _experts(entry) == _experts(sweep):
+            kappa, multiple = (float(followed[name][-2]) for name in ("kappa", "lambda_multiple"))
+            cell = _nearest(kappas, kappa), _nearest(multiples, multiple)
+            found.append(
+                {
+                    "name": ", ".join(filter(None, [entry.label, entry.variant])),
+                    "colour": strategy_colour(entry.strategy),
+                    "where": f"κ = {brief(kappa)}, λ = {brief(multiple)}γ",
+                    "cell": None if None in cell else cell,
+                    "studies": entry.studies,
+                    "adaptsBoth": entry.kappa is None and entry.lambda_multiple is None,
+                }
+            )
+    return sorted(found, key=lambda ending: not ending["adaptsBoth"])
+
+
+def _experts(entry: Entry) -> tuple[Any, ...]:
+    model = (entry.parameters.get(name) for name in ("forecast", "risk", "method"))
+    return entry.dataset, entry.gamma, entry.trading, *model
+
+
+def _nearest(grid: Floats, value: float) -> int | None:
+    """None beyond its ends."""
+    if not grid[0] * (1 - 1e-9) <= value <= grid[-1] * (1 + 1e-9):
+        return None
+    return int(np.abs(np.log(grid / value) if grid[0] > 0 else grid - value).argmin())
