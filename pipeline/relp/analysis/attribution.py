@@ -6,7 +6,9 @@ import numpy as np
 
 from relp.core.kernel import Floats
 
-_CLEAR_LEAD = 1.5  # over the next asset: losses elsewhere can leave several with more than half
+# Costs and losses can leave several assets with more than half of what remains.
+_CLEAR_LEAD = 1.5  # over the next asset
+_LEAST_SHARE = 0.4  # of the growth before costs
 
 
 class Attribution(NamedTuple):
@@ -19,12 +21,12 @@ class Attribution(NamedTuple):
 
     @property
     def dominant(self) -> int | None:
-        """The asset that made more than half of the growth before costs, if the strategy gained and one clearly did."""
+        """The asset that made more than half of a gain, if one clearly did."""
         by_asset = self.growth[:-1]
         if len(by_asset) < 2 or not self.growth.sum() > 0.01:
             return None
         second, first = np.sort(by_asset)[-2:]
-        return int(by_asset.argmax()) if first > max(by_asset.sum() / 2, _CLEAR_LEAD * second) else None
+        return int(by_asset.argmax()) if first > max(self.growth.sum() / 2, _LEAST_SHARE * by_asset.sum(), _CLEAR_LEAD * second) else None
 
 
 def attribute(weights: Floats, relatives: Floats, factors: Floats) -> Attribution:

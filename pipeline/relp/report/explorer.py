@@ -122,7 +122,8 @@ def _differences(whole_numbers: Floats | Integers) -> list[int]:
 
 def _profile(profile: Profile) -> dict[str, Any]:
     holdings, (growth, money) = profile.holdings, profile.attribution
-    largest = np.argsort(-np.abs(growth[:-1]), kind="stable")[: min(_MOST_BARS, np.count_nonzero(growth[:-1]))]
+    held = np.count_nonzero(growth[:-1])
+    largest = np.argsort(-np.abs(growth[:-1]), kind="stable")[: held if held <= _MOST_BARS else _MOST_BARS - 1]
     rest = np.setdiff1d(np.flatnonzero(growth[:-1]), largest)
     bars = [(profile.names[asset], [asset]) for asset in sorted(largest, key=lambda asset: -growth[asset])]
     bars += [(f"the other {len(rest)}", list(rest))] * bool(len(rest)) + [("trading costs", [-1])]

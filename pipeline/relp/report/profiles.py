@@ -37,7 +37,7 @@ class Profile(NamedTuple):
         growth = self.attribution.growth
         return (
             f"{self.names[asset]} made most of it: a factor of {from_log(growth[asset])}, against "
-            f"{from_log(growth[:-1].sum() - growth[asset])} for all other assets together"
+            f"{from_log(growth.sum() - growth[asset])} for the other assets and the costs"
         )
 
 

@@ -27,7 +27,7 @@ function timeAxis(times) {
 
 const timeLabel = (time) => (typeof time === "string" ? time : `period ${time}`);
 
-const logAxis = (title) => ({ ...GRID, type: "log", title: { text: title }, exponentformat: "e", minorloglabels: "complete" });
+const logAxis = (title) => ({ ...GRID, type: "log", title: { text: title }, exponentformat: "e", minexponent: 6, minorloglabels: "complete" });
 
 function draw(id, traces, layout) {
   const usual = {
