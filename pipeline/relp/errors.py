@@ -11,7 +11,16 @@ _WORDS = {"null", "true", "false", "nan", "inf"}  # an override would not read t
 
 
 class RelpError(Exception):
-    """Base of every error that is shown to the user without a traceback."""
+    """The base of relp's own errors. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     relp.backtest("djia", "ubha")
+    ... except relp.RelpError as error:
+    ...     print(error)
+    Unknown strategy 'ubha'. Did you mean ubah?
+    """
 
     exit_status = 2
 
@@ -40,7 +49,10 @@ class RunError(RelpError):
 
 
 class RelpWarning(UserWarning):
-    """Data was repaired, or a result deserves a second look."""
+    """Data was repaired, or a result deserves a second look.
+
+    To stop at each, call `warnings.simplefilter("error", relp.RelpWarning)`.
+    """
 
 
 def printable(text: str) -> str:

@@ -112,7 +112,7 @@ def test_files_keep_apart_from_each_other_and_from_the_benchmarks(tmp_path):
     for path in paths:
         path.parent.mkdir(exist_ok=True)
         PRICES.to_csv(path)
-    markets = sources.load_files(paths, ReadOptions())
+    markets = sources.load_several(paths, ReadOptions())
     assert [(market.name, market.paper_name) for market in markets] == [
         ("p", None),
         ("p (2)", None),

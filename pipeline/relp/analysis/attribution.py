@@ -26,7 +26,11 @@ class Attribution(NamedTuple):
         if len(by_asset) < 2 or not self.growth.sum() > 0.01:
             return None
         second, first = np.sort(by_asset)[-2:]
-        return int(by_asset.argmax()) if first > max(self.growth.sum() / 2, _LEAST_SHARE * by_asset.sum(), _CLEAR_LEAD * second) else None
+        return (
+            int(by_asset.argmax())
+            if first > max(self.growth.sum() / 2, _LEAST_SHARE * by_asset.sum(), _CLEAR_LEAD * second)
+            else None
+        )
 
 
 def attribute(weights: Floats, relatives: Floats, factors: Floats) -> Attribution:

@@ -15,7 +15,6 @@ from relp.config.schema import Robustness
 from relp.core.kernel import Floats
 from relp.core.trading.accounting import market_factors, settle
 from relp.core.trading.metrics import Metrics, excess_returns, final_wealth
-from relp.core.trading.venue import Costs, Trading, Venue
 from relp.results.manifest import Entry, Study
 from relp.results.store import content_key
 from relp.results.view import Results, printed_for
@@ -48,7 +47,7 @@ class Checks:
     def __init__(self, results: Results, study: Study) -> None:
         self.results, self.study = results, study
         self.settings = Robustness(**study.config["robustness"])
-        self._costs, self._metrics = Costs(**study.config["costs"]), Metrics(**study.config["metrics"])
+        self._metrics = Metrics(**study.config["metrics"])
 
     def table(self, check: str, recompute: bool = False) -> pd.DataFrame:
         """Stored like any result, so that a report can be rebuilt without computing."""
@@ -90,11 +89,8 @@ class Checks:
                     if not is_market(entry) and not self._obstacle(check, dataset):
                         yield entry, {"dataset": dataset, "setting": setting.title, "strategy": name}
 
-    def _venue(self, entry: Entry) -> Venue:
-        return self.results.market(entry.dataset).venue(self._costs, Trading(**entry.trading)).at(entry.gamma)
-
     def _market(self, entry: Entry) -> Floats:
-        return market_factors(self._venue(entry))
+        return market_factors(self.results.venue(entry))
 
     def _periods_per_year(self, dataset: str) -> float:
         return self.results.manifest.datasets[dataset].periods_per_year
@@ -127,7 +123,7 @@ class Checks:
 
     def _delay(self) -> Iterator[Row]:
         for entry, row in self._each("delay"):
-            outcome, venue = self.results.store.outcome(entry.key), self._venue(entry)
+            outcome, venue = self.results.store.outcome(entry.key), self.results.venue(entry)
             assert outcome is not None and outcome.weights is not None
             weights = delayed(outcome.weights, venue.relatives, self.settings.delay)
             late = settle(weights, venue).factors

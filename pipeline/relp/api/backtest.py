@@ -1,45 +1,24 @@
-"""The Python interface: load a market, and back-test one strategy on it in this process."""
+"""Loading a market, and back-testing one strategy on it in this process."""
 
 import inspect
-import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
+from relp.api.in_process import compute
+from relp.api.progress import warn
+from relp.api.result import Result, result_of
 from relp.config.catalogue import Catalogue, StrategyEntry
 from relp.config.single import NOT_GIVEN, catalogue_for, check_dataset, single_backtest, trading_for
 from relp.core.ensemble.strategy import Relp
-from relp.core.tasks import Backtest, group, run_task
+from relp.core.tasks import Backtest
 from relp.core.trading.scoring import solver_warnings
-from relp.core.trading.venue import CASH_NAME, Trading
+from relp.core.trading.venue import Trading
 from relp.data import sources
 from relp.data.market import Market
 from relp.data.options import Kind, ReadOptions
-from relp.errors import ConfigError, RelpWarning
+from relp.errors import ConfigError
 from relp.study import preflight
 from relp.study.rules import check_multiples, check_rules, obstacle
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    wealth: pd.Series
-    """At the end of each period, after costs, from an initial 1."""
-    weights: pd.DataFrame
-    """Row t is held during period t, and was chosen before it."""
-    next_weights: pd.Series
-    """For the period after the data."""
-    metrics: dict[str, float]
-    followed: pd.DataFrame
-    """For an adaptive strategy, the parameters behind each row of `weights`."""
-    next_followed: dict[str, float]
-    diagnostics: dict[str, float]
-    """For RELP, the counts of solves, fallbacks, failures and singular periods, and the audit."""
-
-    def __repr__(self) -> str:
-        return f"<Result: wealth {self.wealth.iloc[-1]:.6g} after {len(self.wealth)} periods>"
 
 
 class _UsualStrategy(str):
@@ -50,34 +29,72 @@ class _UsualRate(float):
     pass
 
 
-_STRATEGY, _GAMMA = _UsualStrategy("relp"), _UsualRate(0.002)
+_STRATEGY, USUAL_GAMMA = _UsualStrategy("relp"), _UsualRate(0.002)
 
 
 def load(source: sources.Source, kind: Kind | None = None, **options: Any) -> Market:
-    """Read a named data set, a file, a folder, a glob or a DataFrame.
+    """Read a market. Each repair raises a `RelpWarning`, and what cannot be read for sure a `DataError`.
 
-    `kind` and the other options are the `data.*` keys of docs/data.md. Each repair raises a `RelpWarning`.
+    Parameters
+    ----------
+    source : str, path or DataFrame
+        A named data set (djia, msci, tse, sp500, nyse-n, nyse-o), a file, a folder, a glob or a DataFrame.
+    kind : {"prices", "relatives", "returns"}, optional
+        By default, told from the numbers.
+    **options
+        The `data.*` keys. The most used are `start` and `end` ("2015", "2020-06"), `frequency` ("weekly", "monthly"),
+        `incomplete` ("trim", "drop", or "keep" for assets that list and delist), `exclude` (a list of assets),
+        `column` (the price column) and `periods_per_year`. docs/data.md has them all.
+
+    Returns
+    -------
+    Market
+
+    Examples
+    --------
+    >>> relp.load("msci", end=250).relatives.shape
+    (250, 24)
     """
     market = sources.load(source, ReadOptions.parse({"kind": kind, **options}))
-    _warn(market.notices)
+    warn(market.notices)
     return market
 
 
 def backtest(
     market: Market | sources.Source,
     strategy: Any = _STRATEGY,
-    gamma: float = _GAMMA,
+    gamma: float = USUAL_GAMMA,
     *,
     overrides: Sequence[str] = (),
     trading: Mapping[str, Any] | None = None,
     **parameters: Any,
 ) -> Result:
-    """Run one strategy, at the one-way cost rate `gamma`. The numbers are those of `relp run`.
+    """Run one strategy in this process. The numbers are those of `relp run`.
 
-    `strategy` is a name from `relp list`, or your own class or object. `parameters` change the strategy's
-    entry, such as `kappa=1.0` or `risk="ledoit-wolf"`. `overrides` change the rest of the config, as on the
-    command line, such as `["costs=small-cost"]`. `trading` has the rules of docs/markets.md, such as
-    `{"max_weight": 0.1, "cash": True}`.
+    Parameters
+    ----------
+    market : Market, or anything that `load` takes
+    strategy : str, class or object
+        A name from `relp list`, such as "relp-adap-2" or "olmar". Or your own, with a method `weights(past, holdings)`
+        that gets the price relatives so far, periods × assets, and the drifted portfolio, and returns the next one.
+    gamma : float
+        The one-way cost rate: 0.002 is 0.2% of the value bought or sold.
+    overrides : list of str
+        Changes to the rest of the config, as on the command line, such as ["costs=small-cost"].
+    trading : dict, optional
+        Any of `max_weight`, `cash` (True to hold it), `cash_rate` (a year) and `cost_multiples` (of gamma, by asset).
+    **parameters
+        The strategy's own, such as `kappa=1.0` or `risk="ledoit-wolf"`; for a class, those of its `__init__`.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> result = relp.backtest("msci", "relp", 0.002, kappa=1.0, lambda_multiple=10, trading={"max_weight": 0.25})
+    >>> print(f"{result.weights.max(axis=None):.2f}")
+    0.25
     """
     if trading is not None and isinstance(strategy, type) and "trading" in inspect.signature(strategy).parameters:
         parameters["trading"], trading = trading, None  # the class's own
@@ -87,25 +104,16 @@ def backtest(
         catalogue,
         str(_STRATEGY),
         NOT_GIVEN if strategy is _STRATEGY else strategy,
-        NOT_GIVEN if gamma is _GAMMA else gamma,
+        NOT_GIVEN if gamma is USUAL_GAMMA else gamma,
         parameters,
     )
-    if isinstance(market, Market):
-        market.check()
-        given = [change.path[-1] for change in catalogue.given("data")]
-        seen, market = len(market.notices), sources.adjust(market, catalogue.config.data, given)
-    else:
-        seen, market = 0, sources.load(market, catalogue.config.data)
+    seen = len(market.notices) if isinstance(market, Market) else 0
+    market = sources.obtain(market, catalogue.config.data, catalogue.data_keys)
     check_dataset("relp.backtest", catalogue, market.name)
-    _warn([*notices, *market.notices[seen:]])
+    warn([*notices, *market.notices[seen:]])
     result, cautions = evaluate(market, named, gamma, catalogue, trading_for(catalogue, trading))
-    _warn(cautions)
+    warn(cautions)
     return result
-
-
-def _warn(notices: Sequence[str]) -> None:
-    for notice in notices:
-        warnings.warn(notice, RelpWarning, stacklevel=3)
 
 
 def evaluate(
@@ -116,7 +124,7 @@ def evaluate(
     if isinstance(strategy, Relp) and (strategy.is_sweep or len(strategy.variants()) > 1):
         raise ConfigError(
             f"{named.name} has several values of κ or λ and no scheme to choose among them. "
-            "Give one value, or use `relp run sensitivity`."
+            "Give one value, or use relp.sweep or `relp run sensitivity`."
         )
     cautions = preflight.check(market, {named.name: strategy})
     check_multiples([market], rules)
@@ -125,17 +133,6 @@ def evaluate(
         raise ConfigError(f"{named.name} cannot run on {market.name}: {why}. Choose another strategy.")
     venue = market.venue(catalogue.config.costs, rules).at(gamma)
     job = Backtest(venue, strategy, catalogue.config.metrics, catalogue.audit_of(strategy))
-    outcome = run_task(group({"": job}, catalogue.config.executor.block_periods)[0])[""]
-    assert outcome.weights is not None
-    index, assets = market.relatives.index, market.relatives.columns
-    assets = assets.append(pd.Index([CASH_NAME])) if rules.cash else assets
-    result = Result(
-        wealth=pd.Series(np.cumprod(outcome.factors), index, name="wealth"),
-        weights=pd.DataFrame(outcome.weights[:-1], index, assets, copy=False),
-        next_weights=pd.Series(outcome.weights[-1], assets, name="weight"),
-        metrics=outcome.metrics,
-        followed=pd.DataFrame({name: series[:-1] for name, series in outcome.followed.items()}, index),
-        next_followed={name: float(series[-1]) for name, series in outcome.followed.items()},
-        diagnostics=outcome.diagnostics,
-    )
-    return result, cautions + solver_warnings(outcome.diagnostics, catalogue.audit.tolerance)
+    outcome = compute({"": job}, catalogue.config.executor.block_periods)[""]
+    cautions += solver_warnings(outcome.diagnostics, catalogue.audit.tolerance)
+    return result_of(named.name, outcome, venue, market), cautions

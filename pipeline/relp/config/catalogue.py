@@ -44,6 +44,8 @@ class StrategyEntry(NamedTuple):
     strategy: AnyStrategy
     untuned: str | None = None
     """For a strategy with a grid, the entry that it starts from."""
+    argument: Mapping[str, Any] | None = None
+    """Its entry, if that was given in Python and is not in the config."""
 
 
 class Catalogue:
@@ -71,6 +73,11 @@ class Catalogue:
         """What the user set, at or under a key."""
         changes = (change for layer in self.layers if layer.is_users for change in layer.changes)
         return [change for change in changes if change.path[: len(path)] == path]
+
+    @property
+    def data_keys(self) -> list[str]:
+        """The `data.*` options that the user set."""
+        return [change.path[-1] for change in self.given("data")]
 
     def without(self, path: KeyPath) -> Values:
         """The config as it would be had the user not set that key."""
@@ -104,16 +111,17 @@ class Catalogue:
 
     def strategy(self, name: str, entry: Mapping[str, Any] | None = None) -> StrategyEntry:
         """The config's entry of that name, or the given one."""
-        where, own = f"strategy.{name}", self.config.strategy.get(name, {})
+        where, own = f"strategy.{name}", entry or self.config.strategy.get(name, {})
         expanded = self.entries.strategy(entry or name, where)
         named = name, str(expanded.label if "label" in own else name), str(expanded.family or "custom")
         if expanded.scheme is None:
-            return StrategyEntry(*named, self._build("strategy", expanded.candidates[0], where))
-        return StrategyEntry(*named, self._tune(expanded, expanded.scheme, where), own.get("base"))
+            return StrategyEntry(*named, self._build("strategy", expanded.candidates[0], where), None, entry)
+        return StrategyEntry(*named, self._tune(expanded, expanded.scheme, where), own.get("base"), entry)
 
     def public_parameters(self, named: StrategyEntry) -> Values:
         """The strategy's settings, as they may be stored."""
-        masked = Entries(self.privacy.masked).expand("strategy", named.name, f"strategy.{named.name}")
+        entry = self.privacy.mask_entry(named.argument) if named.argument else named.name
+        masked = Entries(self.privacy.masked).expand("strategy", entry, f"strategy.{named.name}")
         return self.privacy.parameters(named.strategy.describe(), masked)
 
     def _tune(self, expanded: Expanded, scheme: Values, where: str) -> Tuned:
@@ -162,7 +170,7 @@ class Catalogue:
 
 
 def load_catalogue(
-    experiment: Path | None = None, overrides: Sequence[str] = (), including: Path | None = None
+    experiment: Path | None = None, overrides: Sequence[str | Change] = (), including: Path | None = None
 ) -> Catalogue:
     return Catalogue(layers_of(experiment, overrides, including))
 

@@ -35,7 +35,7 @@ _CHECK_OF = {
 }
 
 
-def strategies_of(config: Config) -> Run:
+def strategies_of(config: Config) -> dict[str, Any]:
     grid = [config.robustness.grid_strategy] if "overfitting" in config.robustness.checks else []
     return {name: name for name in (*config.strategies, *grid)}
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from relp.config.bundled import find_experiment
 from relp.config.catalogue import Catalogue, load_catalogue
-from relp.config.layers import Layer
+from relp.config.layers import Change, Layer
 from relp.errors import ConfigError
 
+UNNAMED = "comparison"
 _OF_THE_RUN = ("output_dir", "executor", "tracking")
 
 
@@ -20,10 +21,10 @@ class Experiment(NamedTuple):
     notices: list[str]
 
 
-def load_experiment(path: Path, overrides: Sequence[str]) -> Experiment:
+def load_experiment(path: Path | None, overrides: Sequence[str | Change]) -> Experiment:
     whole = load_catalogue(path, overrides)
-    if not whole.config.include:
-        return Experiment(whole, {path.stem: whole}, [])
+    if path is None or not whole.config.include:
+        return Experiment(whole, {path.stem if path else UNNAMED: whole}, [])
     parts: dict[str, Catalogue] = {}
     for name in whole.config.include:
         beside = path.parent / name

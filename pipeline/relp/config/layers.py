@@ -87,8 +87,14 @@ def _parse_default(file: Path, item: Any) -> tuple[str, str, list[Any]]:
     raise ConfigError(f"{file}: `defaults` cannot hold {item!r}. List experiments there, and set keys outside it.")
 
 
-def override_layer(overrides: Sequence[str]) -> Layer:
-    return Layer(tuple(change for override in overrides for change in _parse_override(override)))
+def override_layer(overrides: Sequence[str | Change]) -> Layer:
+    parsed = ([override] if isinstance(override, Change) else _parse_override(override) for override in overrides)
+    return Layer(tuple(change for changes in parsed for change in changes))
+
+
+def as_text(value: str) -> str:
+    """So that it is not interpolated."""
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value)
 
 
 def _parse_override(override: str) -> Iterator[Change]:
@@ -101,7 +107,7 @@ def _parse_override(override: str) -> Iterator[Change]:
     if key in ("dataset", "strategy") and not text.startswith("{"):
         raise ConfigError(f"Write {'datasets' if key == 'dataset' else 'strategies'}=[{text}] in place of {override}.")
     if key in _TEXT_KEYS and text != "null" and not re.fullmatch(r"'.*'|\".*\"", text):
-        return leaves(re.sub(r"(\\*)\$\{", r"\1\1\\${", text), path)
+        return leaves(as_text(text), path)
     try:
         parsed = OverridesParser.create().parse_override(f"++{key}={text}")
     except HydraException:

@@ -34,7 +34,7 @@ NESTED = {
 _CHOSEN_BY = {"tracking": "enabled", "costs": "free_below"}  # choosing such an option is setting that key
 
 
-def layers_of(experiment: Path | None, overrides: Sequence[str], including: Path | None = None) -> list[Layer]:
+def layers_of(experiment: Path | None, overrides: Sequence[str | Change], including: Path | None = None) -> list[Layer]:
     own = experiment_layers(experiment) if experiment else []
     outer = [*(experiment_layers(including) if including else []), override_layer(overrides)]
     if including:

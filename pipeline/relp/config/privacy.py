@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -51,6 +52,14 @@ class Privacy:
 
     def config(self) -> Values:
         return dict(map_scalars(self.masked, lambda path, value: str(value) if isinstance(value, _Mask) else value))
+
+    def mask_entry(self, entry: Mapping[str, Any]) -> Values:
+        """Of a strategy that was given in Python."""
+
+        def mask(path: KeyPath, value: Any) -> Any:
+            return self._mask(("strategy", "", *path), value) if isinstance(value, str | int | float) else value
+
+        return dict(map_scalars(dict(entry), mask))
 
     def parameters(self, described: Values, masked_entry: Any) -> Values:
         """A built strategy's parameters, given its entry as expanded from `masked`."""

@@ -1,8 +1,9 @@
-"""The one back-test that `relp.backtest` or `relp next` is asked for, from arguments and overrides together."""
+"""The strategies that a function or `relp next` is asked for, from arguments and overrides together."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from relp.config.arguments import Lineup, Pick, name_of
 from relp.config.catalogue import Catalogue, StrategyEntry, default_catalogue
 from relp.config.effects import check_strategy_keys, unused_by
 from relp.config.layers import override_layer
@@ -52,24 +53,40 @@ def single_backtest(
     config = catalogue.config
     if config.include:
         raise ConfigError(f"{command} runs one strategy, so it cannot include experiments. Use `relp run`.")
-    gamma = gamma if gamma is NOT_GIVEN else _Rate.parse({"gamma": gamma}).gamma
+    gamma = gamma if gamma is NOT_GIVEN else checked_gamma(gamma)
     gamma = _one(command, catalogue, "gammas", config.gammas, gamma, config.gammas[0])
     strategy = _one(command, catalogue, "strategies", config.strategies, strategy, usual_strategy)
-    is_name = isinstance(strategy, str)
-    name = strategy if is_name else getattr(strategy, "__name__", type(strategy).__name__)
-    entry = {"base" if is_name else "class": strategy, **(parameters or {})}
-    if repeated := [key for key in parameters or () if key in ORIGINS]:
+    name, entry = name_of(strategy), _entry_for(catalogue, Pick(strategy, parameters or {}))
+    named = catalogue.strategy(name, entry)
+    notices = check_strategy_keys([(catalogue, {name: entry})])
+    return Single(named, gamma, [*notices, *unused_by(command, catalogue, _OF_A_RUN)])
+
+
+def checked_gamma(gamma: Any) -> float:
+    return _Rate.parse({"gamma": gamma}).gamma
+
+
+def entries_for(catalogue: Catalogue, lineup: Lineup) -> dict[str, Any]:
+    """Each one's entry; or its name, where it is the config's own."""
+    return {
+        name: name if isinstance(pick.strategy, str) and pick == (name, {}) else _entry_for(catalogue, pick)
+        for name, pick in lineup.items()
+    }
+
+
+def _entry_for(catalogue: Catalogue, pick: Pick) -> dict[str, Any]:
+    strategy, given = pick
+    name, is_name = name_of(strategy), isinstance(strategy, str) and ".py:" not in strategy
+    entry = {"base" if is_name else "class": strategy, **given}
+    if repeated := [key for key in given if key in ORIGINS]:
         raise ConfigError(f"The strategy is {name}, so it takes no {repeated[0]}. Pass the one that you want instead.")
     if is_name:
         _add_loose_values(catalogue, entry)
-    named = catalogue.strategy(name, entry)
-    grid = catalogue.entries.expand("strategy", entry, name).get("grid") or ()
-    given = dict(parameters or {})
+    grid = catalogue.entries.expand("strategy", entry, f"strategy.{name}").get("grid")
     of_forecast = given["forecast"] if isinstance(given.get("forecast"), Mapping) else ()
-    if varied := [key for key in (*given, *of_forecast) if key in grid]:
+    if isinstance(grid, Mapping) and (varied := [key for key in (*given, *of_forecast) if key in grid]):
         raise ConfigError(f"{name} chooses {some(varied)} from its grid. Pass grid={{{varied[0]!r}: [...]}} instead.")
-    notices = check_strategy_keys([(catalogue, {name: entry})])
-    return Single(named, gamma, [*notices, *unused_by(command, catalogue, _OF_A_RUN)])
+    return entry
 
 
 def trading_for(catalogue: Catalogue, argument: Mapping[str, Any] | None) -> Trading:

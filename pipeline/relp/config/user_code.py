@@ -2,6 +2,7 @@
 
 import inspect
 import tokenize
+import uuid
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -29,6 +30,8 @@ def user_code(reference: Any, parameters: dict[str, Any], method: str, folders: 
         raise ConfigError(f"{where} is an object, so it takes no {', '.join(parameters)}. Pass its class instead.")
     else:
         code = UserCode(name=type(reference).__name__, given=reference)
+    if code.given is not None or not _is_data(parameters):
+        code = code.model_copy(update={"occasion": uuid.uuid4().hex})
     try:
         created = code.create()
     except StrategyError as error:
@@ -36,6 +39,12 @@ def user_code(reference: Any, parameters: dict[str, Any], method: str, folders: 
     if not callable(getattr(created, method, None)):
         raise ConfigError(f"{where}: {code.name} has no method `{method}`. docs/extending.md has an example.")
     return code
+
+
+def _is_data(value: Any) -> bool:
+    if type(value) is dict:
+        return all(map(_is_data, (*value, *value.values())))
+    return all(map(_is_data, value)) if type(value) is list else value is None or type(value) in (str, int, float, bool)
 
 
 def context_by(code: UserCode) -> Literal["name", "position"] | None:

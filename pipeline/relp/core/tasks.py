@@ -9,17 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relp.core.ensemble.coordinator import Coordinator, LocalHost, Progress
+from relp.core.ensemble.coordinator import Coordinator, LocalHost
 from relp.core.ensemble.strategy import Relp
 from relp.core.ensemble.task import GridTask
 from relp.core.interrupts import remembering_interrupts
+from relp.core.progress import Progress, report, reporting_to
 from relp.core.schemes import Selector
 from relp.core.solvers.audit import Audit
 from relp.core.strategies.base import Strategy
 from relp.core.trading.metrics import Metrics
 from relp.core.trading.scoring import Outcome, merge_diagnostics, score
 from relp.core.trading.venue import Venue
-from relp.core.tuned import AnyStrategy, Tuned, runs_user_code
+from relp.core.tuned import AnyStrategy, Tuned, user_code_in
 
 _KEPT_IN_MEMORY = 2**28  # bytes of candidates' weights; more go to a temporary file
 
@@ -85,8 +86,9 @@ class TunedTask:
                 outcome = run_task(task)[self.key]
                 wealth[:periods, number] = np.cumprod(outcome.factors)
                 diagnostics.append(outcome.diagnostics)
+                report((number + 1) / len(candidates))
                 # Running a built-in candidate again costs less than keeping its weights. A user's could then differ.
-                if runs_user_code(self.strategy.candidates[number]):
+                if user_code_in(self.strategy.candidates[number]):
                     places[number] = kept.tell()
                     pickle.dump(outcome.weights, kept)
             selector = Selector(self.strategy.scheme, 1, len(candidates))
@@ -133,7 +135,7 @@ def group(backtests: Mapping[str, Backtest], block_periods: int) -> list[Task]:
 
 
 def run_task(task: Task, progress: Progress = lambda done: None) -> dict[str, Outcome]:
-    with remembering_interrupts():
+    with remembering_interrupts(), reporting_to(progress):
         return Coordinator(task, [LocalHost()]).run(progress) if isinstance(task, GridTask) else task.run()
 
 

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from relp.core.ensemble.strategy import Relp
 from relp.core.schemes import Scheme, TopK
 from relp.core.strategies.base import Strategy
-from relp.core.strategies.custom import CustomForecast, CustomStrategy
+from relp.core.strategies.custom import CustomForecast, CustomStrategy, UserCode
 from relp.support.settings import Component
 
 
@@ -56,8 +56,10 @@ def with_noise(strategy: AnyStrategy, noise: float, seed: int) -> AnyStrategy:
     return strategy.model_copy(update={"method": own.model_copy(update=changes)})
 
 
-def runs_user_code(strategy: Strategy | Relp) -> bool:
-    return isinstance(strategy, CustomStrategy) or isinstance(getattr(strategy, "forecast", None), CustomForecast)
+def user_code_in(strategy: AnyStrategy) -> list[UserCode]:
+    parts = strategy.candidates if isinstance(strategy, Tuned) else (strategy,)
+    owners = [*parts, *(getattr(part, "forecast", None) for part in parts)]
+    return [owner.code for owner in owners if isinstance(owner, CustomStrategy | CustomForecast)]
 
 
 def knows_names(strategy: AnyStrategy) -> bool:

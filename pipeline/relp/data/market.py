@@ -3,41 +3,108 @@
 import hashlib
 import numbers
 from dataclasses import dataclass, field
-from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from relp.core.kernel import Integers, frozen
+from relp.core.trading.listings import GONE
+from relp.core.trading.metrics import annualised, drawdowns, final_wealth
 from relp.core.trading.venue import Costs, Trading, Venue
 from relp.errors import DataError, some
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Market:
+    """A data set that is ready to trade on, from `relp.load`. One built by hand is checked before each back-test.
+
+    Attributes
+    ----------
+    name : str
+    relatives : DataFrame
+        Periods × assets: each price over the one before. Indexed by the period's last date, or from 1.
+    returns : DataFrame
+        The same less 1, and NaN where an asset is not listed.
+    periods_per_year : float
+    facts, evidence : dict
+        How the source was understood, such as its layout and its price column; and for each decision, why.
+    notices : tuple of str
+        Every repair and warning made while reading.
+    paper_name : str or None
+        Which of the paper's data sets this is. Only a named data set that was verified has one.
+    last_prices : Series or None
+        What a share of each asset cost at the end, if the source had prices.
+    states : array or None
+        With `incomplete="keep"`, whether each asset is quoted (0), halted (1) or gone (2) at the close before each
+        period, and at the last. None if all are always quoted.
+    digest : str
+        Identifies the numbers.
+
+    Examples
+    --------
+    >>> relp.load("djia")
+    <Market 'djia': 507 periods × 30 assets, read as prices>
+    """
+
     name: str
     relatives: pd.DataFrame
-    """Periods × assets: each price over the one before. Indexed by the period's last date, or from 1."""
     periods_per_year: float
     facts: dict[str, str] = field(default_factory=dict)
-    """How the source was understood: its layout, its price column, the kind of its numbers and so on."""
     notices: tuple[str, ...] = ()
-    """Every repair and warning made while reading."""
     paper_name: str | None = None
-    """Which of the paper's data sets this is. Only a named data set that was verified has one."""
     evidence: dict[str, str] = field(default_factory=dict)
-    """For each of the facts that took a decision, why."""
     last_prices: pd.Series | None = None
-    """What a share of each asset cost at the end, if the source had prices."""
     states: Integers | None = None
-    """With `incomplete="keep"`, whether each asset is quoted (0), halted (1) or gone (2) at each close.
-
-    It has a row for the close before each period, and one for the last. None if all are always quoted.
-    """
 
     def __post_init__(self) -> None:
         if self.states is not None and not np.any(self.states):
             object.__setattr__(self, "states", None)
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        """Periods × assets: simple returns, and NaN where an asset is not listed."""
+        return self.relatives - 1 if self.states is None else (self.relatives - 1).mask(self.states[:-1] == GONE)
+
+    def summary(self) -> pd.DataFrame:
+        """For each asset: the periods in which it is listed, and what holding it through them gave, before costs.
+
+        Examples
+        --------
+        >>> list(relp.load("djia").summary())
+        ['periods', 'cumulative_wealth', 'annual_return', 'annual_volatility', 'max_drawdown']
+        """
+
+        def measure(returns: pd.Series) -> dict[str, float]:
+            if not len(factors := returns.dropna().to_numpy(float) + 1):
+                return {"periods": 0}
+            annual = annualised(factors, np.nan, self.periods_per_year)
+            figures = {"periods": len(factors), "cumulative_wealth": float(final_wealth(factors))}
+            figures |= {name: annual[name] for name in ("annual_return", "annual_volatility")}
+            return figures | {"max_drawdown": float(drawdowns(factors).max())}
+
+        return pd.DataFrame([measure(own) for _, own in self.returns.items()], self.relatives.columns)
+
+    def plot(self) -> "Figure":
+        """Each asset's price from 1, with the three that grew most, as a `matplotlib.figure.Figure`.
+
+        Examples
+        --------
+        >>> relp.load("djia").plot().savefig("djia.png")
+        """
+        from relp.api import plots
+
+        return plots.assets(self)
+
+    def _repr_html_(self) -> str:
+        from relp.api import displays
+
+        read = [f"Read as {self.facts['kind']}; {self.facts.get('frequency')}."] if "kind" in self.facts else []
+        size = f"{self.relatives.shape[1]:,} assets over {displays.span(self.relatives.index)}"
+        return displays.card(self.name, size, displays.measures(self.summary()), *read, *self.notices)
 
     @property
     def assets_read(self) -> list[str]:
@@ -53,7 +120,7 @@ class Market:
             relatives, 0.0, costs.free_below, self.periods_per_year, self.states, names=names, dates=index
         ).under(rules)
 
-    @cached_property
+    @property
     def digest(self) -> str:
         """Identifies the numbers, whatever the file, the assets and the dates are called."""
         values = np.ascontiguousarray(self.relatives.to_numpy(), dtype="<f8")

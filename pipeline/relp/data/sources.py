@@ -1,6 +1,6 @@
 """From a name, a path or a DataFrame to a market."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -17,6 +17,8 @@ from relp.data.reader.vocabulary import plain
 from relp.errors import ConfigError, DataError, some, unknown_name
 
 Source: TypeAlias = str | PathLike[str] | pd.DataFrame
+Given: TypeAlias = Source | Market
+Several: TypeAlias = Sequence[Given] | Mapping[str, Given]
 
 _OTHER_REPAIRS = {
     "trim": ("kept them", "do not cover the whole period"),
@@ -39,7 +41,18 @@ def load(source: Source, options: ReadOptions) -> Market:
         market = load_named(source, options)
         check_exclusions([market], options)
         return market
-    return load_files([Path(source)], options)[0]
+    return _under_its_own_name(read_path(Path(source).expanduser(), options))
+
+
+def obtain(source: Given, options: ReadOptions, given: Collection[str] = ()) -> Market:
+    """`given` is as for `adjust`."""
+    if not isinstance(source, Market):
+        return load(source, options)
+    source.check()
+    original = named.cached(source.paper_name) if source.paper_name in named.NAMED else None
+    is_papers = original and (original.name, original.digest) == (source.name, source.digest)
+    is_papers = is_papers and original and original.periods_per_year == source.periods_per_year
+    return adjust(source if is_papers or not source.paper_name else replace(source, paper_name=None), options, given)
 
 
 def load_named(name: str, options: ReadOptions) -> Market:
@@ -114,19 +127,24 @@ def _check_reading(market: Market, options: ReadOptions, given: set[str]) -> Non
         )
 
 
-def load_files(paths: Sequence[Path], options: ReadOptions) -> list[Market]:
-    """One market for each path, under a name that no other, and none of the paper's, has."""
+def load_several(several: Several, options: ReadOptions, given: Collection[str] = ()) -> list[Market]:
+    """One market for each, under a name that no other has."""
     markets: dict[str, Market] = {}
-    for path in paths:
-        market = read_path(path.expanduser(), options)
-        printable = market.name.encode(errors="replace").decode()
-        name = base = f"{printable} (own)" if printable.lower() in named.NAMED else printable
+    for wanted, source in several.items() if isinstance(several, Mapping) else ((None, own) for own in several):
+        market = obtain(source, options, given)
+        name = base = market.name if wanted is None else str(wanted)
         copy = 1
         while name in markets:
             copy += 1
             name = f"{base} ({copy})"
-        markets[name] = replace(market, name=name)
+        markets[name] = market if name == market.name else replace(market, name=name, paper_name=None)
     return list(markets.values())
+
+
+def _under_its_own_name(market: Market) -> Market:
+    """One that can be printed, and that none of the paper's data sets has."""
+    name = market.name.encode(errors="replace").decode()
+    return replace(market, name=f"{name} (own)" if name.lower() in named.NAMED else name)
 
 
 def _is_bare_word(source: str) -> bool:

@@ -1,5 +1,6 @@
 """Writing results.csv, and report.html with its figures and tables."""
 
+import copy
 from pathlib import Path
 
 from relp.errors import some
@@ -16,8 +17,11 @@ _FILE_LIST = ".report-files"
 _MOST_FINDINGS = 7
 
 
-def build_report(results: Results, recompute: bool = False) -> None:
-    """`recompute` redoes the robustness checks even where they are stored."""
+def build_report(results: Results, recompute: bool = False, folder: Path | None = None, is_alone: bool = False) -> Path:
+    """`recompute` redoes the robustness checks even where they are stored. A page that `is_alone` names no files."""
+    if folder:
+        results = copy.copy(results)
+        results.folder = folder
     manifest = results.manifest
     write_csv(results.folder / "results.csv", results.table())
     sections = []
@@ -38,12 +42,14 @@ def build_report(results: Results, recompute: bool = False) -> None:
         findings=findings,
         further_findings=further_findings,
         sections=sections,
+        has_files=not is_alone,
         warnings=_warnings(results),
         solver=results.solver_summary(),
         shapes={name: results.relatives(name).shape for name in manifest.datasets},
     )
     write_text(results.folder / "report.html", page)
     _remove_stale_files(results.folder, sections)
+    return results.folder / "report.html"
 
 
 def _findings(sections: list[Section], concentration: str | None) -> tuple[list[str], list[str]]:
@@ -68,11 +74,8 @@ def _font_warnings(results: Results) -> list[str]:
 
 def _warnings(results: Results) -> list[str]:
     manifest = results.manifest
-    absent = [entry for entry in manifest.entries if entry.key not in results.outcomes]
-    unfinished = sum(entry.key not in manifest.failures for entry in absent)
     return [
-        *(f"{entry.name} failed. {manifest.failures[entry.key]}" for entry in absent if entry.key in manifest.failures),
-        *([f"{unfinished} back-tests have no stored result. Run the experiment again."] if unfinished else []),
+        *results.absences(),
         *results.warnings(),
         *_font_warnings(results),
         *manifest.notices,

@@ -1,4 +1,4 @@
-"""Each strategy's one colour: in the explorer, the still curves and MLflow."""
+"""The colours that the explorer, the still figures and MLflow share."""
 
 import colorsys
 import hashlib
@@ -27,6 +27,19 @@ _IN_TURN = (
 )
 _COLOURS |= {f"kappa-{letter}": colour for letter, colour in zip("abcdefghij", _IN_TURN, strict=True)}
 _COLOURS |= {f"lambda-{n}": colour for n, colour in zip(("i", "ii", "iii", "iv", "v", "vi"), _IN_TURN, strict=False)}
+ASSET_COLOURS = (
+    "#4e79a7",
+    "#f28e2b",
+    "#59a14f",
+    "#e15759",
+    "#76b7b2",
+    "#edc948",
+    "#b07aa1",
+    "#ff9da7",
+    "#9c755f",
+    "#2f4b7c",
+)
+"""For the largest holdings, in order."""
 
 
 def strategy_colour(strategy: str) -> str:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from relp.analysis.tables import LOWER_IS_BETTER, Contest, contests, featured
 from relp.core.kernel import Floats, Integers
-from relp.core.trading.metrics import ANNUAL, METRICS
+from relp.core.trading.metrics import SUMMARY
 from relp.report import thinning
-from relp.report.colours import strategy_colour
+from relp.report.colours import ASSET_COLOURS, strategy_colour
 from relp.report.findings import concentration_finding, race
 from relp.report.formats import METRIC_NAMES, finite, metric_text, number, parameter_name
 from relp.report.profiles import Profile, profiles_of
@@ -17,7 +17,6 @@ from relp.report.sweep_data import sweep_data
 from relp.results.manifest import Entry
 from relp.results.view import Results, printed_for
 
-_COLUMNS = (METRICS[0], *ANNUAL, *METRICS[1:])
 _SPANS = 130_000  # for all curves together, which keeps their data near 4 MB
 _MOST_BARS = 16
 
@@ -52,8 +51,9 @@ class Explorer:
         results = self._results
         return {
             "columns": [
-                {"key": key, "name": METRIC_NAMES[key], "lowerIsBetter": key in LOWER_IS_BETTER} for key in _COLUMNS
+                {"key": key, "name": METRIC_NAMES[key], "lowerIsBetter": key in LOWER_IS_BETTER} for key in SUMMARY
             ],
+            "assetColours": ASSET_COLOURS,
             "times": {name: _times(results.relatives(name).index) for name in results.manifest.datasets},
             "views": [self._view(*contest) for contest in self._contests],
             "series": {name: self._series(entry) for name, entry in self._entries.items()},
@@ -82,8 +82,8 @@ class Explorer:
             "name": name,
             "series": _id(entry),
             "colour": strategy_colour(entry.strategy),
-            "values": [finite(values[key]) for key in _COLUMNS],
-            "texts": [metric_text(key, values[key]) for key in _COLUMNS],
+            "values": [finite(values[key]) for key in SUMMARY],
+            "texts": [metric_text(key, values[key]) for key in SUMMARY],
             "printed": {key: number(printed.value) for key, printed in printed_for(entry).items()},
         }
 

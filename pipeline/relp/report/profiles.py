@@ -7,11 +7,10 @@ import numpy as np
 
 from relp.analysis.attribution import Attribution, attribute
 from relp.core.kernel import Floats, Integers
+from relp.report.colours import ASSET_COLOURS
 from relp.report.formats import from_log
 from relp.results.manifest import Entry
 from relp.results.view import Results
-
-MOST_NAMED = 10
 
 
 class Holdings(NamedTuple):
@@ -44,7 +43,7 @@ class Profile(NamedTuple):
 def holdings_over_time(weights: Floats, spans: int) -> Holdings:
     starts = np.arange(0, len(weights), -(-len(weights) // spans))
     means = weights.mean(axis=0)
-    assets = np.argsort(-means, kind="stable")[: min(MOST_NAMED, np.count_nonzero(means))]
+    assets = np.argsort(-means, kind="stable")[: min(len(ASSET_COLOURS), np.count_nonzero(means))]
     lengths = np.diff(starts, append=len(weights))
     return Holdings(starts, assets, np.add.reduceat(weights[:, assets], starts) / lengths[:, None])
 
@@ -55,13 +54,13 @@ def profiles_of(results: Results, entries: Iterable[Entry], spans: int) -> dict[
     for entry in entries:
         if (entry.key, entry.dataset) in found or entry.is_sweep:
             continue
-        outcome, (names, relatives) = results.store.outcome(entry.key), results.assets_of(entry)
+        outcome, venue = results.store.outcome(entry.key), results.venue(entry)
         assert outcome is not None and outcome.weights is not None
         weights = outcome.weights[:-1]
         found[entry.key, entry.dataset] = Profile(
-            names,
+            list(venue.names),
             holdings_over_time(weights, spans),
-            attribute(weights, relatives, outcome.factors),
+            attribute(weights, venue.relatives, outcome.factors),
             float(np.median(weights.max(axis=1))),
         )
     return found

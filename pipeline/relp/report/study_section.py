@@ -47,7 +47,7 @@ def agreement_section(results: Results) -> Section | None:
 
 
 def study_section(results: Results, study: Study) -> Section:
-    section = Section(study.name, results.folder, file_stem(study.name), study.config["description"])
+    section = Section(study.name, results.folder, file_stem(study.name), study.config.get("description", ""))
     settings, wanted = contests(results, study), study.config["figures"]
     section.findings += study_findings(results, study, settings)
     _add_rules(section, results, study)

@@ -1,5 +1,6 @@
 """What all figures share: the paper's colours, panels, log axes, and saving."""
 
+import io
 import math
 import warnings
 from collections import Counter
@@ -55,6 +56,14 @@ _RC: Any = {
 }
 
 
+class _Figure(Figure):
+    """A notebook shows it although pyplot, which relp leaves alone, does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png", dpi=100)
+        return picture.getvalue()
+
+
 def family_style(family: str) -> tuple[str, str]:
     """Its name and its colour."""
     return FAMILIES.get(family, FAMILIES["custom"])
@@ -75,13 +84,19 @@ def panels(titles: Sequence[str], height: float = 2.9, columns: int = 3, **shari
     """A titled panel for each, in rows of up to `columns`."""
     columns = 2 if len(titles) == 4 and columns == 3 else min(columns, len(titles))
     rows = math.ceil(len(titles) / columns)
-    figure = Figure(figsize=(WIDTH, rows * height + (1.6 if len(titles) == 1 else 0.9)), layout="constrained")
+    figure = _Figure(figsize=(WIDTH, rows * height + (1.6 if len(titles) == 1 else 0.9)), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
     for spare in axes[len(titles) :]:
         spare.remove()
     for panel, title in zip(axes, titles, strict=False):
         panel.set_title(short(title, 40))
     return figure, axes[: len(titles)]
+
+
+def stacked_panels(heights: Sequence[float]) -> tuple[Figure, list[Axes]]:
+    """On one time axis."""
+    figure = _Figure(figsize=(0.85 * WIDTH, sum(heights) + 0.8), layout="constrained")
+    return figure, list(figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights).ravel())
 
 
 def legend(figure: Figure, handles: Mapping[str, Any]) -> None:

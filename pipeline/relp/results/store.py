@@ -59,12 +59,13 @@ class Store:
         )
 
     def save_relatives(self, key: str, relatives: pd.DataFrame, states: Integers | None = None) -> None:
-        dated = isinstance(relatives.index, pd.DatetimeIndex)
+        index = relatives.index.to_timestamp() if isinstance(relatives.index, pd.PeriodIndex) else relatives.index
+        dated = isinstance(index, pd.DatetimeIndex)
         header: dict[str, Any] = {
-            "assets": list(relatives.columns),
-            "dates": list(relatives.index.astype(str)) if dated else None,
+            "assets": list(map(str, relatives.columns)),
+            "dates": list(index.tz_localize(None).astype(str)) if dated else None,
         }
-        header |= {} if dated else {"first_period": int(relatives.index[0])}
+        header |= {} if dated else {"first_period": int(index[0]) if index.dtype.kind in "iu" else 1}
         self.save(
             key,
             header,
@@ -106,6 +107,22 @@ class Store:
             return header, {name: flat[name].reshape(shape) for name, shape in header["shapes"].items()}
         except (OSError, pa.ArrowException, ValueError, LookupError, TypeError, AttributeError):
             return None
+
+
+class MemoryStore(Store):
+    """For work that leaves no files."""
+
+    def __init__(self) -> None:
+        self._items: dict[str, tuple[dict[str, Any], dict[str, Floats]]] = {}
+
+    def save(self, key: str, header: Mapping[str, Any], arrays: Mapping[str, Floats]) -> None:
+        self._items[key] = (
+            json.loads(json.dumps(header)),
+            {name: np.asarray(own, float) for name, own in arrays.items()},
+        )
+
+    def load(self, key: str) -> tuple[dict[str, Any], dict[str, Floats]] | None:
+        return self._items.get(key)
 
 
 def _checksum(header: bytes, arrays: Mapping[str, Floats]) -> bytes:

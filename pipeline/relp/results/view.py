@@ -9,10 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from relp.core.kernel import Floats
 from relp.core.trading.metrics import ANNUAL, METRICS, annualised, annualised_cells
 from relp.core.trading.scoring import Outcome, solver_warnings
-from relp.core.trading.venue import Costs, Trading
+from relp.core.trading.venue import Costs, Trading, Venue
 from relp.data.market import Market
 from relp.errors import DataError
 from relp.paper.printed import Cell, Printed, printed_cells
@@ -28,10 +27,10 @@ _CHOSEN_PARTS = ("forecast", "risk", "solver")
 
 
 class Results:
-    def __init__(self, output_dir: Path, manifest: Manifest) -> None:
+    def __init__(self, output_dir: Path, manifest: Manifest, store: Store | None = None) -> None:
         self.output_dir, self.manifest = output_dir, manifest
         self.folder = output_dir / manifest.experiment
-        self.store = Store(output_dir)
+        self.store = store or Store(output_dir)
         self._markets: dict[str, Market] = {}
         self._relatives: dict[str, pd.DataFrame] = {}
 
@@ -55,10 +54,10 @@ class Results:
         per_year = self.manifest.datasets[entry.dataset].periods_per_year
         return annualised(self.outcomes[entry.key].factors, self.metric(entry, "sharpe"), per_year)
 
-    def assets_of(self, entry: Entry) -> tuple[list[str], Floats]:
-        """The names and relatives that go with its weights, and so with cash if it had any."""
-        venue = self.market(entry.dataset).venue(Costs(free_below=0), Trading(**entry.trading))
-        return list(venue.names), venue.relatives
+    def venue(self, entry: Entry) -> Venue:
+        """The market and the rules under which it ran."""
+        costs = next(study.config["costs"] for study in self.manifest.studies if study.name == entry.studies[0])
+        return self.market(entry.dataset).venue(Costs(**costs), Trading(**entry.trading)).at(entry.gamma)
 
     def relatives(self, dataset: str) -> pd.DataFrame:
         if dataset not in self._relatives:
@@ -74,9 +73,10 @@ class Results:
             self._markets[dataset] = Market(dataset, self.relatives(dataset), known.periods_per_year, states=states)
         return self._markets[dataset]
 
-    def table(self) -> pd.DataFrame:
+    def table(self, entries: list[Entry] | None = None) -> pd.DataFrame:
         """results.csv: a row for each back-test, and so for each cell of a sweep."""
-        return pd.DataFrame([row for entry in self.entries(role=None) for row in self._rows(entry)], columns=_COLUMNS)
+        entries = self.entries(role=None) if entries is None else entries
+        return pd.DataFrame([row for entry in entries for row in self._rows(entry)], columns=_COLUMNS)
 
     def _rows(self, entry: Entry) -> Iterator[dict[str, Any]]:
         outcome = self.outcomes[entry.key]
@@ -87,6 +87,16 @@ class Results:
             yield from (row | cell for cell in pd.DataFrame(cells).to_dict("records"))
         else:
             yield row | outcome.metrics | outcome.diagnostics | self.annualised(entry)
+
+    def absences(self) -> list[str]:
+        """About back-tests that have no result."""
+        failures = self.manifest.failures
+        absent = [entry for entry in self.manifest.entries if entry.key not in self.outcomes]
+        unfinished = sum(entry.key not in failures for entry in absent)
+        return [
+            *(f"{entry.name} failed. {failures[entry.key]}" for entry in absent if entry.key in failures),
+            *([f"{unfinished} back-tests have no stored result. Run the experiment again."] if unfinished else []),
+        ]
 
     def warnings(self) -> list[str]:
         """About solves that failed or that the audit found wanting, and results of code that was since corrected."""

@@ -2,40 +2,35 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from relp.config import effects
+from relp.config.arguments import Lineup
 from relp.config.bundled import find_experiment
-from relp.config.catalogue import Catalogue, StrategyEntry, default_catalogue
-from relp.config.experiment import load_experiment
+from relp.config.catalogue import Catalogue
+from relp.config.experiment import UNNAMED, load_experiment
+from relp.config.layers import Change
 from relp.config.schema import Config
-from relp.core.ensemble.strategy import Relp
+from relp.config.single import entries_for
 from relp.core.tasks import Backtest
 from relp.core.trading.venue import Trading, Venue
-from relp.core.tuned import AnyStrategy, Tuned, knows_names, relp_parts, uses_hindsight, with_noise
+from relp.core.tuned import knows_names
 from relp.data import sources
 from relp.data.market import Market
 from relp.data.named import check_name
 from relp.data.options import ReadOptions
 from relp.errors import ConfigError
-from relp.results.manifest import Dataset, Entry, Manifest, Role, Study
+from relp.results.manifest import Dataset, Entry, Manifest, Study
 from relp.results.store import content_key
 from relp.study import preflight
+from relp.study.jobs import Job, details_of, jobs_of
 from relp.study.rules import check_multiples, check_rules, obstacle
 from relp.support.redaction import redact
 from relp.support.settings import as_list
 from relp.support.version import METHOD_VERSION, code_version, git_commit
 
+_BY_HAND = {"source": "Python", "kind": "relatives", "frequency": "as given"}
 _OF_A_STUDY = ("role", "repeat", "label", "family", "variant", "untuned", "as_printed")
-
-
-class _Job(NamedTuple):
-    named: StrategyEntry
-    gamma: float
-    role: Role = "main"
-    repeat: int | None = None
-    variant: str = ""
 
 
 @dataclass
@@ -51,11 +46,18 @@ class Plan:
     """About settings that have no effect."""
 
 
-def make_plan(experiment: str, overrides: Sequence[str] = (), data: Sequence[Path] = ()) -> Plan:
-    path = find_experiment(experiment)
+def make_plan(
+    experiment: str | None,
+    overrides: Sequence[str | Change] = (),
+    data: sources.Several = (),
+    lineup: Lineup | None = None,
+) -> Plan:
+    """`lineup` has the strategies that `strategies` names, where Python gave them. No experiment means the defaults."""
+    path = None if experiment is None else find_experiment(experiment)
     whole, parts, notices = load_experiment(path, overrides)
-    jobs = {name: list(_jobs(catalogue)) for name, catalogue in parts.items()}  # config errors before any download
-    notices += effects.check_strategy_keys([(part, effects.strategies_of(part.config)) for part in parts.values()])
+    runs = {name: effects.strategies_of(part.config) | entries_for(part, lineup or {}) for name, part in parts.items()}
+    jobs = {name: list(jobs_of(part, runs[name])) for name, part in parts.items()}  # config errors before any download
+    notices += effects.check_strategy_keys([(part, runs[name]) for name, part in parts.items()])
     notices += [*effects.idle_run_keys(whole, list(parts.values())), *effects.environment_notices(whole.config)]
     notices += [notice for part in parts.values() for notice in part.privacy.notices]
     for catalogue in parts.values():
@@ -63,7 +65,7 @@ def make_plan(experiment: str, overrides: Sequence[str] = (), data: Sequence[Pat
             check_name(name)
 
     manifest = Manifest(
-        experiment=path.stem,
+        experiment=path.stem if path else UNNAMED,
         description=str(whole.privacy.masked.get("description", "")),
         method_version=METHOD_VERSION,
         code_version=code_version(),
@@ -83,50 +85,14 @@ def make_plan(experiment: str, overrides: Sequence[str] = (), data: Sequence[Pat
     return planner.plan
 
 
-def _named_sets(catalogue: Catalogue, data: Sequence[Path]) -> Sequence[str]:
+def _named_sets(catalogue: Catalogue, data: sources.Several) -> Sequence[str]:
     """Own files take the place of an experiment's data sets, but not of those that an override asks for too."""
     is_asked = any(change.path[0] == "datasets" for change in catalogue.layers[-1].changes)
     return catalogue.config.datasets if is_asked or not data else ()
 
 
-def _jobs(catalogue: Catalogue) -> Iterator[_Job]:
-    """The back-tests that each data set gets."""
-    config, robustness = catalogue.config, catalogue.config.robustness
-    for name in config.strategies:
-        for named, variant in _variants(catalogue.strategy(name)):
-            strategy = named.strategy
-            yield from (_Job(named, gamma, variant=variant) for gamma in config.gammas)
-            if isinstance(strategy, Relp) and strategy.is_sweep:
-                continue
-            if "cost" in robustness.checks:
-                others = (gamma for gamma in robustness.cost_gammas if gamma not in config.gammas)
-                yield from (_Job(named, gamma, "cost", variant=variant) for gamma in others)
-            if "fragility" in robustness.checks and relp_parts(strategy):
-                for repeat in range(robustness.repeats):
-                    noisy = named._replace(
-                        strategy=with_noise(strategy, robustness.noise, robustness.seed * 10_000 + repeat)
-                    )
-                    yield from (_Job(noisy, gamma, "repeat", repeat, variant) for gamma in config.gammas)
-    if "overfitting" in robustness.checks:
-        grid = catalogue.strategy(robustness.grid_strategy)
-        if not (isinstance(grid.strategy, Relp) and grid.strategy.is_sweep):
-            raise ConfigError(
-                "robustness.grid_strategy must list several κ or λ and have no scheme, as relp-grid does."
-            )
-        yield from (_Job(grid, gamma, "grid") for gamma in config.gammas)
-
-
-def _variants(named: StrategyEntry) -> list[tuple[StrategyEntry, str]]:
-    if not isinstance(named.strategy, Relp) or len(variants := named.strategy.variants()) == 1:
-        return [(named, "")]
-    return [
-        (named._replace(strategy=v), f"λ = {v.lambda_multiple[0]:g}γ" if v.kappa_scheme else f"κ = {v.kappa[0]:g}")
-        for v in variants
-    ]
-
-
 class _Planner:
-    def __init__(self, plan: Plan, data: Sequence[Path]) -> None:
+    def __init__(self, plan: Plan, data: sources.Several) -> None:
         self.plan, self._data = plan, data
         self._own_markets: dict[ReadOptions, list[Market]] = {}
         self._markets_read: dict[ReadOptions, list[Market]] = {}
@@ -135,9 +101,9 @@ class _Planner:
         self._venues: dict[str, Venue] = {}
         self._planned: list[tuple[Study, Any]] = []
 
-    def add_study(self, name: str, catalogue: Catalogue, jobs: list[_Job]) -> None:
+    def add_study(self, name: str, catalogue: Catalogue, jobs: list[Job]) -> None:
         manifest, config, entries = self.plan.manifest, catalogue.config, []
-        details, rules = [_details(job, catalogue) for job in jobs], catalogue.trading
+        details, rules = [details_of(job, catalogue) for job in jobs], catalogue.trading
         for market in self._markets(name, catalogue):
             warnings = preflight.check(market, {job.named.name: job.named.strategy for job in jobs})
             preflight.check_robustness(market, config.robustness)
@@ -197,9 +163,11 @@ class _Planner:
     def _markets(self, study: str, catalogue: Catalogue) -> Iterator[Market]:
         config, options = catalogue.config, catalogue.config.data
         if options not in self._own_markets:
-            self._own_markets[options] = sources.load_files(self._data, options)
+            self._own_markets[options] = sources.load_several(self._data, options, catalogue.data_keys)
         markets = list(self._own_markets[options])
         for name in _named_sets(catalogue, self._data):
+            if any(market.name == name for market in markets):
+                raise ConfigError(f"The data that was given is named {name}, and datasets has that too. Leave one out.")
             try:
                 markets.append(sources.load_named(name, options.for_data_read() if self._data else options))
             except sources.NotInstalledError as error:
@@ -217,23 +185,23 @@ class _Planner:
             relatives = market.relatives
             self.plan.markets[market.name] = market
             self.plan.manifest.datasets[market.name] = Dataset(
-                key=content_key(market.digest, list(relatives.columns), list(relatives.index.astype(str))),
+                key=content_key(market.digest, list(map(str, relatives.columns)), list(relatives.index.astype(str))),
                 digest=market.digest,
                 periods_per_year=market.periods_per_year,
                 paper_name=market.paper_name,
-                facts={name: redact(fact) for name, fact in market.facts.items()},
+                facts={name: redact(fact) for name, fact in (market.facts or _BY_HAND).items()},
                 notices=[redact(notice) for notice in market.notices],
             )
         return self.plan.manifest.datasets[market.name]
 
-    def _entry(self, market: Market, job: _Job, details: dict[str, Any], catalogue: Catalogue, rules: Trading) -> Entry:
+    def _entry(self, market: Market, job: Job, details: dict[str, Any], catalogue: Catalogue, rules: Trading) -> Entry:
         config, strategy, dataset = catalogue.config, job.named.strategy, self.plan.manifest.datasets[market.name]
         audit, trading = catalogue.audit_of(strategy), _trading_on(market, rules)
         scoring: dict[str, Any] = {"costs": config.costs.describe(), "metrics": config.metrics.describe()}
         scoring |= {"periods_per_year": market.periods_per_year} | ({"trading": trading} if trading else {})
         if (shared := content_key(dataset.key, scoring)) not in self._venues:  # back-tests share work by its identity
             self._venues[shared] = market.venue(config.costs, rules)
-        data = dataset.key if knows_names(strategy) or "cost_multiples" in trading else market.digest
+        data = dataset.key if knows_names(strategy) or "cost_multiples" in trading else dataset.digest
         key = content_key(data, job.gamma, strategy.describe(), scoring, audit.describe())
         self.plan.backtests[key] = Backtest(self._venues[shared].at(job.gamma), strategy, config.metrics, audit)
         as_printed = details["as_printed"] and market.paper_name is not None and not trading
@@ -245,44 +213,3 @@ def _trading_on(market: Market, rules: Trading) -> dict[str, Any]:
     assets = set(map(str, market.relatives))
     own = tuple(pair for pair in rules.cost_multiples if pair[0] in assets and pair[1] != 1)
     return rules.model_copy(update={"cost_multiples": own}).in_use
-
-
-def _details(job: _Job, catalogue: Catalogue) -> dict[str, Any]:
-    """The fields of an entry that do not depend on the data."""
-    named, strategy = job.named, job.named.strategy
-    public = catalogue.privacy.masked["strategy"][named.name]
-    grids: dict[str, Any] = {
-        name: getattr(strategy, name) if isinstance(strategy, Relp) else () for name in ("kappa", "lambda_multiple")
-    }
-    return {
-        **{name: grid[0] if len(grid) == 1 else None for name, grid in grids.items()},
-        "gamma": job.gamma,
-        "strategy": named.name,
-        "label": str(public.get("label", named.label)),
-        "family": str(public.get("family") or redact(named.family)),
-        "untuned": named.untuned,
-        "scheme": _scheme_name(strategy),
-        "parameters": catalogue.public_parameters(named),
-        "role": job.role,
-        "repeat": job.repeat,
-        "variant": job.variant,
-        "is_sweep": isinstance(strategy, Relp) and strategy.is_sweep,
-        "hindsight": uses_hindsight(strategy),
-        "as_printed": job.repeat is None and _is_papers(named, catalogue),
-    }
-
-
-def _scheme_name(strategy: AnyStrategy) -> str:
-    if isinstance(strategy, Relp):
-        schemes = (("kappa", strategy.kappa_scheme), ("lambda", strategy.lambda_scheme))
-        return ", ".join(f"{name}: {scheme.kind}" for name, scheme in schemes if scheme) or "fixed"
-    return strategy.scheme.kind if isinstance(strategy, Tuned) else "fixed"
-
-
-def _is_papers(named: StrategyEntry, catalogue: Catalogue) -> bool:
-    """Whether every setting is the default, but for the solver and the small-cost rule."""
-    defaults = default_catalogue()
-    if named.name not in defaults.config.strategy or catalogue.config.metrics != defaults.config.metrics:
-        return False
-    ours, papers = named.strategy.describe(), defaults.strategy(named.name).strategy.describe()
-    return ours | {"solver": None} == papers | {"solver": None} and catalogue.config.costs.free_below <= 1e-6

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
-from typing import Protocol
 
 from relp.core.tasks import Task, group
 from relp.errors import RunError
@@ -14,20 +13,9 @@ from relp.results.lock import exclusive
 from relp.results.store import Store
 from relp.results.view import Results
 from relp.study.planning import Plan
+from relp.study.progress import Display, Meter
 from relp.support.redaction import redact_error
 from relp.tracking.recorder import Recorded, Recorder
-
-
-class Display(Protocol):
-    def say(self, text: str) -> None: ...
-
-    def warn(self, text: str) -> None: ...
-
-    def begin(self, tasks: Sequence[Task], names: Sequence[str], reused: int) -> None: ...
-
-    def update(self, event: Event) -> None: ...
-
-    def end(self) -> None: ...
 
 
 def missing_tasks(plan: Plan) -> tuple[list[Task], list[str], int]:
@@ -78,7 +66,13 @@ def run(plan: Plan, display: Display) -> tuple[Results, Recorded | None]:
 
 
 def _compute(plan: Plan, tasks: list[Task], route: cluster.Route | None, store: Store, display: Display) -> None:
-    manifest, nodes = plan.manifest, Counter[str]()
+    manifest, nodes, names = plan.manifest, Counter[str](), task_names(plan, tasks)
+    backtests, solves = sum(len(task.keys) for task in tasks), sum(task.solves for task in tasks)
+    display.say(
+        f"{backtests:,} back-tests to compute, in {len(tasks):,} tasks with {solves:,} SOCPs; "
+        f"{len(manifest.reused):,} already stored."
+    )
+    meter = Meter(tasks, display)
 
     def listen(event: Event) -> None:
         if isinstance(event, Failed | Retried):  # a worker does not know what is secret
@@ -89,9 +83,11 @@ def _compute(plan: Plan, tasks: list[Task], route: cluster.Route | None, store: 
             nodes.update(set(event.nodes))
         elif isinstance(event, Failed):
             manifest.failures |= dict.fromkeys(tasks[event.task].keys, event.reason)
-        display.update(event)
+            display.warn(f"{names[event.task]} failed. {event.reason}")
+        elif isinstance(event, Retried):
+            display.warn(f"{names[event.task]}: {event.reason} Starting it again.")
+        meter.update(event)
 
-    display.begin(tasks, task_names(plan, tasks), len(manifest.reused))
     try:
         execute(tasks, plan.config.executor, route, listen)
     finally:

@@ -19,6 +19,11 @@ def conceal(value: str, shown: str) -> None:
         _concealed.update(dict.fromkeys([value, repr(value)[1:-1]], shown))
 
 
+def concealed() -> dict[str, str]:
+    """For another process, which must hide the same."""
+    return dict(_concealed)
+
+
 def redact(text: str, shortest: int = 8) -> str:
     """Concealed values under `shortest` characters stay, since ordinary text has the likes of "20" by chance."""
     for value in sorted(_concealed, key=len, reverse=True):

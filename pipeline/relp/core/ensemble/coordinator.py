@@ -18,10 +18,9 @@ from relp.core.ensemble.shard import BLOCKS_AHEAD, BlockPortfolios, Shard, Shard
 from relp.core.ensemble.sparse import Portfolios
 from relp.core.ensemble.task import GridTask
 from relp.core.kernel import Floats
+from relp.core.progress import Progress
 from relp.core.solvers.audit import Trade
 from relp.core.trading.scoring import Outcome, score, score_sweep
-
-Progress = Callable[[float], None]
 
 
 class ShardHost(Protocol):

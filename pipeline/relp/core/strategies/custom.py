@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from relp.core import progress
 from relp.core.forecasts import Forecast
 from relp.core.interrupts import raise_if_interrupted
 from relp.core.kernel import Flags, Floats, Integers, frozen
@@ -27,6 +28,8 @@ from relp.support.settings import Settings
 class UserCode(Settings):
     """A class, carried as the text of its file so that workers need no copy, or an object in this process."""
 
+    occasion: str = ""
+    """Unique, if the class or a parameter is a live object: nothing can tell whether that has changed since a run."""
     name: str
     parameters: tuple[tuple[str, Any], ...] = ()
     file: str = ""
@@ -35,12 +38,12 @@ class UserCode(Settings):
 
     def describe(self) -> dict[str, Any]:
         """`fingerprint` has what else the class can see: the order of a dict, and where its file lies."""
-        seen = [_key_order(dict(self.parameters)), self.file if "__file__" in self.source else ""]
+        seen = [_key_order(dict(self.parameters)), self.file if "__file__" in self.source else "", self.occasion]
         fingerprint = {"fingerprint": hashlib.sha256(json.dumps(seen).encode()).hexdigest()[:16]} if any(seen) else {}
-        return {"name": self.name, "parameters": dict(self.parameters), "source": self.source} | fingerprint
+        return {"name": self.name, "parameters": as_data(dict(self.parameters)), "source": self.source} | fingerprint
 
     def __hash__(self) -> int:
-        return hash((self.name, self.source))
+        return hash((self.name, self.source, self.occasion))
 
     def create(self) -> Any:
         """A fresh object with its own copy of the parameters, so that no back-test learns from another."""
@@ -128,6 +131,8 @@ class CustomStrategy(Strategy):
                 else:
                     answer = strategy.weights(past, shown.copy(), *context.values())
             weights[period] = self._checked(answer, period, assets)
+            if period % (len(relatives) // 200 + 1) == 0:
+                progress.report(period / len(relatives))
         return weights
 
     @staticmethod
@@ -168,6 +173,16 @@ class CustomForecast(Forecast):
             if forecast[period].min() <= 0:
                 raise self.code.invalid("forecast", period, "price relatives are positive, about 1; add 1 to returns")
         return forecast
+
+
+def as_data(value: Any) -> Any:
+    """With the name of its type in the place of whatever JSON cannot hold."""
+    if isinstance(value, dict) and all(isinstance(key, str | int | float) for key in value):
+        return {key: as_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_data(item) for item in value]
+    value = value.item() if isinstance(value, np.number | np.bool_) else value
+    return value if value is None or type(value) in (str, int, float, bool) else f"<{type(value).__name__}>"
 
 
 def _key_order(value: Any) -> list[str]:

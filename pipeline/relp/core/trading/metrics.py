@@ -19,6 +19,7 @@ METRICS = (
     "turnover",
 )
 ANNUAL = ("annual_return", "annual_volatility", "annual_sharpe")
+SUMMARY = (METRICS[0], *ANNUAL, *METRICS[1:])
 
 
 class Metrics(Settings):
@@ -71,6 +72,12 @@ def annualised_cells(cells: dict[str, Floats], periods: int, periods_per_year: f
     with np.errstate(over="ignore"):
         growth = np.where((wealth > 0) & (wealth < np.inf), wealth, np.nan) ** (periods_per_year / periods) - 1
     return dict(zip(ANNUAL, (growth, growth * np.nan, cells["sharpe"] * np.sqrt(periods_per_year)), strict=True))
+
+
+def drawdowns(factors: Floats) -> Floats:
+    """At the end of each period, the share of its highest wealth that is lost. The initial wealth counts as a peak."""
+    logs = np.cumsum(np.log(factors), axis=-1)
+    return -np.expm1(logs - np.maximum.accumulate(logs, axis=-1).clip(0))
 
 
 def in_float_range(wealth: Floats) -> Flags:

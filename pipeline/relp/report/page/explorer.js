@@ -34,7 +34,7 @@ function explore(data) {
     });
     fillLegend(byId("legend"), view.rows, shown, redraw);
     redraw();
-    showStrategy(row, data.series[row.series], data.times[view.dataset]);
+    showStrategy(row, data.series[row.series], data.times[view.dataset], data.assetColours);
   }
 
   function pick(name) {

@@ -1,13 +1,11 @@
 // Inside one strategy: what it held, the parameters that it followed, and where its wealth came from.
 
-const ASSET_COLOURS = ["#4e79a7", "#f28e2b", "#59a14f", "#e15759", "#76b7b2", "#edc948", "#b07aa1", "#ff9da7", "#9c755f", "#2f4b7c"];
-
-function showStrategy(row, series, times) {
+function showStrategy(row, series, times, assetColours) {
   const { profile, followed } = series;
   byId("holdings").hidden = byId("earnings").hidden = !profile;
   byId("followed").hidden = !followed.length;
   byId("strategy-summary").textContent = profile ? describe(row, profile) : "A sweep keeps no portfolios.";
-  if (profile) showHoldings(profile.holdings, times);
+  if (profile) showHoldings(profile.holdings, times, assetColours);
   if (profile) showEarnings(profile.earnings);
   if (followed.length) showFollowed(followed, row.colour, times);
 }
@@ -18,8 +16,8 @@ function describe(row, { concentration, largestWeight }) {
   return `${row.name} ends at ${brief(row.values[0], 3)}${source}. ${largest}`;
 }
 
-function showHoldings({ length, assets, thousandths, hasOthers }, times) {
-  const bands = assets.map((name, i) => ({ name, colour: ASSET_COLOURS[i], weights: thousandths[i] }));
+function showHoldings({ length, assets, thousandths, hasOthers }, times, colours) {
+  const bands = assets.map((name, i) => ({ name, colour: colours[i], weights: thousandths[i] }));
   const starts = times.filter((_, period) => period % length === 0);
   if (hasOthers) {
     const weights = starts.map((_, span) => Math.max(1000 - thousandths.reduce((sum, own) => sum + own[span], 0), 0));

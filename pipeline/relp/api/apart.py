@@ -1,0 +1,149 @@
+"""Carrying out a plan in a process of its own, so that Ray and its switches never touch the caller's.
+
+The plan goes in on standard input, and the end of that input is an interrupt. Calls of the display come back.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import sysconfig
+import threading
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import cloudpickle
+import psutil
+
+from relp.core.tuned import user_code_in
+from relp.errors import ConfigError, RelpError, RelpWarning, RunError
+from relp.execution.processes import end
+from relp.study import runner
+from relp.study.planning import Plan
+from relp.study.progress import Display
+from relp.support import redaction
+from relp.tracking.recorder import Recorded
+
+_STOP_SECONDS = 20
+
+
+def run_apart(plan: Plan, display: Display) -> tuple[Path, Recorded | None]:
+    """The path of the run's manifest, and what MLflow got."""
+    request = _pickled(plan)
+    # Workers, too, must find what the caller's classes import.
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)}
+    pipe, command = subprocess.PIPE, [sys.executable, "-P", "-m", __name__]
+    child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True)
+    assert child.stdin and child.stdout
+    try:
+        child.stdin.write(request)
+        child.stdin.flush()
+        while (message := pickle.load(child.stdout))[0] not in ("return", "raise"):
+            getattr(display, message[0])(*message[1])
+    except (EOFError, BrokenPipeError):
+        raise RunError("The process that ran the study died. What finished is stored; run again to go on.") from None
+    finally:
+        _stop(child)
+    if message[0] == "raise":
+        raise message[1]
+    return message[1]
+
+
+def _pickled(plan: Plan) -> bytes:
+    try:
+        with _own_modules_by_value(plan):
+            return bytes(cloudpickle.dumps((plan, redaction.concealed())))
+    except Exception as error:  # pickling passes on whatever an object raises
+        raise ConfigError(
+            f"A strategy cannot be sent to Ray's workers ({error!s:.200}). Create that part in its __init__, or add "
+            "the override executor=local."
+        ) from None
+
+
+@contextmanager
+def _own_modules_by_value(plan: Plan) -> Iterator[None]:
+    """The class that the caller has runs, even if its file was edited since, or is on no other machine."""
+    names = {
+        code.given.__module__ for own in plan.backtests.values() for code in user_code_in(own.strategy) if code.given
+    }
+    installed = tuple(sysconfig.get_path(name) for name in ("purelib", "platlib", "stdlib"))
+    modules = [sys.modules[name] for name in names - cloudpickle.list_registry_pickle_by_value() if name in sys.modules]
+    modules = [module for module in modules if not (getattr(module, "__file__", None) or "").startswith(installed)]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _stop(child: "subprocess.Popen[bytes]") -> None:
+    """It gets time to end what it started. A second interrupt does not wait for that."""
+    family: list[psutil.Process] = []
+    try:
+        with suppress(psutil.NoSuchProcess):
+            family = [psutil.Process(child.pid), *psutil.Process(child.pid).children(recursive=True)]
+        with suppress(subprocess.TimeoutExpired):
+            child.communicate(timeout=_STOP_SECONDS)
+    finally:
+        end(family)
+        child.wait()
+
+
+class _Relay:
+    """A display in the other process."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+
+    def send(self, kind: str, content: Any) -> None:
+        with suppress(BrokenPipeError):
+            self._stream.write(pickle.dumps((kind, content)))
+
+    def __getattr__(self, method: str) -> Any:
+        return lambda *arguments: self.send(method, arguments)
+
+
+def _show_warning(relay: _Relay, usual: Any, message: Warning | str, category: type[Warning], *place: Any) -> None:
+    if issubclass(category, RelpWarning):
+        relay.warn(str(message))
+    else:
+        usual(message, category, *place)
+
+
+def _interrupt_at_end_of_input() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os.kill(os.getpid(), signal.SIGINT)
+
+
+def _main() -> None:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    relay = _Relay(os.fdopen(os.dup(1), "wb", buffering=0))
+    os.dup2(2, 1)  # what is printed must not land among the messages
+    warnings.showwarning = partial(_show_warning, relay, warnings.showwarning)
+    try:
+        plan, concealed = pickle.load(sys.stdin.buffer)
+        for value, shown in concealed.items():
+            redaction.conceal(value, shown)
+        threading.Thread(target=_interrupt_at_end_of_input, daemon=True).start()
+        results, recorded = runner.run(plan, relay)
+        reply: tuple[str, Any] = "return", (results.manifest.path(results.output_dir), recorded)
+    except RelpError as error:
+        reply = "raise", error
+    except Exception:
+        reply = "raise", RunError(f"The study failed.\n{traceback.format_exc()}")
+    except KeyboardInterrupt:
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    relay.send(*reply)
+
+
+if __name__ == "__main__":
+    _main()

@@ -1,0 +1,202 @@
+"""One strategy at each point of a grid of its parameters."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from relp.analysis.tables import LOWER_IS_BETTER
+from relp.api.backtest import USUAL_GAMMA
+from relp.api.planned import compute_here, plan_here
+from relp.config.arguments import Pick, name_of
+from relp.config.entries import MAX_CANDIDATES
+from relp.core.trading.metrics import SUMMARY
+from relp.data import sources
+from relp.data.market import Market
+from relp.errors import ConfigError, some, unknown_name
+from relp.results.manifest import Entry, percent
+from relp.results.view import Results
+from relp.support.settings import as_list
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_RELP_AXES = ("kappa", "lambda_multiple")
+
+
+class Sweep:
+    """The measures at each point of a grid, from `relp.sweep` or `Study.sweep`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each cell, with its parameters and the columns of results.csv.
+    parameters : tuple of str
+        The columns that vary.
+
+    Examples
+    --------
+    >>> grid = relp.sweep("msci", kappas=[0.3, 1, 3], lambda_multiples=[1, 10])
+    >>> grid.table.pivot(index="kappa", columns="lambda_multiple", values="sharpe").shape
+    (3, 2)
+    """
+
+    def __init__(self, table: pd.DataFrame, parameters: Sequence[str], title: str) -> None:
+        self.table, self.parameters, self._title = table, tuple(parameters), title
+
+    def best(self, metric: str = "cumulative_wealth") -> pd.Series:
+        """The row of the best cell. It is chosen with hindsight, so its result flatters.
+
+        Parameters
+        ----------
+        metric : str
+            A column of `table`. For drawdown, volatility, value at risk and turnover, the lowest is best.
+
+        Examples
+        --------
+        >>> print(relp.sweep("msci", kappas=[0.3, 1, 3], lambda_multiples=[1, 10]).best()["kappa"])
+        1.0
+        """
+        values = self.table[self._known(metric)]
+        return self.table.loc[values.idxmin() if metric in LOWER_IS_BETTER else values.idxmax()]
+
+    def plot(self, metrics: Sequence[str] | None = None) -> "Figure":
+        """A heatmap for each metric, with a star on its best cell.
+
+        Parameters
+        ----------
+        metrics : list of str, optional
+            By default wealth, the Sharpe ratio, drawdown and the Calmar ratio.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> relp.sweep("djia", kappas=[1, 3], lambda_multiples=[1, 10]).plot(["turnover"]).savefig("grid.png")
+        """
+        from relp.report.heatmaps import USUAL_METRICS, grid_heatmaps
+        from relp.report.style import styled
+
+        if len(self.parameters) > 2:
+            raise ConfigError(
+                f"A heatmap shows two parameters, and this sweep has {some(self.parameters)}. Vary fewer."
+            )
+        shown = [self._known(metric) for metric in as_list(metrics)] if metrics else USUAL_METRICS
+        return styled(lambda: grid_heatmaps(self._title, self.table, self.parameters, shown))
+
+    def _known(self, metric: str) -> str:
+        if metric not in (known := [name for name in SUMMARY if self.table[name].notna().any()]):
+            raise ConfigError(unknown_name("metric of this sweep", str(metric), known))
+        return metric
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self.table):,} cells over {some(self.parameters)} on {self._title}>"
+
+    def _repr_html_(self) -> str:
+        from relp.api import displays
+
+        best = self.table.nlargest(5, "cumulative_wealth").set_index(list(self.parameters))[list(SUMMARY)]
+        subtitle = f"the {len(best)} wealthiest of {len(self.table):,} cells"
+        return displays.card(self._title, subtitle, displays.measures(best.dropna(axis=1, how="all")))
+
+
+def sweep_of(results: Results, entry: Entry) -> Sweep:
+    return Sweep(results.table([entry]), _RELP_AXES, _title(entry))
+
+
+def _title(entry: Entry) -> str:
+    return f"{entry.dataset}, γ = {percent(entry.gamma)}"
+
+
+def sweep(
+    market: Market | sources.Source,
+    strategy: Any = "relp-grid",
+    gamma: float = USUAL_GAMMA,
+    *,
+    kappas: Iterable[float] | None = None,
+    lambda_multiples: Iterable[float] | None = None,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    overrides: Sequence[str] = (),
+    trading: Mapping[str, Any] | None = None,
+    **parameters: Any,
+) -> Sweep:
+    """Run RELP at each fixed κ and λ, or any strategy over a grid of its parameters, in this process.
+
+    Parameters
+    ----------
+    market : Market, or anything that `load` takes
+    strategy : str or class
+        By default RELP, on the paper's grid of 21 κ × 41 λ.
+    gamma : float
+        The one-way cost rate.
+    kappas, lambda_multiples : list of float, optional
+        RELP's values of κ, and of λ / γ. One that is left out keeps the strategy's own.
+    grid : dict of list, optional
+        The values of other parameters, such as {"window": [3, 5, 10]}. Every combination is run.
+    overrides, trading, **parameters
+        As for `backtest`. The parameters hold in every cell.
+
+    Returns
+    -------
+    Sweep
+
+    Examples
+    --------
+    >>> len(relp.sweep("djia", kappas=[0.3, 1, 3], lambda_multiples=[1, 10], risk="ledoit-wolf").table)
+    6
+    >>> relp.sweep("djia", "olmar", grid={"window": [3, 5], "epsilon": [2, 10]}).parameters
+    ('window', 'epsilon')
+    """
+    axes = _axes(kappas, lambda_multiples, grid, parameters)
+    name = name_of(strategy)
+    if strategy in ("relp", "relp-grid") and axes.keys() <= {*_RELP_AXES}:  # the experts then share one pass
+        lineup = {name: Pick(strategy, parameters | {key: _ascending(key, own) for key, own in axes.items()})}
+        results = compute_here(plan_here("relp.sweep", market, lineup, gamma, overrides, trading))
+        entries = results.entries()
+        return Sweep(results.table(entries), _RELP_AXES, _title(entries[0]))
+    if not axes:
+        raise ConfigError(f"There is nothing to vary for {name}. Give a grid, such as grid={{'window': [3, 5]}}.")
+    if (size := math.prod(map(len, axes.values()))) > MAX_CANDIDATES:
+        raise ConfigError(f"The grid has {size:,} points and the limit is {MAX_CANDIDATES:,}. Use fewer.")
+    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    strategy = "relp" if strategy == "relp-grid" else strategy
+    lineup = {f"{name} ({number + 1})": Pick(strategy, parameters | point) for number, point in enumerate(points)}
+    plan = plan_here("relp.sweep", market, lineup, gamma, overrides, trading)
+    if any(entry.role == "main" and (entry.is_sweep or entry.variant) for entry in plan.manifest.entries):
+        raise ConfigError(f"{name} has several values of κ or λ in each cell. Give them as kappas or lambda_multiples.")
+    results = compute_here(plan)
+    cells = pd.DataFrame([{key: _label(value) for key, value in point.items()} for point in points])
+    table = results.table(results.entries()).assign(strategy=name)
+    if clash := [key for key in axes if key in table and key not in _RELP_AXES]:
+        cells = cells.rename(columns={key: f"{key} (parameter)" for key in clash})
+    table = pd.concat([cells, table.drop(columns=[key for key in axes if key in _RELP_AXES])], axis=1)
+    return Sweep(table, list(cells), _title(results.entries()[0]))
+
+
+def _axes(kappas: Any, multiples: Any, grid: Any, parameters: Mapping[str, Any]) -> dict[str, list[Any]]:
+    if grid is not None and not isinstance(grid, Mapping):
+        raise ConfigError(f"grid={grid!r:.40} is not valid. Give a dict of lists, such as {{'window': [3, 5]}}.")
+    given = [*((key, own) for key, own in zip(_RELP_AXES, (kappas, multiples), strict=True) if own is not None)]
+    axes: dict[str, list[Any]] = {}
+    for key, values in (*given, *(grid or {}).items()):
+        if key in axes or key in parameters:
+            raise ConfigError(f"{key} is given twice. Give it either a list of values or one value.")
+        axes[key] = values.tolist() if getattr(values, "ndim", 0) else list(as_list(values))
+        if not axes[key] or len({repr(value) for value in axes[key]}) < len(axes[key]):
+            raise ConfigError(f"The values of {key} are {axes[key]!r:.60}. Give at least one, and none twice.")
+    return axes
+
+
+def _ascending(key: str, values: list[Any]) -> list[float]:
+    try:
+        return sorted(map(float, values))
+    except (TypeError, ValueError):
+        raise ConfigError(f"The values of {key} are {values!r:.60}. Give numbers.") from None
+
+
+def _label(value: Any) -> Any:
+    return value if isinstance(value, str | int | float) else getattr(value, "__name__", repr(value))

@@ -1,0 +1,103 @@
+"""What a Python function was given beside its overrides, in the config's own terms."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike, fspath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relp.config.layers import Change, as_text, leaves, override_layer
+from relp.config.merge import ORIGINS
+from relp.errors import ConfigError
+
+
+class Pick(NamedTuple):
+    strategy: Any
+    """A name, "FILE.py:Class", a class or an object."""
+    parameters: Mapping[str, Any]
+
+
+Lineup = Mapping[str, Pick]
+"""By the name under which each is shown."""
+
+
+def lineup_of(strategies: Any) -> Lineup:
+    """From a list, or a dict by name, of names, classes, objects, entries and (strategy, parameters) pairs."""
+    if isinstance(strategies, Mapping) and not strategies.keys() & {*ORIGINS}:
+        lineup = {str(name): _pick(own, str(name)) for name, own in strategies.items()}
+    else:
+        is_one = isinstance(strategies, str | Mapping) or not isinstance(strategies, Iterable) or _is_pair(strategies)
+        lineup, seen = {}, Counter[str]()
+        for pick in map(_pick, [strategies] if is_one else strategies):
+            name = _name(pick)
+            seen[name] += not (pick.strategy == name and name in lineup)  # one name twice is one strategy
+            lineup[name if seen[name] == 1 else f"{name} ({seen[name]})"] = pick
+    if not lineup:
+        raise ConfigError("There is no strategy to run. Give a list, such as ['relp', 'ubah'].")
+    return lineup
+
+
+def _is_pair(given: Any) -> bool:
+    is_pair = isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], Mapping)
+    return is_pair and not given[1].keys() & {*ORIGINS}
+
+
+def _pick(given: Any, name: str | None = None) -> Pick:
+    if _is_pair(given):
+        return Pick(given[0], dict(given[1]))
+    if not isinstance(given, Mapping):
+        return Pick(given, {})
+    origins = [key for key in ORIGINS if key in given]
+    if len(origins) > 1 or not (origins or name):
+        raise ConfigError(f"{given!r:.80} must have one of base and class, as in {{'base': 'olmar', 'window': 10}}.")
+    return Pick(given[origins[0]] if origins else name, {key: own for key, own in given.items() if key not in origins})
+
+
+def name_of(strategy: Any) -> str:
+    return strategy if isinstance(strategy, str) else getattr(strategy, "__name__", type(strategy).__name__)
+
+
+def _name(pick: Pick) -> str:
+    """Such as olmar(window=10). Text that could be a secret is not spelt out."""
+    if "label" in pick.parameters:
+        return str(pick.parameters["label"])
+
+    def shown(key: str, value: Any) -> str:
+        is_choice = isinstance(value, str) and key in ("risk", "forecast", "solver", "scheme")
+        is_number = isinstance(value, int | float | np.number)
+        return (
+            f"{key}={value}"
+            if is_number or is_choice
+            else f"{key}={value.__name__}"
+            if isinstance(value, type)
+            else key
+        )
+
+    listed = ", ".join(shown(key, value) for key, value in pick.parameters.items() if key != "family")
+    return name_of(pick.strategy).rpartition(":")[2] + f"({listed})" * bool(listed)
+
+
+def with_arguments(overrides: Sequence[str], **arguments: Any) -> list[str | Change]:
+    """Each argument that is not None sets the key of its name. An override may not contradict it."""
+    overrides = [overrides] if isinstance(overrides, str) else list(overrides)
+    given = {change.path: change.value for change in override_layer(overrides).changes}
+    changes = list(leaves({key: _plain(value) for key, value in arguments.items() if value is not None}))
+    for change in changes:
+        if given.get(change.path, change.value) not in (change.value, *_only_item(change.value)):
+            raise ConfigError(f"The override {change.key} contradicts the argument. Give only one of them.")
+    return [*overrides, *changes]
+
+
+def _only_item(value: Any) -> list[Any]:
+    return value if isinstance(value, list) and len(value) == 1 else []
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, str | PathLike):
+        return as_text(str(fspath(value)))
+    if hasattr(value, "items"):
+        return {str(key): _plain(own) for key, own in value.items()}
+    if isinstance(value, Iterable):
+        return [_plain(own) for own in value]
+    return value.item() if isinstance(value, np.generic) else value
