@@ -58,6 +58,7 @@ def test_a_comparison_has_the_pipelines_table_and_checks(cli, tmp_path):
     for check in checks:
         theirs = pd.read_csv(f"results/quick/tables/quick-{check}.csv").select_dtypes(float).dropna(axis=1)
         pd.testing.assert_frame_equal(comparison.checks[check][theirs.columns], theirs)
+    assert comparison.checks["fragility"]["strategy"].tolist() == ["relp-top5"]
     alone = relp.backtest(PRICES, "olmar", 0.001, trading={"max_weight": 0.6})
     assert comparison["olmar"].weights.equals(alone.weights)
     assert comparison.wealth["olmar"].equals(alone.wealth)

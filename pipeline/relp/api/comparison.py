@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from relp.analysis.robustness import Checks
+from relp.analysis.tables import contests, rows_of
 from relp.api.backtest import USUAL_GAMMA
 from relp.api.planned import compute_here, plan_here
 from relp.api.progress import warn
@@ -60,10 +61,13 @@ class Comparison(Mapping[str, Result]):
         self._title = f"{market.name}, γ = {percent(entries[0].gamma)}"
         self.table: pd.DataFrame = results.table(entries).set_axis(list(self._entries))
         self.checks: dict[str, pd.DataFrame] = {}
-        checks = Checks(results, results.manifest.studies[0])
+        checks = Checks(results, study := results.manifest.studies[0])
+        names = {entry.identity: name for name, entry in self._entries.items()}
+        rows = {row: names[e.identity] for own in contests(results, study).values() for row, e in rows_of(own).items()}
         for name in checks.settings.checks:
             table = checks.table(name)
-            self.checks[name] = table[[column for column in table if not column.startswith("_")]]
+            shown = table[[column for column in table if not column.startswith("_")]]
+            self.checks[name] = shown.replace({"strategy": rows})
             reasons = list(checks.obstacles(name).values()) or ["it applies to none of these strategies"] * table.empty
             warn(f"The check {name} was not made: {reason}." for reason in reasons)
 

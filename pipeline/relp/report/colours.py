@@ -2,6 +2,9 @@
 
 import colorsys
 import hashlib
+import itertools
+import math
+from collections.abc import Sequence
 
 # RELP is red or orange, and the references are black and blue. Those that a shipped study has together differ.
 _COLOURS = {
@@ -27,6 +30,7 @@ _IN_TURN = (
 )
 _COLOURS |= {f"kappa-{letter}": colour for letter, colour in zip("abcdefghij", _IN_TURN, strict=True)}
 _COLOURS |= {f"lambda-{n}": colour for n, colour in zip(("i", "ii", "iii", "iv", "v", "vi"), _IN_TURN, strict=False)}
+_ALIKE = 75  # apart, with each channel from 0 to 255
 ASSET_COLOURS = (
     "#4e79a7",
     "#f28e2b",
@@ -40,6 +44,15 @@ ASSET_COLOURS = (
     "#2f4b7c",
 )
 """For the largest holdings, in order."""
+
+
+def dashes_for(colours: Sequence[str]) -> list[int]:
+    """0 for a solid line, and the number of another pattern where an earlier colour looks the same."""
+    channels, dashes = [bytes.fromhex(colour[1:]) for colour in colours], list[int]()
+    for own in channels:
+        taken = {dash for other, dash in zip(channels, dashes, strict=False) if math.dist(own, other) < _ALIKE}
+        dashes.append(next(dash for dash in itertools.count() if dash not in taken))
+    return dashes
 
 
 def strategy_colour(strategy: str) -> str:

@@ -9,7 +9,7 @@ from relp.analysis.tables import LOWER_IS_BETTER, Contest, contests, featured
 from relp.core.kernel import Floats, Integers
 from relp.core.trading.metrics import SUMMARY
 from relp.report import thinning
-from relp.report.colours import ASSET_COLOURS, strategy_colour
+from relp.report.colours import ASSET_COLOURS, dashes_for, strategy_colour
 from relp.report.findings import concentration_finding, race
 from relp.report.formats import METRIC_NAMES, finite, metric_text, number, parameter_name
 from relp.report.profiles import Profile, profiles_of
@@ -64,6 +64,8 @@ class Explorer:
 
     def _view(self, study: str, dataset: str, setting: str, contest: Contest) -> dict[str, Any]:
         gamma, first = next(iter(contest.values())).gamma, list(featured(self._results, contest))
+        order = list(dict.fromkeys([*first, *contest]))  # those shown at first are solid if they can be
+        dashes = dict(zip(order, dashes_for([strategy_colour(contest[row].strategy) for row in order]), strict=True))
         own = [_id(entry) for entry in contest.values() if entry.is_sweep]
         others = [name for name, entry in self._sweeps.items() if (entry.dataset, entry.gamma) == (dataset, gamma)]
         return {
@@ -71,7 +73,7 @@ class Explorer:
             "dataset": dataset,
             "setting": setting,
             "summary": race(self._results, contest),
-            "rows": [self._row(name, entry) for name, entry in contest.items()],
+            "rows": [self._row(name, entry) | {"dash": dashes[name]} for name, entry in contest.items()],
             "featured": first,
             "sweeps": list(dict.fromkeys([*own, *others])),
         }

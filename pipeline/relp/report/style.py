@@ -3,7 +3,6 @@
 import io
 import math
 import warnings
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -21,7 +20,7 @@ from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, N
 from numpy.typing import ArrayLike
 
 from relp.core.kernel import Floats
-from relp.report.colours import strategy_colour
+from relp.report.colours import dashes_for, strategy_colour
 from relp.report.fonts import fallback_fonts
 from relp.report.formats import brief, short
 from relp.support.files import replacing
@@ -70,14 +69,12 @@ def family_style(family: str) -> tuple[str, str]:
 
 
 def line_styles(strategies: Mapping[str, str]) -> dict[str, dict[str, Any]]:
-    """For each row, its strategy's colour. Among many, or two of one colour, dashes help to tell them apart."""
-    seen, styles = Counter[str](), {}
-    for number, (row, strategy) in enumerate(strategies.items()):
-        colour, is_relp = strategy_colour(strategy), strategy.startswith("relp")
-        dash = seen[colour] + number * (len(strategies) > 6 and not is_relp)
-        styles[row] = {"color": colour, "linestyle": _DASHES[dash % len(_DASHES)], "zorder": 2 + is_relp}
-        seen[colour] += 1
-    return styles
+    """For each row, its strategy's colour, and a dash that tells it from those that look alike."""
+    colours = list(map(strategy_colour, strategies.values()))
+    return {
+        row: {"color": colour, "linestyle": _DASHES[dash % len(_DASHES)], "zorder": 2 + strategy.startswith("relp")}
+        for (row, strategy), colour, dash in zip(strategies.items(), colours, dashes_for(colours), strict=True)
+    }
 
 
 def panels(titles: Sequence[str], height: float = 2.9, columns: int = 3, **sharing: Any) -> tuple[Figure, list[Axes]]:

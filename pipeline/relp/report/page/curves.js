@@ -14,13 +14,12 @@ function wealthAndDrawdown(series) {
 function showCurves(data, view, shown) {
   const times = data.times[view.dataset];
   let isThinned = false;
-  const traces = view.rows.flatMap((row, position) => {
+  const traces = view.rows.flatMap((row) => {
     if (!shown.has(row.name)) return [];
     const series = data.series[row.series];
     const x = runningSum(series.periods).map((period) => times[period]);
     const { wealth, drawdown } = wealthAndDrawdown(series);
-    const namesakes = view.rows.slice(0, position).filter((other) => other.colour === row.colour).length;
-    const line = { color: row.colour, width: 1.6, dash: DASHES[namesakes % DASHES.length] };
+    const line = { color: row.colour, width: 1.6, dash: DASHES[row.dash % DASHES.length] };
     const name = asText(row.name);
     const text = x.map(
       (time, i) => `<b>${name}</b><br>${timeLabel(time)}<br>wealth ${brief(wealth[i])}<br>drawdown ${(-100 * drawdown[i]).toFixed(1)}%`,
