@@ -1,6 +1,6 @@
 defaults:
   - dataset: reader
-  - strategy: [relp, kappa-schemes, lambda-schemes, baselines, tuned]
+  - strategy: [relp, kappa-schemes, lambda-schemes, baselines, catalogue, tuned]
   - scheme: schemes
   - forecast: moving-average
   - risk: sample

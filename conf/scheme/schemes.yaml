@@ -4,3 +4,4 @@ wealthiest: {type: leaders, k: 1, by_wealth: false}
 top-mean: {type: leaders, k: 5, by_wealth: false}
 top-weighted: {type: leaders, k: 5, by_wealth: true}
 mean: {type: leaders, k: null, by_wealth: false}
+hedge: {type: hedge, eta: 1}

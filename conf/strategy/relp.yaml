@@ -33,6 +33,12 @@ relp-adap-2:
   lambda_multiple: ${lambda_multiples}
   lambda_scheme: {base: sb}
 
+relp-hedge:
+  base: relp-adap-1
+  label: RELP-Hedge
+  kappa_scheme: {base: hedge}
+  lambda_scheme: {base: hedge}
+
 relp-grid:
   base: relp
   label: RELP grid

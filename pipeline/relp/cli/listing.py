@@ -1,6 +1,7 @@
 """relp list."""
 
 from argparse import Namespace
+from collections import defaultdict
 
 from relp.cli.console import say, show_table
 from relp.config.bundled import CHOICE_GROUPS, experiment_names, find_experiment, options, read_yaml
@@ -20,10 +21,11 @@ def run(arguments: Namespace) -> None:
     show_table("Data sets", ("name", "what it is", "state", "days", "assets"), datasets, text_columns=3)
 
     catalogue = default_catalogue()
-    strategies = [
-        (entry.name, entry.label, entry.family) for entry in map(catalogue.strategy, catalogue.config.strategy)
-    ]
-    show_table("Strategies", ("name", "label", "family"), strategies, text_columns=3)
+    families = defaultdict(list)
+    for entry in map(catalogue.strategy, catalogue.config.strategy):
+        families[entry.family].append((entry.name, entry.label))
+    strategies = [("" if n else family, *own) for family, members in families.items() for n, own in enumerate(members)]
+    show_table("Strategies", ("family", "name", "label"), strategies, text_columns=3)
     say(f"\nschemes: {' '.join(catalogue.config.scheme)}")
     for group in CHOICE_GROUPS:
         say(f"{group}= {' '.join(options(group))}")

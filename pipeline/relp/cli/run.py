@@ -3,13 +3,14 @@
 from argparse import Namespace
 
 from relp.analysis.agreement import agreement_sentences
+from relp.analysis.league import league
 from relp.analysis.tables import contests, metric_table
 from relp.cli.console import print_data, say, show_table, warn
 from relp.cli.progress import ProgressDisplay
 from relp.cli.stored import folder_options, sync_problem
 from relp.config.bundled import find_experiment
 from relp.config.experiment import load_experiment
-from relp.report.formats import number
+from relp.report.formats import cell, number
 from relp.results.view import Results
 from relp.study import runner
 from relp.study.planning import Plan, make_plan
@@ -61,7 +62,10 @@ def _show_tasks(plan: Plan) -> None:
 def _summarise(results: Results) -> None:
     """Wealth for one study. For several, which would fill screens, the report has the tables."""
     manifest = results.manifest
-    if len(manifest.studies) == 1:
+    if len(manifest.studies) == 1 and "league" in manifest.studies[0].config["figures"]:
+        table = league(results, manifest.studies[0])
+        show_table("League", list(table), ([cell(own, 1) for own in row] for row in table.to_numpy().tolist()), 2)
+    elif len(manifest.studies) == 1:
         for setting, by_dataset in contests(results, manifest.studies[0]).items():
             table = metric_table(results, by_dataset, "cumulative_wealth")
             rows = ((str(label), *map(number, row)) for label, row in table.iterrows())

@@ -13,7 +13,7 @@ from relp.support.settings import CostRate, Settings, as_list
 Item = TypeVar("Item")
 Distinct = Annotated[tuple[Item, ...], BeforeValidator(as_list), AfterValidator(lambda v: tuple(dict.fromkeys(v)))]
 Check = Literal["fragility", "delay", "cost", "significance", "overfitting", "stability"]
-FigureName = Literal["rankings", "wealth", "turnover", "value-at-risk", "followed", "assets"]
+FigureName = Literal["rankings", "wealth", "turnover", "value-at-risk", "followed", "assets", "league"]
 
 
 class Executor(Settings):

@@ -94,6 +94,19 @@ class Leaders(Scheme):
         return Choice(positions, shares / shares.sum(axis=2, keepdims=True))
 
 
+class Hedge(Scheme):
+    """Hold the mean of all experts' portfolios, each weighted by its wealth to the power η."""
+
+    kind = "hedge"
+    eta: NonNegativeFloat
+
+    def choose(self, wealth: Floats, first_period: int, followed: Integers) -> Choice:
+        known = wealth[:-1].clip(np.finfo(float).tiny, np.finfo(float).max)
+        shares = (known / known.max(axis=2, keepdims=True)) ** self.eta
+        positions = np.broadcast_to(np.arange(wealth.shape[2]), shares.shape)
+        return Choice(positions, shares / shares.sum(axis=2, keepdims=True))
+
+
 class TopK(Scheme):
     """Choose a parameter, not a portfolio: a further expert solves with the geometric mean of the k best κ."""
 
@@ -120,7 +133,7 @@ class TopK(Scheme):
         return kappas
 
 
-SCHEMES = (SelectBest, Leaders, TopK)
+SCHEMES = (SelectBest, Leaders, Hedge, TopK)
 
 
 def middle(experts: int) -> int:

@@ -51,7 +51,7 @@ def with_noise(strategy: AnyStrategy, noise: float, seed: int) -> AnyStrategy:
     if not isinstance(strategy, Relp):
         return strategy
     own = strategy.method
-    seed += own.noise_seed + 1 if own.forecast_noise else 0
+    seed = (seed + 1) * 2**32 + own.noise_seed if own.forecast_noise else seed
     changes = {"forecast_noise": max(noise, own.forecast_noise), "noise_seed": seed}
     return strategy.model_copy(update={"method": own.model_copy(update=changes)})
 

@@ -44,6 +44,8 @@ class Section:
     details: list[str] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
     grids: list[Grid] = field(default_factory=list)
+    leading: Grid | None = None
+    """A table that stands with the findings, at the top of the report."""
     files: list[Path] = field(default_factory=list)
 
     def figure(self, name: str, caption: str, draw: Callable[[], Figure]) -> None:
@@ -53,13 +55,25 @@ class Section:
         self.pictures.append(Picture(name, caption, base64.b64encode(png.read_bytes()).decode()))
 
     def table(
-        self, name: str, caption: str, table: pd.DataFrame, shades: pd.DataFrame | None = None, folded: bool = True
+        self,
+        name: str,
+        caption: str,
+        table: pd.DataFrame,
+        shades: pd.DataFrame | None = None,
+        folded: bool = True,
+        decimals: int | None = None,
     ) -> None:
         """`shades` run from 0, white, to 1, and are for the table's last columns."""
         name = "-".join(filter(None, [self.prefix, name]))
         strengths = [[] for _ in range(len(table))] if shades is None else shades.to_numpy().tolist()
         rows = [
-            list(zip(map(cell, values), [None] * (len(values) - len(own)) + [*map(_colour, own)], strict=True))
+            list(
+                zip(
+                    [cell(value, decimals) for value in values],
+                    [None] * (len(values) - len(own)) + [*map(_colour, own)],
+                    strict=True,
+                )
+            )
             for values, own in zip(table.astype(object).to_numpy().tolist(), strengths, strict=True)
         ]
         text_columns = next((n for n, kind in enumerate(table.dtypes) if pd.api.types.is_numeric_dtype(kind)), 1)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from relp.analysis.leads import ROUNDING, lead, leaders, log_wealth
+from relp.analysis.league import AFTER_COSTS, LATE, OVERALL, WITH_COSTS
 from relp.analysis.tables import Contest, Setting, is_market, ranked, rankings
 from relp.errors import some
 from relp.report.formats import brief, counted, from_log
@@ -87,6 +88,25 @@ def _sweep_findings(results: Results, study: Study, sweeps: list[Entry]) -> list
         f"{study.name}: in {len(sweeps)} sweeps, the wealthiest cell has κ from {kappas}, and λ / γ from {multiples}.",
         each,
     ]
+
+
+def league_findings(table: pd.DataFrame) -> list[str]:
+    def standing(place: int) -> str:
+        return f"{table['strategy'][place]} ({table[OVERALL][place]:.1f})"
+
+    first = f"Of {len(table)} strategies, the best mean ranks are those of {some(map(standing, table.index[:3]))}."
+    relps = table.index[table["family"] == "relp"]
+    findings = [first + (f" The best of RELP is {standing(relps[0])}, in place {relps[0] + 1}." if len(relps) else "")]
+    for column, when in ((AFTER_COSTS, "After costs"), (LATE, "After costs and trading late")):
+        if column in table:
+            most, settings = table[column].max(), counted(table[WITH_COSTS].max(), "setting")
+            who = some(table["strategy"][table[column] == most], 4)
+            findings.append(
+                f"{when}, the market is beaten most often by {who}: in {most} of {settings}."
+                if most
+                else f"{when}, no strategy beats the market in any of {settings}."
+            )
+    return findings
 
 
 def concentration_finding(cases: list[tuple[str, Profile]]) -> str | None:

@@ -63,7 +63,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def cell(value: Any) -> str:
+def cell(value: Any, decimals: int | None = None) -> str:
+    if decimals is not None and isinstance(value, float) and math.isfinite(value):
+        return f"{value:.{decimals}f}"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "–" if value is None else number(value) if isinstance(value, float) else str(value)

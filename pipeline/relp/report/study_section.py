@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from relp.analysis.agreement import ADAPTIVE, agreement_sentences, agreement_table
+from relp.analysis.league import league
 from relp.analysis.tables import Contest, Setting, contests, metric_table, ranked, rankings, relative_ranking, rows_of
 from relp.core.trading.listings import QUOTED
 from relp.core.trading.metrics import METRICS
@@ -11,7 +12,7 @@ from relp.core.trading.venue import Trading
 from relp.errors import some
 from relp.report import comparisons, curves
 from relp.report.document import Section
-from relp.report.findings import study_findings
+from relp.report.findings import league_findings, study_findings
 from relp.report.formats import METRIC_NAMES
 from relp.report.heatmaps import heatmaps
 from relp.results.manifest import Study, percent
@@ -50,6 +51,8 @@ def study_section(results: Results, study: Study) -> Section:
     section = Section(study.name, results.folder, file_stem(study.name), study.config.get("description", ""))
     settings, wanted = contests(results, study), study.config["figures"]
     section.findings += study_findings(results, study, settings)
+    if "league" in wanted:
+        _add_league(section, results, study)
     _add_rules(section, results, study)
     for entry in results.entries(study):
         if entry.is_sweep:
@@ -73,6 +76,15 @@ def study_section(results: Results, study: Study) -> Section:
             )
             section.table(f"{metric}-{setting.slug}", caption, labelled, shades, folded=metric != "cumulative_wealth")
     return section
+
+
+def _add_league(section: Section, results: Results, study: Study) -> None:
+    if (table := league(results, study)).empty:
+        return
+    section.findings[:0] = league_findings(table)
+    caption = f"League table of {study.name}: mean rank by final wealth, and how often the market is beaten"
+    section.table("league", caption, table, decimals=1, folded=False)
+    section.leading = section.grids.pop()
 
 
 def _add_rules(section: Section, results: Results, study: Study) -> None:

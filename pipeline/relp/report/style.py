@@ -35,6 +35,12 @@ FAMILIES = {
     "competitor": ("Potential competitor", "#2a9a3a"),
     "mean-reversion": ("Mean reversion", "#8e4fbf"),
     "other": ("Other", "#7a7a7a"),
+    "follow-the-winner": ("Follow the winner", "#56b4e9"),
+    "price-tracking": ("Price tracking", "#00a896"),
+    "pattern-matching": ("Pattern matching", "#8c564b"),
+    "risk-control": ("Risk control", "#9e9d24"),
+    "cost-aware": ("Cost aware", "#cc79a7"),
+    "combining": ("Combining experts", "#2f4b7c"),
     "hindsight": ("Hindsight", "#111111"),
     "custom": ("Your own", "#e68a00"),
 }

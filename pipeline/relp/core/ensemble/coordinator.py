@@ -95,26 +95,28 @@ class Coordinator:
     def _broadcast(self, method: str, *arguments: Any) -> list[Callable[[], Any]]:
         return [host.send(method, *arguments) for host in self._hosts]
 
-    def _order(self, requests: list[Request], periods: int) -> Callable[[], list[Portfolios]]:
-        """Pass the requests to the shards, and return a function that waits for each one's portfolios."""
+    def _order(self, requests: list[Request], periods: int) -> Callable[[], list[Portfolios | Floats]]:
+        """Pass the requests to the shards, and return a function that waits for what each asked for."""
         shards = len(self._hosts)
         experts = np.hstack([np.empty((periods, 0), np.int64), *(request.experts for request in requests)])
         kappas = np.hstack([np.empty((periods, 0)), *(request.follower_kappas for request in requests)])
         slots, owners = np.divmod(experts, shards)
-        replies = []
+        mixes, replies = [request.mix for request in requests if request.mix], []
         for shard, host in enumerate(self._hosts):
             cells = slots + np.arange(periods)[:, None] * len(self._kappas[shard::shards])
-            replies.append(host.send("serve", cells[owners == shard], np.ascontiguousarray(kappas[:, shard::shards])))
+            own = np.ascontiguousarray(kappas[:, shard::shards]), [mix.part(shard, shards) for mix in mixes]
+            replies.append(host.send("serve", cells[owners == shard], *own))
 
-        def collect() -> list[Portfolios]:
+        def collect() -> list[Portfolios | Floats]:
             served: list[BlockPortfolios] = [wait() for wait in replies]
             follower_owners = np.tile(np.arange(kappas.shape[1]) % shards, periods)
             fetched = Portfolios.merge([part.wanted for part in served], owners.ravel())
             solved = Portfolios.merge([part.followers for part in served], follower_owners)
             fetched_parts = _split(fetched, periods, [request.experts.shape[1] for request in requests])
             solved_parts = _split(solved, periods, [request.follower_kappas.shape[1] for request in requests])
+            mixed = (np.sum(parts, axis=0) for parts in zip(*(part.mixed for part in served), strict=True))
             return [
-                fetched_part if request.experts.size else solved_part
+                next(mixed) if request.mix else fetched_part if request.experts.size else solved_part
                 for request, fetched_part, solved_part in zip(requests, fetched_parts, solved_parts, strict=True)
             ]
 

@@ -4,27 +4,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relp.core.ensemble.sparse import Portfolios
+from relp.core.ensemble.sparse import Mix, Portfolios
 from relp.core.ensemble.strategy import Relp
 from relp.core.kernel import Floats, Integers
-from relp.core.schemes import Choice, Selector, TopK, middle
+from relp.core.schemes import Choice, Hedge, Selector, TopK, middle
 from relp.core.trading.accounting import settle
 from relp.core.trading.venue import Venue
 
 
 class Request(NamedTuple):
-    """What a strategy needs from the shards to finish a block. One of the two is empty."""
+    """What a strategy needs from the shards to finish a block. Only one of the three is not empty."""
 
     experts: Integers
     """Periods × any number: whose portfolios to fetch."""
     follower_kappas: Floats
     """Periods × followers: the κ that each top-K follower is to solve with."""
+    mix: Mix | None = None
+    """A mean of all experts' portfolios, which the shards take themselves."""
 
 
 class Selection:
     """An inner scheme makes a candidate portfolio from each group of experts; an outer one picks among those.
 
-    A group is the κ grid at one λ. With a single κ, the λ grid is the only group.
+    A group is the κ grid at one λ. With a single κ, the λ grid is the only group; under hedge for both, the whole grid.
     """
 
     def __init__(self, strategy: Relp, layout: Integers, venue: Venue) -> None:
@@ -35,7 +37,10 @@ class Selection:
         if inner is None:
             inner, outer = outer, None
             layout, kappas, multiples = layout.T, kappas.T, multiples.T
+        elif isinstance(inner, Hedge) and isinstance(outer, Hedge):
+            outer, (layout, kappas, multiples) = None, (own.reshape(1, -1) for own in (layout, kappas, multiples))
         groups, size = layout.shape
+        self._hedges = isinstance(inner, Hedge)
         self._layout = layout
         self._grid = {"kappa": kappas, "lambda_multiple": multiples}
         self._venue = venue
@@ -49,6 +54,7 @@ class Selection:
         self._shares: Floats = np.empty((0, groups, 1))
         self._parameters: dict[str, Floats] = {}
         self._leading_experts: Integers = np.empty((0, groups), np.int64)
+        self._leading_shares: Floats = np.empty((0, groups))
         self._leading_groups: Integers = np.empty(0, np.int64)
         self._group_shares: Floats = np.empty(0)
 
@@ -64,31 +70,43 @@ class Selection:
         else:
             choice = Choice(np.zeros((periods, 1, 1), np.int64), np.ones((periods, 1, 1)))
         self._parameters = {
-            name: choice.of(values[None]) if np.ptp(values[0]) else np.tile(values[:, 0], (periods, 1))
+            name: self._mean(choice, values) if np.ptp(values[0]) else np.tile(values[:, 0], (periods, 1))
             for name, values in self._grid.items()
         }
         if self._top_k:
             waiting = self._first_solve + 1 - block.start  # the first solve still uses the middle κ
             kappas = self._top_k.steer(self._parameters["kappa"], waiting, self._follower_kappas)
             self._parameters["kappa"] = kappas
-            self._shares = np.ones((periods, groups, 1))
+            self._shares, self._leading_shares = np.ones((periods, groups, 1)), np.ones((periods, groups))
             return Request(np.empty((periods, 0), np.int64), kappas)
         self._shares = choice.shares
+        if self._hedges:
+            leading, size = choice.shares.argmax(axis=2), self._layout.shape[1]
+            self._leading_experts, self._leading_shares = (
+                self._layout[np.arange(groups), leading],
+                choice.shares.max(axis=2),
+            )
+            mix = Mix(self._layout.ravel(), np.arange(groups).repeat(size), choice.shares.reshape(periods, -1), groups)
+            return Request(np.empty((periods, 0), np.int64), np.empty((periods, 0)), mix)
         experts = np.take_along_axis(self._layout[None], choice.positions, axis=2)
-        self._leading_experts = experts[:, :, 0]
+        self._leading_experts, self._leading_shares = experts[:, :, 0], choice.shares[:, :, 0]
         return Request(experts.reshape(periods, -1), np.empty((periods, 0)))
 
-    def finish(self, portfolios: Portfolios, block: range) -> None:
-        """Take the requested portfolios, period by period, and settle the block's weights."""
+    def finish(self, portfolios: Portfolios | Floats, block: range) -> None:
+        """Take the requested portfolios, period by period, or each group's mean; and settle the block's weights."""
         periods, groups, chosen = self._shares.shape
-        candidates = np.zeros((groups, periods, self.weights.shape[1]))
-        rows = np.arange(periods)[:, None] + periods * np.arange(groups)
-        portfolios.add_to(candidates.reshape(groups * periods, -1), np.repeat(rows, chosen), self._shares.ravel())
+        if isinstance(portfolios, Portfolios):
+            candidates: Floats = np.zeros((groups, periods, self.weights.shape[1]))
+            rows = np.arange(periods)[:, None] + periods * np.arange(groups)
+            portfolios.add_to(candidates.reshape(groups * periods, -1), np.repeat(rows, chosen), self._shares.ravel())
+        else:
+            candidates = portfolios
         weights, parameters = candidates[0], self._parameters
         self._leading_groups, self._group_shares = np.zeros(periods, np.int64), np.ones(periods)
         if self._outer:
             choice = self._outer.choose(self._earnings(candidates, block), np.arange(groups)[None])
-            self._leading_groups, self._group_shares = choice.positions[:, 0, 0], choice.shares[:, 0, 0]
+            leading = np.arange(periods), 0, choice.shares[:, 0].argmax(axis=1)
+            self._leading_groups, self._group_shares = choice.positions[leading], choice.shares[leading]
             picked = candidates[choice.positions[:, 0], np.arange(periods)[:, None]]
             weights = (choice.shares[:, 0, :, None] * picked).sum(axis=1)
             parameters = {name: choice.of(values[:, None]) for name, values in parameters.items()}
@@ -103,7 +121,13 @@ class Selection:
 
     def share_of_source(self, row: int) -> float:
         """Under 1 where it holds a mean of several portfolios."""
-        return float(self._group_shares[row] * self._shares[row, self._leading_groups[row], 0])
+        return float(self._group_shares[row] * self._leading_shares[row, self._leading_groups[row]])
+
+    def _mean(self, choice: Choice, values: Floats) -> Floats:
+        """Of a parameter, groups × experts. Hedge takes every expert in order, which spares picking them out."""
+        if self._hedges and values.min() > 0:
+            return np.exp(np.einsum("tge,ge->tg", choice.shares, np.log(values)))
+        return choice.of(values[None])
 
     def _earnings(self, candidates: Floats, block: range) -> Floats:
         """Each candidate's wealth after its own switching costs, periods × groups."""

@@ -10,7 +10,7 @@ from relp.core.ensemble.audit_sample import Pick
 from relp.core.ensemble.estimates import SINGULAR, Estimator
 from relp.core.ensemble.experts import Counts, Experts
 from relp.core.ensemble.journal import Journal
-from relp.core.ensemble.sparse import Portfolios
+from relp.core.ensemble.sparse import Mix, Portfolios
 from relp.core.ensemble.strategy import Model
 from relp.core.kernel import Floats, Integers
 from relp.core.solvers.audit import Trade
@@ -31,6 +31,7 @@ class ShardPlan(NamedTuple):
 class BlockPortfolios(NamedTuple):
     wanted: Portfolios
     followers: Portfolios
+    mixed: list[Floats]
 
 
 class ShardTotals(NamedTuple):
@@ -64,13 +65,15 @@ class Shard:
         self._unserved.append(journal)
         return journal.wealth
 
-    def serve(self, cells: Integers, follower_kappas: Floats) -> BlockPortfolios:
-        """Finish the oldest block: hand over the wanted portfolios, and solve the followers with their κ."""
+    def serve(self, cells: Integers, follower_kappas: Floats, mixes: Sequence[Mix]) -> BlockPortfolios:
+        """Finish the oldest block: hand over the wanted portfolios and means, and solve the followers with their κ."""
         experts = self._unserved.popleft()
         followers = self._followers.advance(experts.estimates, follower_kappas)
         self._spare_log, self._served = experts.portfolios, (experts, followers)
         return BlockPortfolios(
-            experts.portfolios.take(cells), followers.portfolios.take(np.arange(followers.wealth.size))
+            experts.portfolios.take(cells),
+            followers.portfolios.take(np.arange(followers.wealth.size)),
+            [mix.of(experts.portfolios, len(self._plan.kappas), self._plan.venue.relatives.shape[1]) for mix in mixes],
         )
 
     def trades(self, picks: Sequence[Pick]) -> list[Trade | None]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relp.core.kernel import Floats, Integers, fast_kernel
+from relp.core.kernel import Floats, Integers, fast_kernel, frozen
 
 
 class Portfolios(NamedTuple):
@@ -49,6 +49,37 @@ class Portfolios(NamedTuple):
     def add_to(self, dense: Floats, rows: Integers, shares: Floats) -> None:
         """Add portfolio p, times `shares[p]`, to row `rows[p]` of `dense`."""
         _add_to(self, dense, rows, shares)
+
+
+class Mix(NamedTuple):
+    """How to average experts' portfolios, in each period, within each group. An expert can be listed more than once."""
+
+    experts: Integers
+    groups: Integers
+    shares: Floats
+    """Periods × the experts listed."""
+    group_count: int
+
+    def part(self, shard: int, shards: int) -> "Mix":
+        """What one shard adds, with the experts under its own numbers."""
+        own = self.experts % shards == shard
+        shares = self.shares if shards == 1 else np.ascontiguousarray(self.shares[:, own])
+        return Mix(self.experts[own] // shards, self.groups[own], shares, self.group_count)
+
+    def of(self, portfolios: Portfolios, experts: int, assets: int) -> Floats:
+        """Groups × periods × assets. The portfolios are numbered period × experts + expert."""
+        mixed = np.zeros((self.group_count, len(self.shares), assets))
+        _mix(portfolios, experts, np.array(self.experts), np.array(self.groups), frozen(self.shares), mixed)
+        return mixed
+
+
+@fast_kernel
+def _mix(source: Portfolios, width: int, experts: Integers, groups: Integers, shares: Floats, mixed: Floats) -> None:
+    for t in range(len(shares)):
+        for column in range(len(experts)):
+            p = t * width + experts[column]
+            for entry in range(source.starts[p], source.starts[p + 1]):
+                mixed[groups[column], t, source.assets[entry]] += shares[t, column] * source.weights[entry]
 
 
 @fast_kernel

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, m
 from relp.core.forecasts import Forecast
 from relp.core.kernel import Floats
 from relp.core.risk import Risk
-from relp.core.schemes import Scheme, TopK
+from relp.core.schemes import Hedge, Scheme, TopK
 from relp.core.solvers.interface import Solver
 from relp.support.settings import Component, Settings, as_list
 
@@ -90,6 +90,9 @@ class Relp(Component):
                 )
         if isinstance(self.lambda_scheme, TopK):
             raise ValueError("top-k steers κ only; give lambda_scheme a scheme such as sb")
+        both = self.kappa_scheme, self.lambda_scheme
+        if all(isinstance(scheme, Hedge) for scheme in both) and self.kappa_scheme != self.lambda_scheme:
+            raise ValueError("hedge for both κ and λ mixes the whole grid with one η; set scheme.hedge.eta, or both")
         if (experts := len(self.kappa) * len(self.lambda_multiple)) > MAX_EXPERTS:
             raise ValueError(f"its grid has {experts:,} experts and the limit is {MAX_EXPERTS:,}; use fewer values")
         return self

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from relp.core.kernel import Floats, fast_kernel, inline_kernel, kernel
+from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel, kernel
 from relp.core.strategies.simplex import minimise_quadratic, project, solve_on_support
 from relp.core.trading.accounting import drift
 from relp.core.trading.execution import allow
-from relp.core.trading.limits import FROZEN, Bounds, Limits, bounds_at
+from relp.core.trading.limits import FROZEN, Bounds, Limits, bounds_at, is_listed
 from relp.core.trading.venue import Venue
 from relp.core.vectors import add_scaled, copy_into
 
@@ -35,6 +35,27 @@ def project_on_allowed(values: Floats, held: Floats, bounds: Bounds | None) -> N
     else:
         _project_within(values, held, bounds.upper)
         allow(held, values, bounds)  # for the rare close at which nothing can be bought
+
+
+@kernel
+def follow_steps(relatives: Floats, steps: Floats, limits: Limits | None, weights: Floats) -> Floats:
+    """After each period t, b becomes Π(b + steps[t])."""
+    held = np.empty(relatives.shape[1])
+    for t in range(len(relatives)):
+        for i in range(len(held)):
+            weights[t + 1, i] = weights[t, i] + steps[t, i]
+        project_on_allowed(weights[t + 1], held, bounds_after(weights, relatives, t, limits, held))
+    return weights
+
+
+@inline_kernel
+def listed_assets(bounds: Bounds | None, assets: Integers) -> int:
+    """Write their numbers at the front of `assets`, and return how many there are."""
+    count = 0
+    for i in range(len(assets)):
+        assets[count] = i
+        count += is_listed(bounds, i)
+    return count
 
 
 @fast_kernel

@@ -5,22 +5,16 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from relp.core.kernel import Floats, Integers, fast_kernel, frozen, kernel
-from relp.core.strategies.allowed_set import opening_path
-from relp.core.strategies.base import Strategy
+from relp.core.kernel import Floats, Integers, fast_kernel, kernel
 from relp.core.strategies.log_optimal import maximise_growth
-from relp.core.trading.listings import ages, stretches
-from relp.core.trading.venue import Venue
+from relp.core.strategies.shared_history import OnSharedHistory
 
 _BLOCK = 128
 _TIE = 1e-10  # experts that made the same choices differ by the rounding of their warm starts
 
 
-class Corn(Strategy):
-    """An expert for each window and correlation threshold; the wealthiest are averaged by their wealth.
-
-    Patterns compare only over the same assets, so its history is the time for which all that are listed have been.
-    """
+class Corn(OnSharedHistory):
+    """An expert for each window and correlation threshold; the wealthiest are averaged by their wealth."""
 
     kind = "corn"
     windows: Annotated[tuple[PositiveInt, ...], Field(min_length=1)]
@@ -28,24 +22,10 @@ class Corn(Strategy):
     top: PositiveInt | None
     """How many experts to keep, ties included. None keeps all."""
 
-    def portfolios(self, venue: Venue) -> Floats:
-        weights, listed = opening_path(venue), venue.listed
-        wealth = np.ones((len(self.windows), len(self.thresholds)))
-        since = np.zeros(len(weights), int)
-        if venue.states is not None:
-            age = ages(venue.states)
-            since = np.arange(len(age)) - np.where(age < 0, np.arange(len(age))[:, None], age).min(axis=1)
-        for closes, assets in stretches(listed):
-            first = since[closes.start]
-            weights[max(closes.start, 1) : closes.stop] = 0.0
-            if len(assets):
-                history = frozen(venue.relatives[first : closes.stop, assets])
-                own = self._stretch(history, range(closes.start - first, closes.stop - first), wealth)
-                weights[max(closes.start, 1) : closes.stop, assets] = own[closes.start == 0 :]
-        return weights
+    def opening_wealth(self) -> Floats:
+        return np.ones((len(self.windows), len(self.thresholds)))
 
-    def _stretch(self, relatives: Floats, closes: range, wealth: Floats) -> Floats:
-        """The portfolios chosen at those closes. Each is held for the next row of `relatives`, if there is one."""
+    def stretch(self, relatives: Floats, closes: range, wealth: Floats) -> Floats:
         assets, returns = relatives.shape[1], relatives - 1  # nearer 0, so that moments keep precision
         weights = np.full((len(closes), assets), 1 / assets)
         shape = len(self.windows), len(self.thresholds)

@@ -26,7 +26,23 @@ class ExponentiatedGradient(Strategy):
 
     def portfolios(self, venue: Venue) -> Floats:
         relatives = frozen(venue.relatives)
-        return _exponentiated_gradient(relatives, self.eta, self.drifted, venue.limits, opening_path(venue))
+        return _exponentiated_gradient(relatives, self.eta, 0.0, self.drifted, venue.limits, opening_path(venue))
+
+
+class GradientWithMemory(Strategy):
+    """EGM (Li, Zheng, Chen, Wang and Xu, 2022), as EGE: b ∝ b · exp(η v), where v ← μ v + (1 − μ) x / (b·x).
+
+    While an asset is not listed, its x / (b·x) is 1.
+    """
+
+    kind = "egm"
+    eta: NonNegativeFloat
+    memory: Annotated[float, Field(ge=0, lt=1)]
+    """μ."""
+
+    def portfolios(self, venue: Venue) -> Floats:
+        relatives = frozen(venue.relatives)
+        return _exponentiated_gradient(relatives, self.eta, self.memory, False, venue.limits, opening_path(venue))
 
 
 class OnlineNewtonStep(Strategy):
@@ -58,19 +74,21 @@ class OnlineNewtonStep(Strategy):
 
 @kernel
 def _exponentiated_gradient(
-    relatives: Floats, eta: float, drifted: bool, limits: Limits | None, weights: Floats
+    relatives: Floats, eta: float, memory: float, drifted: bool, limits: Limits | None, weights: Floats
 ) -> Floats:
     assets = relatives.shape[1]
-    held = np.empty(assets)
+    held, gradient = np.empty(assets), np.zeros(assets)
     for t in range(len(relatives)):
         x, last, new = relatives[t], weights[t], weights[t + 1]
-        rate = eta / dot(last, x)
+        growth = dot(last, x)
         highest = 0.0  # among the assets held, so that no exponential overflows and not all underflow
         for i in range(assets):
-            highest = max(highest, x[i]) if last[i] > 0.0 else highest
+            own = x[i] / growth if is_listed(bounds_at(limits, t), i) else 1.0
+            gradient[i] = memory * gradient[i] + (1.0 - memory) * own
+            highest = max(highest, gradient[i]) if last[i] > 0.0 else highest
         total = 0.0
         for i in range(assets):
-            new[i] = last[i] * (x[i] if drifted else 1.0) * np.exp(rate * min(x[i] - highest, 0.0))
+            new[i] = last[i] * (x[i] if drifted else 1.0) * np.exp(eta * min(gradient[i] - highest, 0.0))
             total += new[i]
         for i in range(assets):
             new[i] /= total

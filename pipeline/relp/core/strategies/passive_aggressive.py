@@ -1,11 +1,12 @@
 """Strategies that move away from the last period's winners whenever the portfolio earned more than ε."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from relp.core.kernel import Floats, frozen, inline_kernel, kernel
+from relp.core.strategies import recent_prices
 from relp.core.strategies.allowed_set import bounds_after, opening_path, project_on_allowed
 from relp.core.strategies.base import Strategy
 from relp.core.trading.limits import Bounds, Limits, bounds_at, is_listed
@@ -31,18 +32,53 @@ class Pamr(Strategy):
         return weights
 
 
+class Wmamr(Strategy):
+    """WMAMR (Gao and Zhang, 2013): PAMR, with the mean of the last few relatives in the place of x."""
+
+    kind = "wmamr"
+    epsilon: NonNegativeFloat
+    window: PositiveInt
+
+    def portfolios(self, venue: Venue) -> Floats:
+        seen, weights = (
+            recent_prices.for_venue(venue, lambda own: _mean_relatives(own, self.window)),
+            opening_path(venue),
+        )
+        _pamr(frozen(venue.relatives), seen[1:], self.epsilon, np.inf, 0.0, venue.limits, weights)
+        return weights
+
+
 class CwmrVar(Strategy):
     """CWMR-Var (Li et al., 2011): as PAMR, with each asset's step scaled by a variance that shrinks with use."""
 
     kind = "cwmr-var"
+    by_deviation: ClassVar[bool] = False
     epsilon: NonNegativeFloat
     phi: NonNegativeFloat
 
     def portfolios(self, venue: Venue) -> Floats:
         relatives = frozen(venue.relatives)
         weights = opening_path(venue)
-        _cwmr(relatives, venue.neutral(relatives), self.epsilon, self.phi, venue.limits, weights)
+        _cwmr(relatives, venue.neutral(relatives), self.epsilon, self.phi, self.by_deviation, venue.limits, weights)
         return weights
+
+
+class CwmrStdev(CwmrVar):
+    """CWMR-Stdev (Li, Hoi, Zhao and Gopalkrishnan, 2013): CWMR-Var with the constraint b·x + φ √V ≤ ε, not φ V."""
+
+    kind, by_deviation = "cwmr-stdev", True
+
+
+@kernel
+def _mean_relatives(relatives: Floats, window: int) -> Floats:
+    means = np.ones((len(relatives) + 1, relatives.shape[1]))
+    for t in range(1, len(means)):
+        for i in range(relatives.shape[1]):
+            total = 0.0
+            for s in range(max(t - window, 0), t):
+                total += relatives[s, i]
+            means[t, i] = total / min(t, window)
+    return means
 
 
 @kernel
@@ -60,7 +96,15 @@ def _pamr(
 
 
 @kernel
-def _cwmr(relatives: Floats, seen: Floats, epsilon: float, phi: float, limits: Limits | None, weights: Floats) -> None:
+def _cwmr(
+    relatives: Floats,
+    seen: Floats,
+    epsilon: float,
+    phi: float,
+    by_deviation: bool,
+    limits: Limits | None,
+    weights: Floats,
+) -> None:
     assets = relatives.shape[1]
     variance, held = np.zeros(assets), np.empty(assets)
     _renew(variance, bounds_at(limits, 0))
@@ -74,13 +118,32 @@ def _cwmr(relatives: Floats, seen: Floats, epsilon: float, phi: float, limits: L
         if deviation(x)[1] == 0.0:
             centre, spread = x[0], 0.0
         slack = epsilon - dot(weights[t], x)
-        step = _larger_root(2 * phi * risk * spread, spread + 2 * phi * risk * slack, slack - phi * risk)
+        if by_deviation:
+            doubt = phi**2 * risk
+            step = _larger_root(spread * (spread + doubt), slack * (2 * spread + doubt), slack**2 - doubt)
+            pull = step * phi * risk
+            shrinkage = step * phi * (pull + np.sqrt(pull**2 + 4 * risk)) / (2 * risk)
+        else:
+            step = _larger_root(2 * phi * risk * spread, spread + 2 * phi * risk * slack, slack - phi * risk)
+            shrinkage = 2 * step * phi
         for i in range(assets):
             new[i] = weights[t, i] - step * variance[i] * (x[i] - centre)
-            variance[i] = 1.0 / (1.0 / variance[i] + 2 * step * phi * x[i] ** 2)
+            variance[i] = 1.0 / (1.0 / variance[i] + shrinkage * x[i] ** 2)
+        if by_deviation:
+            _keep_from_vanishing(variance)
         bounds = bounds_after(weights, relatives, t, limits, held)
         project_on_allowed(new, held, bounds)
         _renew(variance, bounds)
+
+
+@inline_kernel
+def _keep_from_vanishing(variance: Floats) -> None:
+    """As the authors' program does, which moves wealth in the sixth digit."""
+    product = 1.0
+    for own in variance:
+        product *= own if own > 0.0 else 1.0
+    for i in range(len(variance)):
+        variance[i] += 2.0**-52 if product <= 2.0**-52 and variance[i] > 0.0 else 0.0
 
 
 @inline_kernel

@@ -89,7 +89,7 @@ class AdaptiveOlmar(Reversion):
     """α rises by this when two forecasts in a row err on the same side, and falls by it otherwise."""
 
     def predict(self, relatives: Floats, states: Integers | None) -> Floats:
-        return for_each_listing(lambda own: _self_tuning_average(own, self.alpha, self.step), relatives, states)
+        return for_each_listing(lambda own: self_tuning_average(own, self.alpha, self.step), relatives, states)
 
 
 class TransactionCostOptimisation(Strategy):
@@ -156,7 +156,7 @@ def _trade_past_threshold(
 
 
 @kernel
-def _self_tuning_average(relatives: Floats, start: float, step: float) -> Floats:
+def self_tuning_average(relatives: Floats, start: float, step: float) -> Floats:
     periods, assets = relatives.shape
     forecast = np.ones((periods + 1, assets))
     for i in range(assets):

@@ -56,6 +56,13 @@ def multiple(bounds: Bounds | None, asset: int) -> float:
 
 
 @inline_kernel
+def upper_bound(bounds: Bounds | None, asset: int) -> float:
+    if bounds is None:
+        return UNCAPPED
+    return float(bounds.upper[asset])
+
+
+@inline_kernel
 def is_quoted(bounds: Bounds | None, asset: int) -> bool:
     """Whether it may be bought, and is not cash."""
     if bounds is None:

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
 from relp.core.kernel import Flags, Floats, Integers, frozen
 from relp.core.trading.limits import CASH, FROZEN, UNCAPPED, Limits
-from relp.core.trading.listings import GONE, HALTED, QUOTED
+from relp.core.trading.listings import GONE, HALTED, QUOTED, ages
 from relp.support.settings import Settings
 
 CASH_NAME = "cash"
@@ -127,6 +127,16 @@ class Venue:
         if self.limits is None:
             return np.ones((len(self.relatives) + 1, self.risky), bool)
         return self.limits.upper != 0
+
+    @property
+    def states_with_cash(self) -> Integers | None:
+        return self.states if self.states is None else np.pad(self.states, ((0, 0), (0, int(self.has_cash))))
+
+    @property
+    def ages(self) -> Integers:
+        """Closes × assets: the closes since each listed, and −1 while it is gone."""
+        states = self.states_with_cash
+        return ages(np.zeros((len(self.relatives) + 1, self.relatives.shape[1]), np.int8) if states is None else states)
 
     def uniform(self, closes: int | slice) -> Floats:
         """Over the quoted assets, at one close or several; all zero if there is none."""

@@ -1,0 +1,144 @@
+"""Cover's universal portfolio, and its form with portfolios that wander."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
+
+from relp.core.kernel import Floats, Integers, fast_kernel, frozen
+from relp.core.strategies.allowed_set import opening_path
+from relp.core.strategies.base import Strategy
+from relp.core.trading.listings import stretches
+from relp.core.trading.venue import Venue
+from relp.core.vectors import add_scaled, dot
+
+_CELLS = 160_000  # periods × samples in a block, which then stays in the cache
+
+
+class UniversalPortfolio(Strategy):
+    """UP (Cover, 1991): b = Σ S_j a_j / Σ S_j, over constant portfolios a_j with wealth S_j.
+
+    The a_j are drawn once, uniformly on the simplex. When the listed assets change, each is spread anew in the
+    proportions that it drew, and keeps its wealth.
+    """
+
+    kind = "up"
+    samples: PositiveInt
+    seed: NonNegativeInt
+
+    def portfolios(self, venue: Venue) -> Floats:
+        draws = np.array([own.standard_exponential(self.samples) for own in _generators(venue, self.seed)])
+        weights, wealth, length = opening_path(venue), np.ones(self.samples), max(_CELLS // self.samples, 1)
+        for closes, assets in _listings(venue, weights):
+            portfolios = draws[assets] / draws[assets].sum(axis=0)
+            for start in range(closes.start, closes.stop, length):
+                block = range(start, min(start + length, closes.stop))
+                relatives = venue.relatives[block.start : block.stop, assets]
+                growth = np.ones((len(block), self.samples))
+                np.matmul(relatives, portfolios, out=growth[: len(relatives)])
+                _compound(growth, wealth)
+                mixed = growth @ portfolios.T
+                weights[block.start : block.stop, assets] = mixed / mixed.sum(axis=1, keepdims=True)
+        weights[0] = venue.uniform(0)
+        return weights
+
+    def effort(self, periods: int, assets: int) -> float:
+        return 1.5e-10 * periods * assets * self.samples
+
+
+class GaussianRandomWalk(Strategy):
+    """GRW (Levina and Shafer, 2008): UP over walkers that hold exp(z) / Σ exp(z).
+
+    Each entry of a walker's z starts at 0, and takes a normal step of deviation σ after each period.
+    """
+
+    kind = "grw"
+    sigma: NonNegativeFloat
+    samples: PositiveInt
+    seed: NonNegativeInt
+
+    def portfolios(self, venue: Venue) -> Floats:
+        generators, weights, wealth = _generators(venue, self.seed), opening_path(venue), np.ones(self.samples)
+        positions = np.zeros((len(generators), self.samples))
+        for closes, assets in _listings(venue, weights):
+            length = max(2 * _CELLS // (self.samples * len(assets)), 1)
+            for start in range(closes.start, closes.stop, length):
+                stop = min(start + length, closes.stop)
+                steps = np.stack([generators[i].standard_normal((stop - start, self.samples)) for i in assets], axis=1)
+                holdings = np.empty(steps.shape)
+                own = positions[assets]
+                _walk(own, steps, self.sigma, holdings)
+                positions[assets] = own
+                mixed = np.empty((stop - start, len(assets)))
+                relatives = frozen(venue.relatives[start:stop, assets])
+                _mix(np.exp(holdings, out=holdings), relatives, wealth, np.empty((2, self.samples)), mixed)
+                weights[start:stop, assets] = mixed / mixed.sum(axis=1, keepdims=True)
+        weights[0] = venue.uniform(0)
+        return weights
+
+    def effort(self, periods: int, assets: int) -> float:
+        return 1.5e-8 * periods * assets * self.samples
+
+
+def _generators(venue: Venue, seed: int) -> list[np.random.Generator]:
+    """One for each asset, numbered in the order of listing, so that one yet to list changes no other's draws."""
+    listed = venue.listed
+    first = np.where(listed.any(axis=0), listed.argmax(axis=0), len(listed))
+    return [np.random.default_rng([seed, int(rank)]) for rank in np.argsort(np.argsort(first, kind="stable"))]
+
+
+def _listings(venue: Venue, weights: Floats) -> Iterator[tuple[range, Integers]]:
+    """The stretches of closes with some asset listed. Their weights are cleared."""
+    for closes, assets in stretches(venue.listed):
+        weights[closes.start : closes.stop] = 0.0
+        if len(assets):
+            yield closes, assets
+
+
+@fast_kernel
+def _compound(growth: Floats, wealth: Floats) -> None:
+    """Replace each period's growth by the wealth before it, scaled to a sum near 1."""
+    scale = 1.0
+    for t in range(len(growth)):
+        row, total = growth[t], 0.0
+        for j in range(len(wealth)):
+            before = wealth[j] * scale
+            wealth[j] = before * row[j]
+            row[j] = before
+            total += wealth[j]
+        scale = 1.0 / total
+    for j in range(len(wealth)):
+        wealth[j] *= scale
+
+
+@fast_kernel
+def _walk(positions: Floats, steps: Floats, sigma: float, path: Floats) -> None:
+    """Write the positions before each step, less each walker's largest so that no exponential overflows."""
+    for t in range(len(steps)):
+        for j in range(positions.shape[1]):
+            path[t, 0, j] = positions[0, j]
+        for i in range(len(positions)):
+            for j in range(positions.shape[1]):
+                path[t, 0, j] = max(path[t, 0, j], positions[i, j])
+        for i in range(len(positions) - 1, -1, -1):
+            for j in range(positions.shape[1]):
+                path[t, i, j] = positions[i, j] - path[t, 0, j]
+            add_scaled(positions[i], sigma, steps[t, i])
+
+
+@fast_kernel
+def _mix(holdings: Floats, relatives: Floats, wealth: Floats, scratch: Floats, mixed: Floats) -> None:
+    """`holdings` is periods × assets × walkers, before each walker's are scaled to a sum of 1."""
+    shares, growth = scratch[0], scratch[1]
+    for t in range(len(holdings)):
+        richest = 0.0
+        for j in range(len(wealth)):
+            shares[j], growth[j], richest = 0.0, 0.0, max(richest, wealth[j])
+        for i in range(holdings.shape[1]):
+            add_scaled(shares, 1.0, holdings[t, i])
+            add_scaled(growth, relatives[t, i] if t < len(relatives) else 1.0, holdings[t, i])
+        for j in range(len(wealth)):
+            shares[j] = wealth[j] / (richest * shares[j])
+            wealth[j] = shares[j] * growth[j]
+        for i in range(holdings.shape[1]):
+            mixed[t, i] = dot(shares, holdings[t, i])
