@@ -44,6 +44,13 @@ def _command(group: Any, name: str, target: str, summary: str) -> Any:
     return command
 
 
+def _cost_rate(text: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a cost rate. Write it as 0.002 or 0.2%.") from None
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="relp", description="Adaptive robust online portfolio selection.")
     parser.add_argument("--version", action="store_true", help="print the version")
@@ -84,7 +91,10 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("experiment", nargs="?", metavar="EXPERIMENT", help="default: all that have been run")
     sync = _command(commands, "sync", "stored:sync", "record in MLflow whatever is stored and missing there")
     sync.add_argument("--tracked", action="store_true", help="only the runs that asked to be recorded there")
-    ui = _command(commands, "ui", "ui:run", "MLflow's UI on the results")
+    ui = _command(commands, "ui", "ui:run", "compare the results in MLflow's UI")
+    ui.add_argument("experiment", nargs="?", metavar="EXPERIMENT", help="or one of its studies; default: the latest")
+    ui.add_argument("--dataset", metavar="NAME", help="default: the study's first")
+    ui.add_argument("--gamma", type=_cost_rate, metavar="RATE", help="as 0.002 or 0.2%%; default: the first above 0")
     ui.add_argument("--port", type=int, help="default: 5000, or a free one")
 
     nodes = commands.add_parser("cluster", help="start a cluster's node").add_subparsers(metavar="ROLE", required=True)
@@ -115,6 +125,12 @@ def _parse(words: Sequence[str] | None) -> argparse.Namespace:
         arguments.names, arguments.overrides = ([w for w in given if "=" not in w], [w for w in given if "=" in w])
     if getattr(arguments, "target", "") == "stored:report" and "=" in (arguments.experiment or ""):
         arguments.experiment, arguments.overrides = None, [arguments.experiment, *arguments.overrides]
+    if getattr(arguments, "target", "") == "ui:run":
+        given = [*filter(None, [arguments.experiment]), *arguments.overrides]
+        names = [word for word in given if "=" not in word and not word.startswith("~")]
+        if names[1:]:
+            parser.error(f"relp ui opens one experiment, and was given {' and '.join(names)}")
+        arguments.experiment, arguments.overrides = next(iter(names), None), [w for w in given if w not in names]
     if not arguments.version and not hasattr(arguments, "target"):
         parser.print_help()
         parser.exit(2)

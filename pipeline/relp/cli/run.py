@@ -14,9 +14,9 @@ from relp.report.formats import cell, number
 from relp.results.view import Results
 from relp.study import runner
 from relp.study.planning import Plan, make_plan
-from relp.support.redaction import hide_password
 from relp.tracking.contents import to_yaml
-from relp.tracking.location import is_server, runs_link
+from relp.tracking.links import on_server
+from relp.tracking.location import is_server
 from relp.tracking.recorder import Recorded
 
 
@@ -89,9 +89,11 @@ def _summarise(results: Results) -> None:
 def _point_to_results(plan: Plan, results: Results, recorded: Recorded | None) -> None:
     say(f"\nResults: {results.folder / 'results.csv'}\nReport:  {results.folder / 'report.html'}")
     uri = plan.config.tracking.uri
+    for warning in recorded.warnings if recorded else ():
+        warn(warning)
     if recorded and recorded.problem:
         warn(sync_problem(plan.config, recorded.problem, only_tracked=True))
-    elif recorded and uri and is_server(uri):
-        say(f"MLflow:  {runs_link(hide_password(uri), str(recorded.experiment_id))}")
+    elif recorded and recorded.link and uri and is_server(uri):
+        say(f"MLflow:  {on_server(uri, recorded.link)}")
     elif recorded:
         say(f"MLflow:  relp ui{folder_options(plan.config)}")

@@ -13,7 +13,9 @@ from relp.results.lock import exclusive
 from relp.results.manifest import Manifest, invocations
 from relp.results.view import Results
 from relp.support.redaction import hide_password
-from relp.tracking.location import absolute
+from relp.tracking.folder import RecordedFolder
+from relp.tracking.links import on_server
+from relp.tracking.location import absolute, is_server
 from relp.tracking.sync import catch_up, destination, open_writer
 
 _NOT_IN_A_REPORT = ("output_dir", "figures", "executor", "tracking", "fresh", "skip_missing", "include", "hydra")
@@ -79,9 +81,16 @@ def sync(arguments: Namespace) -> None:
         try:
             with open_writer(output_dir, config.tracking) as writer:
                 catch_up(writer, output_dir, is_wanted=is_wanted)
+                folder = RecordedFolder(writer.index, output_dir)
+                warnings = [*folder.label_runs(), *folder.outdated()]
+                views = folder.save_views(folder.comparisons)
         except RunError as error:
             raise RunError(sync_problem(config, str(error), arguments.tracked)) from None
+    for warning in dict.fromkeys(warnings):
+        warn(warning)
     say(f"MLflow is up to date: {writer.recorded:,} back-tests added.")
+    if views and (uri := config.tracking.uri) and is_server(uri):
+        say(on_server(uri, views[0].link))
 
 
 def _is_same_place(asked: tuple[str | None, str] | None, here: tuple[str | None, str]) -> bool:

@@ -1,6 +1,5 @@
-"""relp ui: a light MLflow server on loopback."""
+"""relp ui: links to the comparisons, and a light MLflow server on loopback unless there is one already."""
 
-import json
 import os
 import signal
 import socket
@@ -9,14 +8,20 @@ import sys
 import tempfile
 import time
 from argparse import Namespace
+from collections.abc import Callable, Sequence
 from http.client import HTTPConnection
-from urllib.parse import urlencode
+from pathlib import Path
+from typing import NamedTuple
 
-from relp.cli.console import say
+from relp.cli.console import say, warn
 from relp.cli.stored import open_folder
+from relp.config.schema import Tracking
 from relp.errors import ConfigError, RunError
 from relp.execution.processes import descendants, end
 from relp.support.redaction import hide_password, without_passwords_of
+from relp.tracking.choice import Wish, choose
+from relp.tracking.folder import RecordedFolder
+from relp.tracking.links import on_server, runs_link
 from relp.tracking.location import (
     ARTIFACTS,
     absolute,
@@ -24,19 +29,32 @@ from relp.tracking.location import (
     is_server,
     local_uri,
     repair_after_move,
-    runs_link,
-    silence_mlflow,
     sqlite_file,
 )
+from relp.tracking.sync import open_index
+from relp.tracking.views import View
 
 _HOST, _USUAL_PORT = "127.0.0.1", 5000
+_HINTS = """
+The list button, left of the search box, shows the metrics as columns.
+After a reload, or Back from a run, open the link again: MLflow forgets the columns and charts."""
+
+
+class _Links(NamedTuple):
+    first: View
+    heatmaps: Sequence[View] = ()
+    others: Sequence[View] = ()
+    unsaved: int = 0
+    is_comparison: bool = True
 
 
 def run(arguments: Namespace) -> None:
     config, output_dir = open_folder(arguments, "relp ui")
-    uri = config.tracking.uri
+    uri, wish = config.tracking.uri, Wish(arguments.experiment, arguments.dataset, arguments.gamma)
     if uri and is_server(uri):
-        say(f"That server has its own UI: {hide_password(uri)}")
+        if arguments.port is not None:
+            warn("--port has no effect: that server has its own UI.")
+        _print(uri, _prepare(output_dir, config.tracking, wish))
         return
     if uri is None and not database(output_dir).exists():
         raise ConfigError(f"Nothing in {output_dir} has been recorded in MLflow. Run `relp sync` first.")
@@ -44,8 +62,49 @@ def run(arguments: Namespace) -> None:
         raise ConfigError(f"There is no database {file}. Check tracking.uri, or run `relp sync` with it.")
     port = _free_port(arguments.port)
     repair_after_move(output_dir)
-    silence_mlflow()
-    uri = absolute(uri) if uri else local_uri(output_dir)
+    links = _prepare(output_dir, config.tracking, wish)
+
+    def announce() -> None:
+        _print(f"http://{_HOST}:{port}", links)
+        say("Ctrl-C stops it.")
+
+    _serve(absolute(uri) if uri else local_uri(output_dir), output_dir, port, announce)
+
+
+def _prepare(output_dir: Path, settings: Tracking, wish: Wish) -> _Links:
+    """Where there is nothing to compare, or no right to write, the table of all runs can still be looked at."""
+    links, place = None, hide_password(settings.uri or str(database(output_dir)))
+    try:
+        with open_index(output_dir, settings) as index:
+            links = _Links(View("All runs", runs_link(index.experiment_id)), is_comparison=False)
+            folder = RecordedFolder(index, output_dir)
+            chosen, warnings = choose(folder, wish)
+            warnings += folder.label_runs()
+            if chosen:
+                warnings += folder.outdated(chosen[0].manifest)
+                first, *others = folder.save_views(chosen)
+                links = _Links(first, folder.heatmaps(chosen[0]), others, len(folder.comparisons) - len(others) - 1)
+    except RunError as error:
+        if links is None:
+            raise RunError(f"MLflow at {place} cannot be read ({error}). Check it, and tracking.uri.") from None
+        warnings = [f"The comparison could not be saved in {place} ({error}). It needs the right to write there."]
+    for warning in dict.fromkeys(warnings):
+        warn(warning)
+    return links
+
+
+def _print(server: str, links: _Links) -> None:
+    lines = [f"{view.title}\n  {on_server(server, view.link)}" for view in (links.first, *links.heatmaps)]
+    if links.others:
+        lines += ["\nOther views:", *(f"  {view.title}  {on_server(server, view.link)}" for view in links.others)]
+    if links.unsaved:
+        lines.append(f"{links.unsaved:,} more can be opened with `relp ui EXPERIMENT --dataset NAME --gamma RATE`.")
+    if links.is_comparison:
+        lines.append(_HINTS)
+    say("\n".join(lines))
+
+
+def _serve(uri: str, output_dir: Path, port: int, announce: Callable[[], None]) -> None:
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", _HOST, "--port", str(port), "--workers", "1"]
     command += ["--artifacts-destination", ARTIFACTS]
     # The address may hold a password, and a process's arguments are public.
@@ -55,8 +114,8 @@ def run(arguments: Namespace) -> None:
     with tempfile.TemporaryFile("w+") as log:
         server = subprocess.Popen(command, stdout=log, stderr=log, cwd=output_dir, env=environment)
         try:
-            if (experiment_id := _await_experiment(server, port, config.tracking.experiment)) is not None:
-                say(f"{runs_link(f'http://{_HOST}:{port}', experiment_id)}\nCtrl-C stops it.")
+            if _await_answer(server, port):
+                announce()
             server.wait()
             log.seek(0)
             raise RunError(f"MLflow's server stopped: {without_passwords_of(uri, log.read())[-500:].strip()}")
@@ -78,19 +137,16 @@ def _free_port(wanted: int | None) -> int:
     raise ConfigError(f"Port {wanted} cannot be used. Choose another with --port.")
 
 
-def _await_experiment(server: "subprocess.Popen[bytes]", port: int, name: str) -> str | None:
-    """The experiment's id, once the server answers; None if it ends first."""
+def _await_answer(server: "subprocess.Popen[bytes]", port: int) -> bool:
+    """False if the server ends first."""
     while server.poll() is None:
         connection = HTTPConnection(_HOST, port, timeout=60)
         try:
-            connection.request("GET", f"/api/2.0/mlflow/experiments/get-by-name?{urlencode({'experiment_name': name})}")
-            reply = json.load(connection.getresponse())
+            connection.request("GET", "/api/2.0/mlflow/experiments/get?experiment_id=0")
+            connection.getresponse().read()
+            return True
         except OSError:
             time.sleep(0.25)
-            continue
         finally:
             connection.close()
-        if "experiment" not in reply:
-            raise ConfigError(f"MLflow has no experiment {name!r}. Run `relp sync`, or set tracking.experiment.")
-        return str(reply["experiment"]["experiment_id"])
-    return None
+    return False

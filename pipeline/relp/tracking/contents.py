@@ -14,6 +14,7 @@ import yaml
 
 from relp.core.trading.scoring import Outcome
 from relp.core.trading.venue import CASH_NAME
+from relp.report.colours import strategy_colour
 from relp.results.manifest import Dataset, Entry
 from relp.results.view import printed_for
 from relp.support.files import write_csv
@@ -50,6 +51,10 @@ def _text(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.12g}"
     return (value if isinstance(value, str) else json.dumps(value))[:500]
+
+
+def colour(entry: Entry) -> dict[str, str]:
+    return {"mlflow.runColor": strategy_colour(entry.strategy)}
 
 
 def metrics(entry: Entry, outcome: Outcome, curve_points: int) -> list[Point]:

@@ -54,11 +54,6 @@ def is_server(uri: str) -> bool:
     return uri.startswith(("http://", "https://"))
 
 
-def runs_link(server: str, experiment_id: str) -> str:
-    """The runs table. An experiment's own page opens on something else."""
-    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
-
-
 def repair_after_move(output_dir: Path) -> None:
     """MLflow stores absolute paths to artifacts, and finds none once the folder has moved."""
     if not database(output_dir).exists():

@@ -10,6 +10,7 @@ import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
@@ -19,6 +20,8 @@ from relp.config.schema import Tracking
 from relp.errors import RelpError
 from relp.results.manifest import Manifest
 from relp.results.view import Results
+from relp.tracking.folder import RecordedFolder
+from relp.tracking.links import runs_link
 from relp.tracking.sync import catch_up, destination, follow, open_writer
 
 if TYPE_CHECKING:
@@ -28,8 +31,10 @@ _STOP_SECONDS = 3
 
 
 class Recorded(NamedTuple):
-    experiment_id: str | None = None
+    link: str | None = None
+    """Within MLflow's UI: the run's first comparison, or else the runs table."""
     problem: str | None = None
+    warnings: Sequence[str] = ()
 
 
 class Recorder:
@@ -77,13 +82,19 @@ def _record(path: Path, settings: Tracking, run_over: threading.Event, cancelled
 
 
 def _conclude(writer: "RunWriter", path: Path, cancelled: threading.Event) -> Recorded:
-    manifest = Manifest.read(path)
-    if manifest.status in ("finished", "failed"):
-        # Runs that were not tracked, or were tracked elsewhere, wait until the user asks for them.
-        catch_up(writer, path.parents[2], cancelled.is_set, lambda other: destination(other) == destination(manifest))
-    else:  # stopped or killed: leave at once, and let the next run record the rest
+    manifest, output_dir = Manifest.read(path), path.parents[2]
+    if manifest.status not in ("finished", "failed"):  # stopped or killed: leave the rest to the next run
         writer.close(manifest, complete=False)
-    return Recorded(writer.experiment_id)
+        return Recorded()
+    # Runs that were not tracked, or were tracked elsewhere, wait until the user asks for them.
+    catch_up(writer, output_dir, cancelled.is_set, lambda other: destination(other) == destination(manifest))
+    if cancelled.is_set():
+        return Recorded()
+    folder = RecordedFolder(writer.index, output_dir)
+    warnings = folder.label_runs()
+    own = [comparison for comparison in folder.comparisons if comparison.manifest.id == manifest.id]
+    views = folder.save_views(own)
+    return Recorded(views[0].link if own else runs_link(writer.experiment_id), warnings=warnings)
 
 
 def _main() -> None:

@@ -11,11 +11,12 @@ from urllib.parse import urlsplit
 from filelock import FileLock
 
 from relp.config.schema import Tracking
-from relp.errors import DataError, RunError
+from relp.errors import ConfigError, DataError, RunError
 from relp.results.manifest import Manifest, invocations
 from relp.results.view import Results
 from relp.support.redaction import without_passwords_of
-from relp.tracking.location import is_server, silence_mlflow
+from relp.tracking.index import RunIndex
+from relp.tracking.location import is_server, local_uri, silence_mlflow
 
 if TYPE_CHECKING:
     from relp.tracking.writer import RunWriter
@@ -25,18 +26,39 @@ _DATABASE_PORTS = {"postgresql": 5432, "mysql": 3306}
 
 @contextmanager
 def open_writer(output_dir: Path, settings: Tracking) -> Iterator["RunWriter"]:
-    """One writer at a time, and any failure of MLflow as a `RunError` that gives its reason."""
-    silence_mlflow()
-    from relp.tracking.writer import RunWriter
+    """One writer at a time."""
+    with _reaching_mlflow(settings.uri), FileLock(output_dir / ".mlflow.lock"):
+        from relp.tracking.writer import RunWriter
 
+        yield RunWriter(output_dir, settings)
+
+
+@contextmanager
+def open_index(output_dir: Path, settings: Tracking) -> Iterator[RunIndex]:
+    """For adding tags and views, which is safe beside a run in progress and so does not wait for its writer."""
+    with _reaching_mlflow(settings.uri):
+        from mlflow import MlflowClient
+
+        uri, name = settings.uri or local_uri(output_dir), settings.experiment
+        client = MlflowClient(uri, registry_uri=uri)
+        if (experiment := client.get_experiment_by_name(name)) is None:
+            raise ConfigError(f"MLflow has no experiment {name!r}. Run `relp sync`, or set tracking.experiment.")
+        if experiment.lifecycle_stage != "active":
+            raise ConfigError(f"MLflow's experiment {name!r} was deleted. Restore it, or set tracking.experiment.")
+        yield RunIndex(client, str(experiment.experiment_id))
+
+
+@contextmanager
+def _reaching_mlflow(uri: str | None) -> Iterator[None]:
+    """Any failure of MLflow becomes a `RunError` that gives its reason."""
+    silence_mlflow()
     try:
-        with FileLock(output_dir / ".mlflow.lock"):
-            _check_database(settings.uri)
-            yield RunWriter(output_dir, settings)
-    except DataError:
+        _check_database(uri)
+        yield
+    except (ConfigError, DataError):
         raise
     except Exception as error:  # MLflow passes on the errors of HTTP, SQL and the file system
-        raise RunError(without_passwords_of(settings.uri or "", " ".join(str(error).split()))[:200]) from None
+        raise RunError(without_passwords_of(uri or "", " ".join(str(error).split()))[:200]) from None
 
 
 def _check_database(uri: str | None) -> None:

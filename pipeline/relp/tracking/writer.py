@@ -1,15 +1,13 @@
 """Writing runs to MLflow so that doing it again, after any interruption, adds only what is missing."""
 
-import hashlib
 import json
 import math
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 
 import sqlalchemy
 from mlflow import MlflowClient
-from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run, ViewType
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run
 
 from relp.config.schema import Tracking
 from relp.core.trading.scoring import Outcome
@@ -17,10 +15,12 @@ from relp.errors import RunError
 from relp.results.manifest import Entry, Manifest, invocations
 from relp.results.view import Results
 from relp.tracking import contents
+from relp.tracking.index import BACKTEST_TAG, COMPLETE_TAG, INVOCATION_TAG, RunIndex, identity
+from relp.tracking.links import NOTE_TAG
 from relp.tracking.location import ARTIFACTS, is_server, local_uri, repair_after_move
+from relp.tracking.studies import STUDY_TAG_PREFIX, Studies
 
-BACKTEST_TAG, INVOCATION_TAG, COMPLETE_TAG, ERROR_TAG = ("relp.backtest", "relp.invocation", "relp.complete", "error")
-_PARENT_TAG = "mlflow.parentRunId"
+ERROR_TAG, _PARENT_TAG = "error", "mlflow.parentRunId"
 _STATUS = {"finished": "FINISHED", "failed": "FAILED", "running": "KILLED", "interrupted": "KILLED"}
 
 
@@ -38,36 +38,28 @@ class RunWriter:
         self.experiment_id = self._experiment(self._artifacts)
         self._uri = uri
         self.recorded = 0
-        self._parents: dict[str, Run] = {}
-        self._backtests: dict[str, Run] = {}
-        for run in self._all_runs():
-            if INVOCATION_TAG in run.data.tags:
-                self._parents[run.data.tags[INVOCATION_TAG]] = run
-            elif BACKTEST_TAG in run.data.tags and run.info.lifecycle_stage == "active":
-                self._backtests[run.data.tags[BACKTEST_TAG]] = run
-        self._finished = {name for name, run in self._backtests.items() if run.info.status == "FINISHED"}
+        self.index = RunIndex(self._client, self.experiment_id)
+        self._studies: dict[str, Studies] = {}
         self._configs: dict[tuple[str, str], str] = {}
 
     def is_complete(self, invocation: str) -> bool:
         """A parent that the user has deleted stays deleted."""
-        parent = self._parents.get(invocation)
+        parent = self.index.parents.get(invocation)
         return parent is not None and (COMPLETE_TAG in parent.data.tags or parent.info.lifecycle_stage != "active")
 
     def entries_of(self, manifest: Manifest) -> list[Entry]:
         return [entry for entry in manifest.entries if self._settings.repeats or entry.role != "repeat"]
 
     def has(self, entry: Entry) -> bool:
-        return _identity(entry) in self._finished
+        return self.index.has(entry)
 
     def record(self, results: Results, entry: Entry, outcome: Outcome) -> None:
-        identity, manifest = _identity(entry), results.manifest
+        manifest = results.manifest
         if self.has(entry):
-            old = self._backtests[identity]
+            old = self.index.backtests[identity(entry)]
             wealth = outcome.metrics["cumulative_wealth"]
             if math.isclose(old.data.metrics.get("cumulative_wealth", wealth), wealth, rel_tol=1e-9):
                 return
-            self._client.delete_run(old.info.run_id)  # a fresh run of a user's class gave other numbers
-            del self._backtests[identity]
         run = self._start(manifest, entry)
         # With the run's own start as the time of every point, logging them twice stores them once.
         points = contents.metrics(entry, outcome, self._settings.curve_points)
@@ -84,7 +76,7 @@ class RunWriter:
             contents.write_artifacts(Path(folder), entry, outcome, results.relatives(entry.dataset), config)
             self._client.log_artifacts(run.info.run_id, folder)
         self._client.set_terminated(run.info.run_id)
-        self._finished.add(identity)
+        self.index.finished.add(identity(entry))
         self.recorded += 1
 
     def record_failure(self, manifest: Manifest, entry: Entry, reason: str) -> None:
@@ -106,32 +98,35 @@ class RunWriter:
                     self._client.log_artifact(run_id, str(path))
         self._client.set_terminated(run_id, _STATUS[manifest.status])
         if complete:
-            self._client.set_tag(run_id, COMPLETE_TAG, "true")
+            self.index.tag(self.parent(manifest), {COMPLETE_TAG: "true"})
 
     def abandon(self, entry: Entry) -> None:
         """End a half-written run whose stored result has gone."""
-        run = self._backtests.get(_identity(entry))
+        run = self.index.backtests.get(identity(entry))
         if run is not None and run.info.status == "RUNNING" and not self.has(entry):
             self._client.set_terminated(run.info.run_id, "KILLED")
 
     def parent(self, manifest: Manifest) -> Run:
-        if manifest.id not in self._parents:
-            tags = _code_tags(manifest) | {INVOCATION_TAG: manifest.id, "mlflow.note.content": manifest.description}
+        if manifest.id not in self.index.parents:
+            tags = _code_tags(manifest) | {INVOCATION_TAG: manifest.id, NOTE_TAG: manifest.description}
             started = int(manifest.started.timestamp() * 1000)
             name = f"{manifest.experiment} · {manifest.started:%Y-%m-%d %H:%M} UTC"
-            self._parents[manifest.id] = self._create_run(started, tags, name)
-        return self._parents[manifest.id]
+            self.index.parents[manifest.id] = self._create_run(started, tags, name)
+        return self.index.parents[manifest.id]
 
     def _start(self, manifest: Manifest, entry: Entry) -> Run:
         """A new run, or the one that was left half-written or failed."""
-        identity, parent_id = _identity(entry), self.parent(manifest).info.run_id
-        run = self._backtests.get(identity)
-        if run is not None and not self._can_continue(run, manifest, entry):
+        name, parent_id = identity(entry), self.parent(manifest).info.run_id
+        run, inherited = self.index.backtests.get(name), {}
+        # A finished one is here because a fresh run of a user's class gave other numbers.
+        if run is not None and (self.has(entry) or not self._can_continue(run, manifest, entry)):
+            inherited = {key: value for key, value in run.data.tags.items() if key.startswith(STUDY_TAG_PREFIX)}
             self._client.delete_run(run.info.run_id)
             run = None
         if run is None:
-            tags = _code_tags(manifest) | {BACKTEST_TAG: identity, _PARENT_TAG: parent_id, "relp.key": entry.key}
-            run = self._backtests[identity] = self._create_run(None, tags, entry.name)
+            tags = _code_tags(manifest) | {BACKTEST_TAG: name, _PARENT_TAG: parent_id, "relp.key": entry.key}
+            tags |= inherited | self._studies_of(manifest).tags(entry) | contents.colour(entry)
+            run = self.index.backtests[name] = self._create_run(None, tags, entry.name)
         else:
             self._client.set_tag(run.info.run_id, _PARENT_TAG, parent_id)
             if ERROR_TAG in self._client.get_run(run.info.run_id).data.tags:
@@ -153,6 +148,13 @@ class RunWriter:
                 database.execute(update, {"uri": f"{self._artifacts}/{own}", "run": run.info.run_id})
         return run
 
+    def _studies_of(self, manifest: Manifest) -> Studies:
+        """A run is given its tags as it is created, which saves a request."""
+        known = self._studies.get(manifest.id)
+        if known is None or known.manifest is not manifest:
+            known = self._studies[manifest.id] = Studies(manifest)
+        return known
+
     def _config_text(self, manifest: Manifest, study: str) -> str:
         if (manifest.id, study) not in self._configs:
             config = next(known.config for known in manifest.studies if known.name == study)
@@ -167,21 +169,9 @@ class RunWriter:
             raise RunError(f"its experiment {name!r} was deleted; restore it, or set tracking.experiment")
         return str(experiment.experiment_id)
 
-    def _all_runs(self) -> Iterator[Run]:
-        token = None
-        while True:
-            page = self._client.search_runs([self.experiment_id], "", ViewType.ALL, 500, page_token=token)
-            yield from page
-            if not (token := page.token):
-                return
-
 
 def _parameters(manifest: Manifest, entry: Entry) -> dict[str, str]:
     return contents.parameters(entry, manifest.datasets[entry.dataset])
-
-
-def _identity(entry: Entry) -> str:
-    return hashlib.sha256(json.dumps(entry.identity).encode()).hexdigest()[:32]
 
 
 def _code_tags(manifest: Manifest) -> dict[str, str]:
