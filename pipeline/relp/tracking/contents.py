@@ -1,6 +1,7 @@
 """What one back-test's MLflow run holds: parameters, metrics and artifact files."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -88,6 +89,13 @@ def write_artifacts(folder: Path, entry: Entry, outcome: Outcome, relatives: pd.
 
         write_csv(folder / "grid.csv", pd.DataFrame(outcome.cells))
         save_figure(lambda: heatmaps(entry, outcome), folder / "heatmaps", ("png",))
+
+
+def cells_table(outcome: Outcome) -> str:
+    """A sweep's cells in the form of MLflow's tables. JSON has no NaN or infinity, so those are text."""
+    rows = np.column_stack(list(outcome.cells.values())).tolist()
+    data = [[value if math.isfinite(value) else str(value) for value in row] for row in rows]
+    return json.dumps({"columns": list(outcome.cells), "data": data})
 
 
 def _write_series(path: Path, columns: dict[str, Any]) -> None:

@@ -5,8 +5,6 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from relp.results.manifest import Entry
 from relp.results.view import Results
 from relp.support.version import METHOD_VERSION
@@ -64,7 +62,7 @@ def _add_heatmap(index: RunIndex, run: "Run", entry: Entry, results: Results) ->
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, _HEATMAP).write_text(sweep_page(entry, outcome), encoding="utf-8")
         # MLflow shows only 500 rows of a CSV file. Its own `log_table` would append them again after an interruption.
-        pd.DataFrame(outcome.cells).to_json(Path(folder, _TABLE), orient="split", index=False, double_precision=15)
+        Path(folder, _TABLE).write_text(contents.cells_table(outcome), encoding="utf-8")
         index.client.log_artifacts(run.info.run_id, folder)
     heatmap, table = (artifact_link(index.experiment_id, run.info.run_id, name) for name in (_HEATMAP, _TABLE))
     note = f"The metrics are those of the wealthiest cell. See the [heatmap]({heatmap}), or [every cell]({table})."
