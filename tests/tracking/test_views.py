@@ -74,9 +74,12 @@ def test_a_study_links_to_all_its_backtests(browser, served):
 def test_a_sweep_has_a_live_heatmap_and_its_whole_table(browser, served):
     cells = results_table(served.folder, served.experiment).query("gamma == 0.002 and strategy == 'grid'")
     with visit(browser, served.links[1]) as page:
-        plot = page.frame_locator("iframe").locator(".js-plotly-plot").first
+        frame = page.frame_locator("iframe")
+        plot = frame.locator(".js-plotly-plot").first
         plot.wait_for(**PATIENCE)
-        assert np.size(plot.evaluate("plot => plot.data[0].z")) == len(cells)
+        frame.get_by_label("Metric").select_option(index=METRICS.index("sharpe"))
+        expected = cells.pivot(index="kappa", columns="lambda_multiple", values="sharpe").to_numpy()
+        assert np.array(plot.evaluate("plot => plot.data[0].z")) == pytest.approx(expected, rel=1e-5)
 
         page.get_by_role("tab", name="Overview").click()
         follow(page, "every cell")
