@@ -114,6 +114,11 @@ def test_every_way_to_give_a_strategy():
         (lambda: relp.compare(MARKET, ["eg"], overrides=["datasets=[djia]"]), "Leave datasets out"),
         (lambda: relp.compare(MARKET, ["eg"], checks=["luck"]), "significance"),
         (lambda: relp.compare(MARKET, ["eg"])["ons"], "Choose from: eg"),
+        (lambda: relp.compare(MARKET, None), "not a strategy"),
+        (lambda: relp.backtest(MARKET, ("olmar", {"window": 3})), "not a strategy"),
+        (lambda: relp.compare(MARKET, ["eg"], overrides=None).report("r.pdf"), "Give an .html file"),
+        (lambda: relp.run(MARKET), "experiment first"),
+        (lambda: relp.read_results(None), "Give a path"),
         (lambda: relp.sweep(MARKET, kappas=[1, 1]), "none twice"),
         (lambda: relp.sweep(MARKET, kappas=[1, 2], kappa=3), "given twice"),
         (lambda: relp.sweep(MARKET, "olmar"), "nothing to vary"),
@@ -129,19 +134,44 @@ def test_each_cell_of_a_sweep_is_that_backtest():
     grids = [
         ("relp", relp.sweep(MARKET, kappas=np.array([3, 0.3]), lambda_multiples=[1, 10], gamma=0.001)),
         ("relp", relp.sweep(MARKET, kappas=[2], lambda_multiples=[3], gamma=0.001)),
-        ("relp", relp.sweep(MARKET, kappas=[1, 2], grid={"risk": ["sample", "ledoit-wolf"]}, gamma=0.001)),
+        ("relp", relp.sweep(MARKET, "relp", kappas=[1, 2], grid={"risk": ["sample", "ledoit-wolf"]}, gamma=0.001)),
         ("relp-top5", relp.sweep(MARKET, "relp-top5", 0.001, lambda_multiples=[1, 10])),
-        ("olmar", relp.sweep(MARKET, "olmar", 0.001, grid={"window": range(3, 5), "epsilon": [2, 10]})),
+        ("olmar", relp.sweep(MARKET, "olmar", 0.001, grid={"window": list(np.arange(3, 5)), "epsilon": [2, 10]})),
     ]
     assert [len(grid.table) for _, grid in grids] == [4, 1, 4, 2, 4]
     for strategy, grid in grids:
         for cell in grid.table.to_dict("records"):
             alone = relp.backtest(MARKET, strategy, 0.001, **{name: cell[name] for name in grid.parameters}).summary()
-            assert [cell[name] for name in alone.index.drop("annual_volatility")] == pytest.approx(
-                alone.drop("annual_volatility").tolist(), rel=1e-9
-            )
-        star = grid.plot(["max_drawdown"]).axes[0].get_title()
+            assert [cell[name] for name in alone.index] == pytest.approx(alone.tolist(), rel=1e-9)
+        star = grid.plot(np.array(["max_drawdown"])).axes[0].get_title()
         assert f"{grid.best('max_drawdown')['max_drawdown']:.3g} at" in star
+
+
+def test_a_further_parameter_multiplies_the_whole_grid():
+    grid = relp.sweep(MARKET, kappas=[1, 3], grid={"risk": ["sample", "ledoit-wolf"]})
+    assert (len(grid.table), grid.parameters) == (2 * 41 * 2, ("kappa", "lambda_multiple", "risk"))
+
+
+def test_two_strategies_of_one_name_both_run():
+    assert list(relp.compare(MARKET, [("olmar", {"label": "ubah"}), "ubah", "ubah"])) == ["ubah", "ubah (2)"]
+
+
+def test_a_comparison_outlasts_an_edit_of_the_market():
+    market = relp.load(PRICES)
+    comparison = relp.compare(market, ["ubah", "eg"])
+    market.relatives.iloc[3, 0], market.relatives.columns = 1.5, list("XYZ")
+    assert comparison["eg"].weights.equals(relp.backtest(MARKET, "eg").weights)
+    assert len(comparison.plot(comparison.summary().index[:1]).axes[0].lines) == 1
+
+
+def test_what_only_a_run_uses_gets_a_notice():
+    with pytest.warns(relp.RelpWarning, match="relp.compare does not use executor"):
+        relp.compare(MARKET, ["eg"], overrides=["executor=ray"])
+
+
+def test_a_result_that_the_release_pickled_opens():
+    released = pickle.dumps(relp.backtest(MARKET, "eg"), 0).replace(b"relp.api.result\nResult", b"relp.api\nResult")
+    assert pickle.loads(released).wealth.equals(relp.backtest(MARKET, "eg").wealth)
 
 
 def test_a_plot_has_the_strategy_the_market_and_the_holdings():

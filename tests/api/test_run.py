@@ -27,11 +27,11 @@ silence_mlflow()
 import hydra, mlflow
 from hydra.core.global_hydra import GlobalHydra
 
-FAVOURITE = 0
+import taste
 
 class Mine:
     def weights(self, past, holdings):
-        return np.eye(len(holdings))[FAVOURITE]
+        return np.eye(len(holdings))[taste.favourite()]
 
 with ray_session(None, 1), hydra.initialize(version_base=None):
     import ray
@@ -45,10 +45,10 @@ with ray_session(None, 1), hydra.initialize(version_base=None):
         return dict(os.environ), dict(matplotlib.rcParams), mlflow.get_tracking_uri(), mlflow.active_run(), loader
 
     before, market = state(), relp.load("prices.csv")
-    for FAVOURITE, more in ((0, []), (1, ["executor=local"])):
+    for taste.ASSET, more in ((2, []), (1, ["executor=local"])):
         study = relp.run("quick", market, strategies=[Mine, "relp"], overrides=["figures=[assets]", *more])
         assert study.result(strategy="Mine").weights.equals(relp.backtest(market, Mine).weights)
-        assert study.result(strategy="Mine").next_weights.argmax() == FAVOURITE
+        assert study.result(strategy="Mine").next_weights.argmax() == taste.ASSET
         assert state() == before
     assert ray.get(kept) == 7
 """
@@ -70,6 +70,7 @@ except KeyboardInterrupt:
 
 
 def test_a_class_of_the_callers_runs_on_ray_anew_and_the_caller_is_left_as_it_was(tmp_path, prices_file):
+    (tmp_path / "taste.py").write_text("ASSET = 0\ndef favourite():\n    return ASSET")
     with Job([sys.executable, "-c", CALLER], tmp_path / "log", cwd=tmp_path) as caller:
         assert caller.wait() == 0, caller.output
     assert "2 back-tests to compute" in caller.output

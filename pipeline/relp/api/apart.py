@@ -28,6 +28,7 @@ from relp.study import runner
 from relp.study.planning import Plan
 from relp.study.progress import Display
 from relp.support import redaction
+from relp.support.paths import PACKAGE_DIR
 from relp.tracking.recorder import Recorded
 
 _STOP_SECONDS = 20
@@ -68,13 +69,12 @@ def _pickled(plan: Plan) -> bytes:
 
 @contextmanager
 def _own_modules_by_value(plan: Plan) -> Iterator[None]:
-    """The class that the caller has runs, even if its file was edited since, or is on no other machine."""
-    names = {
-        code.given.__module__ for own in plan.backtests.values() for code in user_code_in(own.strategy) if code.given
-    }
-    installed = tuple(sysconfig.get_path(name) for name in ("purelib", "platlib", "stdlib"))
-    modules = [sys.modules[name] for name in names - cloudpickle.list_registry_pickle_by_value() if name in sys.modules]
-    modules = [module for module in modules if not (getattr(module, "__file__", None) or "").startswith(installed)]
+    """Classes run as the caller has them, with the modules that they use, whatever those files now hold."""
+    has_objects = any(code.occasion for own in plan.backtests.values() for code in user_code_in(own.strategy))
+    taken = cloudpickle.list_registry_pickle_by_value()
+    modules = [
+        own for name, own in list(sys.modules.items()) if has_objects and name not in taken and _is_own(name, own)
+    ]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -82,6 +82,15 @@ def _own_modules_by_value(plan: Plan) -> Iterator[None]:
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
+
+
+def _is_own(name: str, module: Any) -> bool:
+    """Neither installed, nor compiled, nor relp's."""
+    file = getattr(module, "__dict__", {}).get("__file__")
+    if not isinstance(file, str) or not file.endswith(".py") or getattr(module, "__name__", "") != name:
+        return False
+    is_installed = file.startswith((sysconfig.get_path("stdlib"), str(PACKAGE_DIR))) or "-packages" in file
+    return not is_installed
 
 
 def _stop(child: "subprocess.Popen[bytes]") -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from relp.api.in_process import compute
 from relp.api.progress import warn
 from relp.api.result import Result, result_of
+from relp.config.arguments import listed
 from relp.config.catalogue import Catalogue, StrategyEntry
 from relp.config.single import NOT_GIVEN, catalogue_for, check_dataset, single_backtest, trading_for
 from relp.core.ensemble.strategy import Relp
@@ -98,7 +99,7 @@ def backtest(
     """
     if trading is not None and isinstance(strategy, type) and "trading" in inspect.signature(strategy).parameters:
         parameters["trading"], trading = trading, None  # the class's own
-    catalogue = catalogue_for([overrides] if isinstance(overrides, str) else list(overrides), parameters)
+    catalogue = catalogue_for(listed(overrides), parameters)
     named, gamma, notices = single_backtest(
         "relp.backtest",
         catalogue,

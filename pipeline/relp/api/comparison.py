@@ -16,7 +16,7 @@ from relp.api.backtest import USUAL_GAMMA
 from relp.api.planned import compute_here, plan_here
 from relp.api.progress import warn
 from relp.api.result import Result, result_of
-from relp.config.arguments import lineup_of
+from relp.config.arguments import lineup_of, listed, path_of
 from relp.core.trading.metrics import SUMMARY
 from relp.data import sources
 from relp.data.market import Market
@@ -72,7 +72,7 @@ class Comparison(Mapping[str, Result]):
             warn(f"The check {name} was not made: {reason}." for reason in reasons)
 
     def __getitem__(self, name: str) -> Result:
-        if name not in self._entries:
+        if not isinstance(name, str) or name not in self._entries:
             raise UnknownStrategyError(unknown_name("strategy", str(name), self._entries))
         entry = self._entries[name]
         outcome = self._results.store.outcome(entry.key)
@@ -124,7 +124,7 @@ class Comparison(Mapping[str, Result]):
         """
         from relp.api import plots
 
-        names = [strategies] if isinstance(strategies, str) else strategies or self
+        names = listed(strategies) or self
         paths = {name: self[name].returns.to_numpy() + 1 for name in names}
         return plots.several_strategies(self._title, self._market.relatives.index, paths)
 
@@ -148,8 +148,10 @@ class Comparison(Mapping[str, Result]):
         """
         from relp.report.build import build_report
 
-        path = Path(path).expanduser().resolve()
+        path = path_of(path, "path")
         if path.suffix.lower() not in (".html", ".htm"):
+            if path.suffix[1:].isalpha() and not path.is_dir():
+                raise ConfigError(f"A report cannot be written as {path.suffix}. Give an .html file, or a folder.")
             return build_report(self._results, folder=path)
         with tempfile.TemporaryDirectory() as folder:
             write_text(
@@ -187,7 +189,7 @@ def compare(
     strategies : list or dict
         Each is a name from `relp list`; your own class or object, as for `backtest`; a pair such as
         ("olmar", {"window": 10}); or an entry such as {"base": "olmar", "window": 10} or {"class": Mine, "count": 3}.
-        A dict of those gives them names. In a list, the pair is named "olmar(window=10)".
+        A dict of those gives them names, other than base, class and type. In a list, the pair is named "olmar(window=10)".
     gamma : float
         The one-way cost rate.
     checks : list of str
@@ -210,7 +212,7 @@ def compare(
     >>> comparison.checks["delay"]["strategy"].tolist()
     ['olmar(window=10)', 'Hold']
     """
-    plan = plan_here("relp.compare", market, lineup_of(strategies), gamma, overrides, trading, checks)
+    plan = plan_here("relp.compare", market, lineup_of(strategies), gamma, overrides, trading, listed(checks))
     if sweep := next((e for e in plan.manifest.entries if e.is_sweep and e.role == "main"), None):
         raise ConfigError(
             f"{sweep.strategy} has several values of κ or λ and no scheme to choose among them. Give one value, "

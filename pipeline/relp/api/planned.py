@@ -6,7 +6,7 @@ from typing import Any
 from relp.api.backtest import USUAL_GAMMA
 from relp.api.in_process import compute
 from relp.api.progress import warn
-from relp.config.arguments import Lineup, with_arguments
+from relp.config.arguments import Lineup, listed, with_arguments
 from relp.config.layers import override_layer
 from relp.config.single import checked_gamma
 from relp.data import sources
@@ -38,26 +38,39 @@ def plan_here(
     gamma: float,
     overrides: Sequence[str],
     trading: Mapping[str, Any] | None,
-    checks: Sequence[str] = (),
+    checks: Sequence[str] | None = None,
 ) -> Plan:
-    """For one market at one cost rate, with nothing stored or recorded."""
+    """For one market at one cost rate, with nothing stored or recorded. With None for `checks`, none can be made."""
     check_trading(trading)
     changes = with_arguments(
         overrides,
         strategies=list(lineup),
         gammas=None if gamma is USUAL_GAMMA else [checked_gamma(gamma)],
         trading=trading or None,
-        robustness={"checks": checks} if checks else None,
+        robustness={"checks": listed(checks)} if listed(checks) else None,
     )
-    given = {change.path[0] for change in override_layer(changes).changes}
-    if other := given & {"datasets", "include"}:
+    given = override_layer(changes).changes
+    if other := {change.path[0] for change in given} & {"datasets", "include"}:
         raise ConfigError(
             f"{command} runs on the one market that it is given. Leave {other.pop()} out, or use relp.run."
         )
-    plan = make_plan(None, [*changes, "executor=local", "tracking=none"], [market], lineup)
+    fixed = ["executor=local", "tracking=none", *["robustness.checks=[]"] * (checks is None)]
+    plan = make_plan(None, [*changes, *fixed], [market], lineup)
     if len(plan.config.gammas) > 1:
         raise ConfigError(f"{command} takes one cost rate. Call it for each, or use relp.run.")
-    plan.notices += [f"{command} does not use output_dir."] * ("output_dir" in given)
+    unused = {
+        "output_dir",
+        "executor",
+        "executor.type",
+        "tracking",
+        "tracking.enabled",
+        *["robustness.checks"] * (checks is None),
+    }
+    plan.notices += [
+        f"{command} does not use {own.key}."
+        for own in given
+        if own.key in unused and own.value not in ("local", "none", False, [])
+    ]
     warn_of(plan, [market])
     return plan
 

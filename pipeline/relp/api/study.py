@@ -12,7 +12,7 @@ from relp.api.planned import check_trading, warn_of
 from relp.api.progress import CallerDisplay, warn
 from relp.api.result import Result, result_of
 from relp.api.sweeps import Sweep, sweep_of
-from relp.config.arguments import lineup_of, with_arguments
+from relp.config.arguments import lineup_of, path_of, with_arguments
 from relp.data import sources
 from relp.errors import ConfigError, DataError, RunError, some, unknown_name
 from relp.results.manifest import Entry, Manifest, invocations
@@ -65,7 +65,8 @@ class Study:
         Parameters
         ----------
         dataset, strategy, gamma, kappa, lambda_multiple, repeat, key
-            Values of those columns of `table`. Give as many as it takes to leave one row.
+            Values of those columns of `table`. Give as many as it takes to leave one row. The cells of a sweep keep
+            no portfolios; `sweep` has their measures.
 
         Returns
         -------
@@ -115,7 +116,7 @@ class Study:
 
     def _only(self, entries: list[Entry], wanted: dict[str, Any], what: str) -> Entry:
         if not entries:
-            raise ConfigError(f"{self.name} has no such {what}. Its table shows what it has.")
+            raise ConfigError(f"{self.name} has no such {what}. `result` opens back-tests, and `sweep` sweeps.")
         for column, value in wanted.items():
             offered = dict.fromkeys(getattr(entry, column) for entry in entries)
             if value is not None and not (entries := [e for e in entries if getattr(e, column) == value]):
@@ -156,7 +157,8 @@ def run(
     """Run an experiment as `relp run` does: on Ray, into the store, with its report, and recorded in MLflow.
 
     What is stored already is reused, but never for a class or an object that is passed from Python, which may have
-    changed. Ray and MLflow run in other processes, so your own are left alone. An interrupt keeps what has finished.
+    changed. One named as "mine.py:Mine" is reused until that file changes, whatever it imports; "fresh=true" computes
+    it again. Ray and MLflow run in other processes, so your own are left alone. An interrupt keeps what has finished.
 
     Parameters
     ----------
@@ -192,6 +194,8 @@ def run(
     from relp.study import runner
 
     check_trading(trading)
+    if not isinstance(experiment, str | PathLike):
+        raise ConfigError("relp.run takes the experiment first, as in relp.run('compare', data=market).")
     lineup = None if strategies is None else lineup_of(strategies)
     given = [] if data is None else data if isinstance(data, list | tuple | Mapping) else [data]
     if data is not None and not len(given):
@@ -209,7 +213,7 @@ def run(
         warn(
             [f"MLflow could not be brought up to date ({recorded.problem}). The next run, or `relp sync`, adds these."]
         )
-    warn(results.warnings())
+    warn([*(recorded.warnings if recorded else ()), *results.warnings()])
     if failures := [e for e in results.manifest.entries if e.key in results.manifest.failures]:
         raise RunError(
             f"{failures[0].name} failed. {results.manifest.failures[failures[0].key]} In all, {len(failures)} failed. "
@@ -238,7 +242,7 @@ def read_results(output_dir: str | PathLike[str] = "results", experiment: str | 
     >>> relp.read_results("out", "quick").result(strategy="ucrp").weights.shape
     (507, 30)
     """
-    folder = Path(output_dir).expanduser().resolve()
+    folder = path_of(output_dir, "output_dir")
     if experiment is None and any(folder.glob("invocations/*.json")):
         folder, experiment = folder.parent, folder.name
     if not (latest := {path.parents[1].name: path for path in invocations(folder)}):

@@ -5,12 +5,13 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from relp.analysis.tables import LOWER_IS_BETTER
 from relp.api.backtest import USUAL_GAMMA
 from relp.api.planned import compute_here, plan_here
-from relp.config.arguments import Pick, name_of
+from relp.config.arguments import Pick, listed, name_of
 from relp.config.entries import MAX_CANDIDATES
 from relp.core.trading.metrics import SUMMARY
 from relp.data import sources
@@ -18,7 +19,6 @@ from relp.data.market import Market
 from relp.errors import ConfigError, some, unknown_name
 from relp.results.manifest import Entry, percent
 from relp.results.view import Results
-from relp.support.settings import as_list
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,7 +85,7 @@ class Sweep:
             raise ConfigError(
                 f"A heatmap shows two parameters, and this sweep has {some(self.parameters)}. Vary fewer."
             )
-        shown = [self._known(metric) for metric in as_list(metrics)] if metrics else USUAL_METRICS
+        shown = [self._known(metric) for metric in listed(metrics)] or USUAL_METRICS
         return styled(lambda: grid_heatmaps(self._title, self.table, self.parameters, shown))
 
     def _known(self, metric: str) -> str:
@@ -130,7 +130,7 @@ def sweep(
     ----------
     market : Market, or anything that `load` takes
     strategy : str or class
-        By default RELP, on the paper's grid of 21 κ × 41 λ.
+        By default RELP on the paper's grid of 21 κ × 41 λ. "relp" has κ = 1 and λ = 10γ alone.
     gamma : float
         The one-way cost rate.
     kappas, lambda_multiples : list of float, optional
@@ -152,29 +152,30 @@ def sweep(
     ('window', 'epsilon')
     """
     axes = _axes(kappas, lambda_multiples, grid, parameters)
-    name = name_of(strategy)
-    if strategy in ("relp", "relp-grid") and axes.keys() <= {*_RELP_AXES}:  # the experts then share one pass
-        lineup = {name: Pick(strategy, parameters | {key: _ascending(key, own) for key, own in axes.items()})}
-        results = compute_here(plan_here("relp.sweep", market, lineup, gamma, overrides, trading))
-        entries = results.entries()
-        return Sweep(results.table(entries), _RELP_AXES, _title(entries[0]))
-    if not axes:
+    name, has_schemes = name_of(strategy), {"kappa_scheme", "lambda_scheme"} & {*axes, *parameters}
+    is_fixed_relp = isinstance(strategy, str) and strategy in ("relp", "relp-grid") and not has_schemes
+    # Fixed values of κ and λ are experts of one back-test, and share a pass over the data.
+    shared = {key: _ascending(key, own) for key, own in axes.items() if is_fixed_relp and key in _RELP_AXES}
+    apart = {key: own for key, own in axes.items() if key not in shared}
+    if not (axes or is_fixed_relp):
         raise ConfigError(f"There is nothing to vary for {name}. Give a grid, such as grid={{'window': [3, 5]}}.")
-    if (size := math.prod(map(len, axes.values()))) > MAX_CANDIDATES:
+    if (size := math.prod(map(len, apart.values()))) > MAX_CANDIDATES:
         raise ConfigError(f"The grid has {size:,} points and the limit is {MAX_CANDIDATES:,}. Use fewer.")
-    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    strategy = "relp" if strategy == "relp-grid" else strategy
-    lineup = {f"{name} ({number + 1})": Pick(strategy, parameters | point) for number, point in enumerate(points)}
+    points = [dict(zip(apart, values, strict=True)) for values in itertools.product(*apart.values())]
+    lineup = {
+        name + f" ({number + 1})" * (size > 1): Pick(strategy, parameters | shared | point)
+        for number, point in enumerate(points)
+    }
     plan = plan_here("relp.sweep", market, lineup, gamma, overrides, trading)
-    if any(entry.role == "main" and (entry.is_sweep or entry.variant) for entry in plan.manifest.entries):
+    if not is_fixed_relp and any(entry.is_sweep or entry.variant for entry in plan.manifest.entries):
         raise ConfigError(f"{name} has several values of κ or λ in each cell. Give them as kappas or lambda_multiples.")
     results = compute_here(plan)
-    cells = pd.DataFrame([{key: _label(value) for key, value in point.items()} for point in points])
-    table = results.table(results.entries()).assign(strategy=name)
-    if clash := [key for key in axes if key in table and key not in _RELP_AXES]:
-        cells = cells.rename(columns={key: f"{key} (parameter)" for key in clash})
-    table = pd.concat([cells, table.drop(columns=[key for key in axes if key in _RELP_AXES])], axis=1)
-    return Sweep(table, list(cells), _title(results.entries()[0]))
+    tables = [results.table([entry]).assign(strategy=name) for entry in results.entries()]
+    columns = {key: f"{key} (parameter)" if key in tables[0] and key not in _RELP_AXES else key for key in apart}
+    labels = ({columns[key]: _label(value) for key, value in point.items()} for point in points)
+    table = pd.concat([own.assign(**label) for own, label in zip(tables, labels, strict=True)], ignore_index=True)
+    varied = [key for key in _RELP_AXES if is_fixed_relp and (key in shared or table[key].nunique() > 1 or not apart)]
+    return Sweep(table, [*varied, *columns.values()], _title(results.entries()[0]))
 
 
 def _axes(kappas: Any, multiples: Any, grid: Any, parameters: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -185,7 +186,7 @@ def _axes(kappas: Any, multiples: Any, grid: Any, parameters: Mapping[str, Any])
     for key, values in (*given, *(grid or {}).items()):
         if key in axes or key in parameters:
             raise ConfigError(f"{key} is given twice. Give it either a list of values or one value.")
-        axes[key] = values.tolist() if getattr(values, "ndim", 0) else list(as_list(values))
+        axes[key] = [value.item() if isinstance(value, np.generic) else value for value in listed(values)]
         if not axes[key] or len({repr(value) for value in axes[key]}) < len(axes[key]):
             raise ConfigError(f"The values of {key} are {axes[key]!r:.60}. Give at least one, and none twice.")
     return axes

@@ -54,7 +54,11 @@ def run(arguments: Namespace) -> None:
     if uri and is_server(uri):
         if arguments.port is not None:
             warn("--port has no effect: that server has its own UI.")
-        _print(uri, _prepare(output_dir, config.tracking, wish))
+        try:
+            _print(uri, _prepare(output_dir, config.tracking, wish))
+        except RunError as error:
+            warn(str(error))
+            say(f"That server has its own UI: {hide_password(uri)}")
         return
     if uri is None and not database(output_dir).exists():
         raise ConfigError(f"Nothing in {output_dir} has been recorded in MLflow. Run `relp sync` first.")

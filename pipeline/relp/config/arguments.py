@@ -1,8 +1,9 @@
 """What a Python function was given beside its overrides, in the config's own terms."""
 
-from collections import Counter
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike, fspath
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from relp.config.layers import Change, as_text, leaves, override_layer
 from relp.config.merge import ORIGINS
 from relp.errors import ConfigError
+from relp.support.settings import as_list
 
 
 class Pick(NamedTuple):
@@ -28,11 +30,12 @@ def lineup_of(strategies: Any) -> Lineup:
         lineup = {str(name): _pick(own, str(name)) for name, own in strategies.items()}
     else:
         is_one = isinstance(strategies, str | Mapping) or not isinstance(strategies, Iterable) or _is_pair(strategies)
-        lineup, seen = {}, Counter[str]()
+        lineup = {}
         for pick in map(_pick, [strategies] if is_one else strategies):
-            name = _name(pick)
-            seen[name] += not (pick.strategy == name and name in lineup)  # one name twice is one strategy
-            lineup[name if seen[name] == 1 else f"{name} ({seen[name]})"] = pick
+            is_plain = isinstance(pick.strategy, str) and not pick.parameters
+            if not (is_plain and any(isinstance(own.strategy, str) and own == pick for own in lineup.values())):
+                names = (_name(pick) + f" ({copy})" * (copy > 1) for copy in itertools.count(1))
+                lineup[next(name for name in names if name not in lineup)] = pick
     if not lineup:
         raise ConfigError("There is no strategy to run. Give a list, such as ['relp', 'ubah'].")
     return lineup
@@ -74,13 +77,24 @@ def _name(pick: Pick) -> str:
             else key
         )
 
-    listed = ", ".join(shown(key, value) for key, value in pick.parameters.items() if key != "family")
-    return name_of(pick.strategy).rpartition(":")[2] + f"({listed})" * bool(listed)
+    changes = ", ".join(shown(key, value) for key, value in pick.parameters.items() if key != "family")
+    return name_of(pick.strategy).rpartition(":")[2] + f"({changes})" * bool(changes)
+
+
+def listed(items: Any) -> list[Any]:
+    """One stands for a list of it, and None for an empty one."""
+    return [] if items is None else list(as_list(items))
+
+
+def path_of(given: Any, argument: str) -> Path:
+    if not isinstance(given, str | PathLike):
+        raise ConfigError(f"{argument}={given!r:.40} is not valid. Give a path.")
+    return Path(given).expanduser().resolve()
 
 
 def with_arguments(overrides: Sequence[str], **arguments: Any) -> list[str | Change]:
     """Each argument that is not None sets the key of its name. An override may not contradict it."""
-    overrides = [overrides] if isinstance(overrides, str) else list(overrides)
+    overrides = listed(overrides)
     given = {change.path: change.value for change in override_layer(overrides).changes}
     changes = list(leaves({key: _plain(value) for key, value in arguments.items() if value is not None}))
     for change in changes:

@@ -76,6 +76,10 @@ def entries_for(catalogue: Catalogue, lineup: Lineup) -> dict[str, Any]:
 
 def _entry_for(catalogue: Catalogue, pick: Pick) -> dict[str, Any]:
     strategy, given = pick
+    if strategy is None or isinstance(strategy, tuple | list | dict | int | float):
+        raise ConfigError(
+            f"{strategy!r:.60} is not a strategy. Give one name, class or object, and then its parameters."
+        )
     name, is_name = name_of(strategy), isinstance(strategy, str) and ".py:" not in strategy
     entry = {"base" if is_name else "class": strategy, **given}
     if repeated := [key for key in given if key in ORIGINS]:

@@ -1,5 +1,6 @@
 """From a name, a path or a DataFrame to a market."""
 
+import copy
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -132,11 +133,13 @@ def load_several(several: Several, options: ReadOptions, given: Collection[str] 
     markets: dict[str, Market] = {}
     for wanted, source in several.items() if isinstance(several, Mapping) else ((None, own) for own in several):
         market = obtain(source, options, given)
+        if isinstance(source, Market):  # results outlive the call, and the caller may edit the original
+            market = replace(market, relatives=market.relatives.copy(), states=copy.copy(market.states))
         name = base = market.name if wanted is None else str(wanted)
-        copy = 1
+        number = 1
         while name in markets:
-            copy += 1
-            name = f"{base} ({copy})"
+            number += 1
+            name = f"{base} ({number})"
         markets[name] = market if name == market.name else replace(market, name=name, paper_name=None)
     return list(markets.values())
 

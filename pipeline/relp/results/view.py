@@ -102,7 +102,7 @@ class Results:
         """About solves that failed or that the audit found wanting, and results of code that was since corrected."""
         tolerances = {study.name: study.config["audit"]["tolerance"] for study in self.manifest.studies}
         return [
-            *self._outdated(),
+            *filter(None, [self.outdated()]),
             *(
                 f"{entry.name}: {warning}"
                 for entry in self.entries(role=None)
@@ -110,7 +110,8 @@ class Results:
             ),
         ]
 
-    def _outdated(self) -> list[str]:
+    def outdated(self) -> str | None:
+        """The warning that these are results of code that was since corrected, if they are."""
         entries = self.entries(role=None) if self.manifest.method_version < 2 else []
         doubts = {
             "its audit did not examine the portfolios that were traded": any(
@@ -123,7 +124,7 @@ class Results:
             ),
         }
         found = " and ".join(doubt for doubt, applies in doubts.items() if applies)
-        return [f"An earlier relp computed these results: {found}. Run the experiment again."] if found else []
+        return f"An earlier relp computed these results: {found}. Run the experiment again." if found else None
 
     def solver_summary(self) -> str | None:
         solved = {entry.key: entry for entry in self.entries(role=None) if self.outcomes[entry.key].diagnostics}

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from relp.results.manifest import Entry
 from relp.results.view import Results
-from relp.support.version import METHOD_VERSION
 from relp.tracking import contents
 from relp.tracking.index import BACKTEST_TAG, COMPLETE_TAG, RunIndex, identity
 from relp.tracking.links import NOTE_TAG, artifact_link, parent_note
@@ -23,7 +22,7 @@ _HEATMAP, _TABLE, _TABLES_TAG = "heatmap.html", "grid.json", "mlflow.loggedArtif
 def label(index: RunIndex, parent: "Run", studies: Studies, results: Results) -> list[str]:
     """Label one invocation's runs, and return what the user has not been told yet. Colours and notes are theirs."""
     manifest, warnings, marks = studies.manifest, [], {}
-    if reason := parent.data.tags.get(OUTDATED_TAG) if LABELLED_TAG in parent.data.tags else _why_outdated(results):
+    if reason := parent.data.tags.get(OUTDATED_TAG) if LABELLED_TAG in parent.data.tags else results.outdated():
         marks[OUTDATED_TAG] = reason
         warnings += [] if OUTDATED_TAG in parent.data.tags else [f"{parent.info.run_name}: {reason}"]
     for entry in manifest.entries:
@@ -36,12 +35,6 @@ def label(index: RunIndex, parent: "Run", studies: Studies, results: Results) ->
         marks[NOTE_TAG] = parent_note(index.experiment_id, studies)
     index.tag(parent, marks | ({LABELLED_TAG: "true"} if COMPLETE_TAG in parent.data.tags else {}))
     return warnings
-
-
-def _why_outdated(results: Results) -> str | None:
-    """The report's own warning. Asking for it reads every result, so only an earlier method's are asked."""
-    warnings = results.warnings() if results.manifest.method_version < METHOD_VERSION else []
-    return next((warning for warning in warnings if warning.startswith("An earlier relp")), None)
 
 
 def _untag_duplicates(index: RunIndex) -> None:

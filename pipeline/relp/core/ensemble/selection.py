@@ -38,7 +38,8 @@ class Selection:
             inner, outer = outer, None
             layout, kappas, multiples = layout.T, kappas.T, multiples.T
         elif isinstance(inner, Hedge) and isinstance(outer, Hedge):
-            outer, (layout, kappas, multiples) = None, (own.reshape(1, -1) for own in (layout, kappas, multiples))
+            outer = None
+            layout, kappas, multiples = layout.reshape(1, -1), kappas.reshape(1, -1), multiples.reshape(1, -1)
         groups, size = layout.shape
         self._hedges = isinstance(inner, Hedge)
         self._layout = layout

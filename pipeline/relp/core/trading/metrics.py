@@ -58,20 +58,30 @@ class Metrics(Settings):
 
 def annualised(factors: Floats, sharpe: float, periods_per_year: float) -> dict[str, float]:
     """The compound return for a year; and the deviation of returns and the Sharpe ratio, times √(periods in a year)."""
-    deviation = factors.std(ddof=1) if len(factors) > 1 else np.nan
     with np.errstate(over="ignore"):
         growth = np.expm1(np.log(factors).mean() * periods_per_year)
-    return dict(
-        zip(ANNUAL, map(float, (growth, *np.sqrt(periods_per_year) * np.array([deviation, sharpe]))), strict=True)
-    )
+    figures = growth, annual_volatility(factors, periods_per_year), sharpe * np.sqrt(periods_per_year)
+    return dict(zip(ANNUAL, map(float, figures), strict=True))
+
+
+def annual_volatility(factors: Floats, periods_per_year: float) -> Floats:
+    if factors.shape[-1] < 2:
+        return np.full(factors.shape[:-1], np.nan)
+    return np.asarray(factors.std(axis=-1, ddof=1) * np.sqrt(periods_per_year))
 
 
 def annualised_cells(cells: dict[str, Floats], periods: int, periods_per_year: float) -> dict[str, Floats]:
-    """A sweep keeps no returns of its cells, so their volatility is unknown."""
+    """A sweep that 0.1.0 stored has no volatility."""
     wealth = cells["cumulative_wealth"]
     with np.errstate(over="ignore"):
         growth = np.where((wealth > 0) & (wealth < np.inf), wealth, np.nan) ** (periods_per_year / periods) - 1
-    return dict(zip(ANNUAL, (growth, growth * np.nan, cells["sharpe"] * np.sqrt(periods_per_year)), strict=True))
+    return dict(
+        zip(
+            ANNUAL,
+            (growth, cells.get("annual_volatility", growth * np.nan), cells["sharpe"] * np.sqrt(periods_per_year)),
+            strict=True,
+        )
+    )
 
 
 def drawdowns(factors: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from relp.core.kernel import Floats
 from relp.core.trading.accounting import market_factors, settle
-from relp.core.trading.metrics import Metrics, in_float_range
+from relp.core.trading.metrics import METRICS, Metrics, annual_volatility, in_float_range
 from relp.core.trading.venue import Venue
 
 
@@ -70,10 +70,14 @@ def score_sweep(wealth: Floats, traded: Floats, axes: dict[str, Floats], venue: 
 
     market = market_factors(venue)
     batches = [slice(start, start + 32) for start in range(0, len(traded), 32)]  # keeps temporaries small
-    parts = [metrics.measure(factors(b), market, traded[b], venue.periods_per_year) for b in batches]
+    parts = []
+    for batch in batches:
+        own = factors(batch)
+        volatility = {"annual_volatility": annual_volatility(own, venue.periods_per_year)}
+        parts.append(metrics.measure(own, market, traded[batch], venue.periods_per_year) | volatility)
     table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     ends = np.where(wealth[-1] < np.finfo(float).tiny, 0.0, wealth[-1])
     table["cumulative_wealth"] = np.where(kept, table["cumulative_wealth"], ends)
     best = int(table["cumulative_wealth"].argmax())
-    measured = {name: float(column[best]) for name, column in table.items()}
+    measured = {name: float(table[name][best]) for name in METRICS}
     return Outcome(factors(slice(best, best + 1))[0], measured, cells=axes | table)
