@@ -4,9 +4,9 @@ import argparse
 import os
 import platform
 
-from benchmarks import baselines, commands, growth, markets, projection, reading, solves, workers
+from benchmarks import baselines, commands, growth, markets, projection, reading, solves, steadiness, workers
 
-PARTS = ("solves", "markets", "commands", "workers", "growth", "baselines", "reading", "projection")
+PARTS = ("solves", "markets", "commands", "workers", "growth", "baselines", "reading", "steadiness", "projection")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
@@ -28,5 +28,7 @@ if "baselines" in arguments.only:
     baselines.run(arguments.peer_python)
 if "reading" in arguments.only:
     reading.run()
+if "steadiness" in arguments.only:
+    steadiness.run()
 if "projection" in arguments.only:
     projection.run()

@@ -38,6 +38,13 @@ MATCHES = {
     "tco2": Match({}, None),
     "anticor": Match(_UNDRIFTED | {"layers": 1}, None, 300),
     "corn-u": Match({"windows": [5]}, None, 500),
+    "up": Match({}, 0.03),
+    "ftl": Match({}, 1e-3, 500),
+    "best-so-far": Match({}, 1e-9),
+    "rprt": Match({}, None),
+    "cwmr-stdev": Match({}, None),
+    "wmamr": Match({}, 1e-6),
+    "bnn": Match({"windows": 5}, None, 500),
 }
 
 

@@ -8,21 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.common import RELP, Usage, fastest, show, simulated_relatives, watch
+from relp.config.bundled import find_experiment, read_yaml
 
-_EVERY_KERNEL = "import relp; [relp.backtest('djia', name) for name in {}]"
-_STRATEGIES = [
-    "relp-adap-1",
-    "relp-adap-2",
-    "eg",
-    "ons",
-    "anticor",
-    "corn-k",
-    "pamr",
-    "cwmr-var",
-    "rmr",
-    "tco2",
-    "aolma",
-]
+_EVERY_KERNEL = "import relp; relp.compare(relp.load('djia', end=80), {})"
+_STRATEGIES = read_yaml(find_experiment("field"))["strategies"]
 
 
 def _write_prices(path: Path, periods: int, assets: int) -> None:
@@ -53,6 +42,7 @@ def run(cvxpy_seconds: float | None) -> None:
         runs = {
             "`relp run adaptive`": relp("adaptive"),
             "`relp run paper`": relp("paper"),
+            "`relp run field`": relp("field"),
             "`relp-adap-2`, 500 assets × 2,500 days, Ledoit-Wolf": relp("quick", *large),
         }
         rows = [
@@ -72,7 +62,12 @@ def run(cvxpy_seconds: float | None) -> None:
                 f"\nThe SOCPs of `adaptive` would take CVXPY with SCS {peer / 3600:.1f} hours on the same cores "
                 f"(extrapolated): {peer / runs['`relp run adaptive`'].seconds:,.0f} times the whole run."
             )
+        first_steps = [RELP[0], "-c", "import relp; relp.backtest(relp.load('msci'))"]
         short = [
+            [
+                "Importing relp, loading MSCI and a first back-test",
+                f"{fastest(lambda: subprocess.run(first_steps, check=True))[0]:.1f} s",
+            ],
             ["`relp --help`", f"{seconds('--help'):.2f} s"],
             ["`relp next`, 50 assets × 1,400 days", f"{seconds('next', '--data', '50.csv'):.1f} s"],
             ["Compiling every kernel, once ever", f"{first - again:.0f} s"],

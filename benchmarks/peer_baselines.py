@@ -4,6 +4,7 @@ import json
 import sys
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,13 @@ PEERS = {
     "tco2": algos.TCO2,
     "anticor": algos.Anticor,
     "corn-u": algos.CORN,
+    "up": algos.UP,
+    "ftl": partial(algos.DynamicCRP, n=10**6, min_history=0, no_cash=True),
+    "best-so-far": algos.BestSoFar,
+    "rprt": algos.RPRT,
+    "cwmr-stdev": algos.CWMR,
+    "wmamr": algos.WMAMR,
+    "bnn": algos.BNN,
 }
 
 if __name__ == "__main__":

@@ -130,5 +130,7 @@ def test_backtest_works_inside_a_hydra_application(tmp_path):
 
 def test_only_the_intended_names_are_public():
     errors = {"RelpError", "ConfigError", "DataError", "StrategyError", "RelpWarning"}
-    assert set(dir(relp)) == {"load", "backtest", "Market", "Result"} | errors
+    functions = {"load", "backtest", "compare", "sweep", "run", "read_results"}
+    classes = {"Market", "Result", "Comparison", "Sweep", "Study"}
+    assert set(dir(relp)) == functions | classes | errors | {"__version__"}
     assert all(getattr(relp, name) for name in relp.__all__)

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from relp.support.paths import PACKAGE_DIR
 from support.markets import random_prices
 from support.processes import RELP
 
@@ -73,3 +74,14 @@ def test_actors_give_one_notice_between_them(empty_cache, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert_one_notice(done.stderr, empty_cache)
+
+
+@pytest.mark.slow
+def test_a_first_run_compiles_only_what_it_uses(empty_cache, tmp_path):
+    random_prices().to_csv(tmp_path / "p.csv")
+    command = [*RELP, "run", "quick", "--data", "p.csv", "executor=local", "tracking=none", "figures=[]"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    compiled = " ".join(path.name for path in (empty_cache / "kernels").rglob("*"))
+    strategies = {path.stem for path in (PACKAGE_DIR / "core" / "strategies").glob("*.py")}
+    assert "expert_loop." in compiled
+    assert [module for module in strategies if f"{module}." in compiled] == []

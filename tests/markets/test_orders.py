@@ -44,7 +44,7 @@ def test_relp_solves_from_the_users_own_holdings(answer, holdings):
     assert table["target_value"].sum() + summary["cost"] == pytest.approx(1000)
 
 
-@pytest.mark.parametrize("strategy", ["relp", "tco2", "olmar", "ubah"])
+@pytest.mark.parametrize("strategy", ["relp", "tco2", "olmar", "ubah", "sp", "drp", "npm"])
 def test_from_the_strategys_own_holdings_the_answer_is_its_own(answer, strategy):
     result = relp.backtest(PRICES, strategy)
     drifted = result.weights.iloc[-1] * PRICES.iloc[-1] / PRICES.iloc[-2]

@@ -189,7 +189,8 @@ def compare(
     strategies : list or dict
         Each is a name from `relp list`; your own class or object, as for `backtest`; a pair such as
         ("olmar", {"window": 10}); or an entry such as {"base": "olmar", "window": 10} or {"class": Mine, "count": 3}.
-        A dict of those gives them names, other than base, class and type. In a list, the pair is named "olmar(window=10)".
+        A dict of those gives them names, other than base, class and type. In a list, the pair is named
+        "olmar(window=10)".
     gamma : float
         The one-way cost rate.
     checks : list of str
