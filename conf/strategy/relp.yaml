@@ -33,6 +33,13 @@ relp-adap-2:
   lambda_multiple: ${lambda_multiples}
   lambda_scheme: {base: sb}
 
+relp-adap-2-mean:
+  base: relp-adap-2
+  label: RELP-Adap-2, mean of 4
+  method: {forecast_noise: 1.0e-4}
+  grid: {method.noise_seed: [0, 1, 2, 3]}
+  scheme: mean
+
 relp-hedge:
   base: relp-adap-1
   label: RELP-Hedge

@@ -65,3 +65,10 @@ def test_shards_send_means_and_their_number_changes_nothing(gamma):
     for key in task.keys:
         assert three[key].weights == pytest.approx(one[key].weights, abs=1e-12)
     assert set(sent) == {0}
+
+
+def test_the_mean_of_noisy_copies():
+    copies = [relp.backtest(MARKET, "relp-adap-2", method={"forecast_noise": 1e-4, "noise_seed": n}) for n in range(4)]
+    mean = relp.backtest(MARKET, "relp-adap-2-mean")
+    assert mean.weights.to_numpy() == pytest.approx(np.mean([own.weights for own in copies], axis=0))
+    assert not copies[0].weights.equals(copies[1].weights)

@@ -75,7 +75,7 @@ def test_ken_frenchs_missing_code(load):
         (PRICES.to_csv()[:-12], "row 61: it has 3 cells"),
         (PRICES.set_axis(["A", "A", "B"], axis=1), "more than one column named A"),
         ("", "no rows of numbers"),
-        (",".join(f"s{n}" for n in range(2001)) + ("\n" + "1.5," * 2000 + "1.5") * 3, "2,001 assets.*limit is 2,000"),
+        (",".join(f"s{n}" for n in range(5001)) + ("\n" + "1.5," * 5000 + "1.5") * 3, "5,001 assets.*limit is 5,000"),
     ],
     ids=lambda value: str(value)[-25:] if isinstance(value, str) else "table",
 )

@@ -155,3 +155,51 @@ def test_the_contents_stay_in_view_and_a_narrow_window_does_not_overflow(browser
         assert page.locator("#section-1 table").first.is_visible()
         assert page.evaluate("[scrollY > 1000, document.querySelector('nav').getBoundingClientRect().top]") == [True, 0]
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_studies_with_their_own_sweeps_and_risk_are_kept_apart(browser, cli, prices_file, tmp_path):
+    grid = "strategy: {relp-grid: {kappa: [0.1001, 0.1002], lambda_multiple: [1, 100]}}\nfigures: []\n"
+    parts = {
+        "plain": "strategies: [relp-grid, relp-adap-1]",
+        "capped": "strategies: [relp-grid, ubah]\ntrading: {max_weight: 0.4}",
+        "shrunk": "strategies: [relp-adap-1, ubah]\nrisk: {base: ledoit-wolf, window: 9}",
+    }
+    for name, text in parts.items():
+        (tmp_path / f"{name}.yaml").write_text(grid + text)
+    (tmp_path / "all.yaml").write_text("include: [plain.yaml, capped.yaml, shrunk.yaml]")
+    cli("run", "all.yaml", "--data", prices_file, *IN_PROCESS)
+    table = pd.read_csv("results/all/results.csv").query("strategy == 'relp-grid'")
+    with visit(browser, (tmp_path / "results/all/report.html").as_uri()) as page:
+        page.wait_for_selector("body[data-ready]")
+        assert "shrunk, prices, γ = 0.2%:" in page.text_content("#findings")
+        for study in ("plain", "capped"):
+            page.select_option("#study", study)
+            expected = table[table["studies"] == study]["cumulative_wealth"].max()
+            assert np.max(traces(page, "heatmap")[0]["z"]) == pytest.approx(expected, rel=1e-5)
+            assert "κ = 0.100" in page.text_content("#heatmap-summary")
+            assert ("RELP-Adap-1 ended" in page.text_content("#heatmap-summary")) == (study == "plain")
+        page.select_option("#study", "shrunk")
+        assert not page.locator("#heatmap-panel").is_visible()
+
+
+def test_extreme_wealth_and_a_holding_with_no_band_of_its_own(browser, tmp_path):
+    class InTurn:
+        def __init__(self, gamma=1):
+            pass
+
+        def weights(self, past, holdings):
+            return np.eye(14)[len(past) % 14]
+
+    relatives = np.where(np.arange(700)[:, None] % 14 == np.arange(14), 4.0, 4 ** (-1 / 13))
+    tuned = InTurn, {"grid": {"gamma": [1, 2]}, "scheme": "mean"}
+    market = relp.Market("wild", pd.DataFrame(relatives).add_prefix("S"), 252)
+    with np.errstate(over="ignore", invalid="ignore"):
+        report = relp.compare(market, {"mine": InTurn}, 0, overrides=["figures=[]"]).report(tmp_path / "wild.html")
+    short = relp.Market("short", market.relatives[:30], 252)
+    with visit(browser, report.as_uri()) as page:
+        page.wait_for_selector("body[data-ready]")
+        assert "mine ends at 7.75e420" in page.text_content("#strategy-summary")  # 1.1203 × 4^699
+    with visit(browser, relp.compare(short, [tuned], overrides=["figures=[]"]).report(report).as_uri()) as page:
+        page.wait_for_selector("body[data-ready]")
+        assert "among the others: S13 100.0%" in traces(page, "holdings")[-1]["text"][13]
+        assert traces(page, "followed")[0]["y"] == [1.5, 1.5]

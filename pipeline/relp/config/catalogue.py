@@ -127,7 +127,11 @@ class Catalogue:
     def _tune(self, expanded: Expanded, scheme: Values, where: str) -> Tuned:
         fields = {
             "candidates": [self._build("strategy", candidate, where) for candidate in expanded.candidates],
-            "values": [item for item in expanded.grid.items() if all(isinstance(v, int | float) for v in item[1])],
+            "values": [
+                (name, values)
+                for name, values in expanded.grid.items()
+                if all(isinstance(value, int | float) for value in values) and name != "method.noise_seed"
+            ],
             "scheme": self._build("scheme", scheme, f"{where}.scheme"),
         }
         return Tuned.parse(fields, where)

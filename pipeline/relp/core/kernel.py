@@ -45,6 +45,22 @@ def scalar_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"contract"}, _nrt=False, forceinline=True, no_cfunc_wrapper=True)
 
 
+def chosen_by_type(choose: Function) -> Function:
+    """A step of a kernel that differs with the types of its arguments. `choose` gets those, and returns the step.
+
+    It is pasted into its callers, so unlike an `inline_kernel` it may return a view of an array.
+    """
+
+    def step(*arguments: Any) -> Any:
+        raise TypeError(f"only kernels can call {choose.__name__}")
+
+    options: Any = {"_nrt": True}  # for working out its types alone
+    numba.extending.overload(step, jit_options=options, inline="always", strict=False)(choose)
+    _fingerprint(choose)
+    step.__module__, step.is_overloaded = choose.__module__, True  # type: ignore[attr-defined]
+    return cast(Function, step)
+
+
 def frozen(values: Any) -> Floats:
     """A contiguous read-only view. Ray delivers arrays so, and each other form would compile anew."""
     view = np.ascontiguousarray(values, dtype=np.float64).view()
@@ -66,9 +82,9 @@ def _fingerprint(function: Callable[..., Any]) -> str:
     module = function.__module__
     if module not in _fingerprints:
         imported = {
-            _fingerprints.get(value.py_func.__module__, "")
+            _fingerprints.get(getattr(value, "py_func", value).__module__, "")
             for value in function.__globals__.values()
-            if numba.extending.is_jitted(value)
+            if numba.extending.is_jitted(value) or getattr(value, "is_overloaded", False)
         }
         sources = Path(inspect.getfile(function)).read_bytes() + Path(__file__).read_bytes()
         _fingerprints[module] = hashlib.sha256(sources + "".join(sorted(imported)).encode()).hexdigest()[:16]

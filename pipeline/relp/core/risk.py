@@ -8,8 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, PositiveFloat
 
 from relp.core.kernel import Flags, Floats, fast_kernel
+from relp.core.solvers.covariance import Covariance, Factored, variances
 from relp.core.vectors import add_scaled, copy_into
 from relp.support.settings import Component
+
+_FEWEST_FACTORED = 120  # assets
 
 
 class Risk(Component):
@@ -21,9 +24,17 @@ class Risk(Component):
     def periods(self, assets: int) -> int:
         return self.window or assets + 1
 
+    def is_factored(self, assets: int) -> bool:
+        """Whether, at this size, the estimate is best kept as a diagonal and a factor for each period."""
+        return False
+
     def covariances(self, relatives: Floats, window: int) -> Floats:
         """For each row from number `window` on, the estimate from the rows just before it."""
-        return self.estimate(sliding_window_view(relatives[:-1], window, axis=0).swapaxes(1, 2))
+        return self.estimate(_windows(relatives, window))
+
+    def factored(self, relatives: Floats, window: int) -> Factored:
+        """As `covariances`."""
+        raise NotImplementedError
 
     @abstractmethod
     def estimate(self, windows: Floats) -> Floats:
@@ -56,22 +67,41 @@ class LedoitWolf(Risk):
     kind = "ledoit-wolf"
     full_rank = True
 
+    def is_factored(self, assets: int) -> bool:
+        return assets > max(2 * self.periods(assets), _FEWEST_FACTORED)
+
     def estimate(self, windows: Floats) -> Floats:
-        _, periods, assets = windows.shape
         centred = windows - windows.mean(axis=1, keepdims=True)
-        sample = centred.swapaxes(1, 2) @ centred / periods
-        mean_variance = np.trace(sample, axis1=1, axis2=2) / assets
-        size = np.einsum("tij,tij->t", sample, sample)
-        distance = size - assets * mean_variance**2  # ‖S − μI‖²
-        noise = (((centred**2).sum(axis=2) ** 2).mean(axis=1) - size) / periods
-        intensity = np.divide(noise, distance, out=np.zeros_like(noise), where=distance > 0).clip(0, 1)
+        sample = centred.swapaxes(1, 2) @ centred / windows.shape[1]
+        intensity, mean_variance = _shrinkage(centred, sample)
         sample *= (1 - intensity)[:, None, None]
-        diagonal = np.arange(assets)
+        diagonal = np.arange(windows.shape[2])
         sample[:, diagonal, diagonal] += (intensity * mean_variance)[:, None]
         return sample
 
+    def factored(self, relatives: Floats, window: int) -> Factored:
+        windows = _windows(relatives, window)
+        centred = windows - windows.mean(axis=1, keepdims=True)
+        intensity, mean_variance = _shrinkage(centred, centred @ centred.swapaxes(1, 2) / window)
+        centred *= np.sqrt((1 - intensity) / window)[:, None, None]
+        return Factored(centred, np.repeat((intensity * mean_variance)[:, None], windows.shape[2], axis=1))
+
 
 RISKS = (SampleCovariance, LedoitWolf, ExponentialCovariance)
+
+
+def _windows(relatives: Floats, window: int) -> Floats:
+    return sliding_window_view(relatives[:-1], window, axis=0).swapaxes(1, 2)
+
+
+def _shrinkage(centred: Floats, products: Floats) -> tuple[Floats, Floats]:
+    """The intensity and μ. `products` is S, or the periods' own matrix of products, which has its trace and norm."""
+    _, periods, assets = centred.shape
+    mean_variance = np.trace(products, axis1=1, axis2=2) / assets
+    size = np.einsum("tij,tij->t", products, products)
+    distance = size - assets * mean_variance**2  # ‖S − μI‖²
+    noise = (((centred**2).sum(axis=2) ** 2).mean(axis=1) - size) / periods
+    return np.divide(noise, distance, out=np.zeros_like(noise), where=distance > 0).clip(0, 1), mean_variance
 
 
 def _scatter(windows: Floats, weights: Floats) -> Floats:
@@ -94,8 +124,10 @@ def _centre(windows: Floats, weights: Floats, scales: Floats, mean: Floats, cent
                 centred[w, t, i] = (centred[w, t, i] - mean[i]) * scales[t]
 
 
-def positive_definite(covariances: Floats, smallest_pivot: float) -> Flags:
+def positive_definite(covariances: Covariance, smallest_pivot: float) -> Flags:
     """Whether every squared Cholesky pivot exceeds `smallest_pivot` times the largest variance."""
+    if isinstance(covariances, Factored):  # no squared pivot is below the diagonal part
+        return np.asarray(covariances.diagonal.min(axis=1) > smallest_pivot * variances(covariances).max(axis=1))
     try:
         pivots = np.diagonal(np.linalg.cholesky(covariances), axis1=1, axis2=2)
     except np.linalg.LinAlgError:  # raised for the whole stack, so look for the culprits

@@ -87,8 +87,8 @@ class TunedTask:
                 wealth[:periods, number] = np.cumprod(outcome.factors)
                 diagnostics.append(outcome.diagnostics)
                 report((number + 1) / len(candidates))
-                # Running a built-in candidate again costs less than keeping its weights. A user's could then differ.
-                if user_code_in(self.strategy.candidates[number]):
+                # Running a baseline again costs less than keeping its weights. A user's class could then differ.
+                if user_code_in(candidate := self.strategy.candidates[number]) or isinstance(candidate, Relp):
                     places[number] = kept.tell()
                     pickle.dump(outcome.weights, kept)
             selector = Selector(self.strategy.scheme, 1, len(candidates))

@@ -3,7 +3,7 @@
 from relp.errors import DataError
 
 MAX_BYTES = 500_000_000
-MAX_ASSETS = 2_000
+MAX_ASSETS = 5_000
 MAX_PERIODS = 1_000_000
 MAX_CELLS = 50_000_000
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 # RELP is red or orange, and the references are black and blue. Those that a shipped study has together differ.
 _COLOURS = {
     **{"relp": "#e377a2", "relp-top5": "#a50f15", "relp-sb": "#e6a400", "relp-grid": "#c2518b"},
-    **{"relp-adap-1": "#f47d20", "relp-adap-2": "#e31a1c", "relp-hedge": "#b5651d"},
+    **{"relp-adap-1": "#f47d20", "relp-adap-2": "#e31a1c", "relp-hedge": "#b5651d", "relp-adap-2-mean": "#ff7f7f"},
     **{"ubah": "#222222", "ucrp": "#1f6fc0", "best": "#9a9a9a", "bcrp": "#5f7f99"},
     **{"rmr": "#1b7837", "tco1": "#8bc34a", "tco2": "#00a896"},
     **{"aolma": "#b39ddb", "cwmr-var": "#3f2b96", "olmar": "#9336c9", "pamr": "#e040d0"},

@@ -16,7 +16,7 @@ from relp.core.trading.listings import GONE, HALTED, QUOTED
 from relp.core.trading.metrics import drawdowns
 from relp.report.colours import ASSET_COLOURS, strategy_colour
 from relp.report.formats import parameter_name, short
-from relp.report.profiles import holdings_over_time
+from relp.report.profiles import holdings_over_time, one_longer
 from relp.report.style import drawable_path, legend, line_styles, log_axis, panels, time_axis
 from relp.report.thinning import extremes
 from relp.results.view import Results
@@ -55,7 +55,7 @@ def draw_holdings(panel: Axes, weights: pd.DataFrame) -> None:
     colours = list(ASSET_COLOURS[: len(names)])
     if (others := 1 - held.weights.sum(axis=1)).max() > 5e-4:
         names, bands, colours = [*names, "all others"], [*bands, others], [*colours, "#d4d4d4"]
-    times = weights.index[[*held.starts, -1]]  # the last span needs an end
+    times = one_longer(weights.index)[[*held.starts, -1]]
     drawn = panel.stackplot(times, [np.append(band, band[-1]) for band in bands], colors=colours, step="post", lw=0)
     _finish(panel, weights.index, "holdings", log=False)
     panel.set_ylim(0, 1)
@@ -106,7 +106,7 @@ def varying(results: Results, by_dataset: dict[str, Contest]) -> dict[str, list[
     for contest in by_dataset.values():
         for row, entry in contest.items():
             for name in results.outcomes[entry.key].followed:
-                if getattr(entry, name, None) is None:
+                if not entry.fixes(name):
                     found.setdefault(name, {})[row] = None
     return {name: list(rows) for name, rows in found.items()}
 

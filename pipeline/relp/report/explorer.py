@@ -11,14 +11,15 @@ from relp.core.trading.metrics import SUMMARY
 from relp.report import thinning
 from relp.report.colours import ASSET_COLOURS, dashes_for, strategy_colour
 from relp.report.findings import concentration_finding, race
-from relp.report.formats import METRIC_NAMES, finite, metric_text, number, parameter_name
-from relp.report.profiles import Profile, profiles_of
-from relp.report.sweep_data import sweep_data
+from relp.report.formats import METRIC_NAMES, finite, from_log, metric_text, number, parameter_name
+from relp.report.profiles import Profile, one_longer, profiles_of
+from relp.report.sweep_data import has_the_same_experts, sweep_data
 from relp.results.manifest import Entry
 from relp.results.view import Results, printed_for
 
 _SPANS = 130_000  # for all curves together, which keeps their data near 4 MB
 _MOST_BARS = 16
+_NOTABLE = 0.1  # a weight that is named on hover, although its asset has no band
 
 
 class Explorer:
@@ -33,12 +34,13 @@ class Explorer:
         self._entries = {_id(entry): entry for *_, contest in self._contests for entry in contest.values()}
         self._spans = int(np.clip(_SPANS // max(len(self._entries), 1), 60, 4000))
         self._profiles = profiles_of(results, self._entries.values(), min(self._spans * 2 // 3, 500))
+        self._has_parts = len(results.manifest.studies) > 1
         self._sweeps = {_id(entry): entry for entry in results.entries(role=None) if entry.is_sweep}
 
     def finding(self) -> str | None:
         cases = {
-            _id(entry): (f"{row} on {dataset}, {setting}", profile)
-            for _, dataset, setting, contest in self._contests
+            _id(entry): (f"{row} on {dataset}, {setting}" + f" ({study})" * self._has_parts, profile)
+            for study, dataset, setting, contest in self._contests
             for row, entry in featured(self._results, contest).items()
             if (profile := self._profiles.get((entry.key, dataset)))
         }
@@ -54,7 +56,8 @@ class Explorer:
                 {"key": key, "name": METRIC_NAMES[key], "lowerIsBetter": key in LOWER_IS_BETTER} for key in SUMMARY
             ],
             "assetColours": ASSET_COLOURS,
-            "times": {name: _times(results.relatives(name).index) for name in results.manifest.datasets},
+            # One more than there are periods.
+            "times": {name: _times(one_longer(results.relatives(name).index)) for name in results.manifest.datasets},
             "views": [self._view(*contest) for contest in self._contests],
             "series": {name: self._series(entry) for name, entry in self._entries.items()},
             "sweeps": {
@@ -63,11 +66,17 @@ class Explorer:
         }
 
     def _view(self, study: str, dataset: str, setting: str, contest: Contest) -> dict[str, Any]:
-        gamma, first = next(iter(contest.values())).gamma, list(featured(self._results, contest))
+        first = list(featured(self._results, contest))
         order = list(dict.fromkeys([*first, *contest]))  # those shown at first are solid if they can be
         dashes = dict(zip(order, dashes_for([strategy_colour(contest[row].strategy) for row in order]), strict=True))
-        own = [_id(entry) for entry in contest.values() if entry.is_sweep]
-        others = [name for name, entry in self._sweeps.items() if (entry.dataset, entry.gamma) == (dataset, gamma)]
+        place = dataset, next(iter(contest.values())).gamma
+        sweeps = sorted(self._sweeps.items(), key=lambda item: study not in item[1].studies)
+        relevant = [
+            name
+            for name, sweep in sweeps
+            if (study in sweep.studies and (sweep.dataset, sweep.gamma) == place)
+            or any(has_the_same_experts(self._results, sweep, entry) for entry in contest.values())
+        ]
         return {
             "study": study,
             "dataset": dataset,
@@ -75,7 +84,7 @@ class Explorer:
             "summary": race(self._results, contest),
             "rows": [self._row(name, entry) | {"dash": dashes[name]} for name, entry in contest.items()],
             "featured": first,
-            "sweeps": list(dict.fromkeys([*own, *others])),
+            "sweeps": relevant,
         }
 
     def _row(self, name: str, entry: Entry) -> dict[str, Any]:
@@ -96,12 +105,13 @@ class Explorer:
         kept = thinning.peaks_and_troughs(log_wealth, self._spans) if len(log_wealth) else np.empty(0, int)
         followed = []
         for name, series in outcome.followed.items():
-            if getattr(entry, name, None) is None:
+            if not entry.fixes(name):
                 changes = thinning.steps(series[:-1], self._spans // 2)
                 values = [float(f"{value:.4g}") for value in series[changes]]
                 followed.append({"name": parameter_name(name), "periods": _differences(changes), "values": values})
         profile = self._profiles.get((entry.key, entry.dataset))
         return {
+            "end": from_log(log_wealth[-1]) if len(log_wealth) else "",
             "periods": _differences(kept),
             "logWealth": _differences(np.round(log_wealth[kept] * 1e5)),
             "followed": followed,
@@ -138,6 +148,10 @@ def _profile(profile: Profile) -> dict[str, Any]:
             "length": int(holdings.starts[1]) if len(holdings.starts) > 1 else 1,
             "assets": [profile.names[asset] for asset in holdings.assets],
             "thousandths": np.round(holdings.weights.T * 1000).astype(int).tolist(),
+            "largestOther": [
+                [profile.names[asset], round(1000 * weight)] if weight >= _NOTABLE else 0
+                for asset, weight in zip(holdings.largest_other, holdings.its_weight.tolist(), strict=True)
+            ],
             "hasOthers": bool(holdings.weights.sum(axis=1).min() < 0.9995),
         },
         "earnings": {

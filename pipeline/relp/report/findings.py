@@ -20,7 +20,7 @@ _MOST_RACES = 4  # with more, one sentence sums them up
 
 def study_findings(results: Results, study: Study, settings: dict[Setting, dict[str, Contest]]) -> list[str]:
     races = {
-        f"{dataset}, {setting.title}": contest
+        f"{study.name}, " * (len(results.manifest.studies) > 1) + f"{dataset}, {setting.title}": contest
         for setting, by_dataset in settings.items()
         for dataset, whole in by_dataset.items()
         if (contest := ranked(whole))

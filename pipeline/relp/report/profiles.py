@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from relp.analysis.attribution import Attribution, attribute
 from relp.core.kernel import Floats, Integers
@@ -20,6 +21,9 @@ class Holdings(NamedTuple):
     """The few that were held most, the largest first."""
     weights: Floats
     """Spans × those assets: the mean weight."""
+    largest_other: Integers
+    its_weight: Floats
+    """For each span, the largest holding among the rest."""
 
 
 class Profile(NamedTuple):
@@ -45,7 +49,14 @@ def holdings_over_time(weights: Floats, spans: int) -> Holdings:
     means = weights.mean(axis=0)
     assets = np.argsort(-means, kind="stable")[: min(len(ASSET_COLOURS), np.count_nonzero(means))]
     lengths = np.diff(starts, append=len(weights))
-    return Holdings(starts, assets, np.add.reduceat(weights[:, assets], starts) / lengths[:, None])
+    in_spans = np.add.reduceat(weights, starts) / lengths[:, None]
+    named, in_spans[:, assets] = in_spans[:, assets], 0.0
+    return Holdings(starts, assets, named, in_spans.argmax(axis=1), in_spans.max(axis=1))
+
+
+def one_longer(index: pd.Index) -> pd.Index:
+    """So that the last period has a width."""
+    return index.append(index[-1:] + (index[-1] - index[-2]))
 
 
 def profiles_of(results: Results, entries: Iterable[Entry], spans: int) -> dict[tuple[str, str], Profile]:

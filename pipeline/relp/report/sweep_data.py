@@ -1,5 +1,6 @@
 """The data behind a live heatmap."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ def sweep_data(entry: Entry, outcome: Outcome, results: Results | None = None) -
     for metric in METRICS:
         table = outcome.cells[metric].reshape(len(multiples), len(kappas)).T
         signed = -table if metric in LOWER_IS_BETTER else table
-        best = None if np.isnan(table).all() else divmod(int(np.nanargmax(signed)), len(multiples))
+        is_unknown = np.isnan(table).all() or np.isinf(table).any() or (metric == METRICS[0] and not table.any())
+        table = np.where(np.isinf(table), np.nan, table)
+        best = None if is_unknown else divmod(int(np.nanargmax(signed)), len(multiples))
         metrics.append(
             {
                 "key": metric,
@@ -32,9 +35,10 @@ def sweep_data(entry: Entry, outcome: Outcome, results: Results | None = None) -
             }
         )
     return {
-        "name": entry.label,
-        "kappas": list(map(brief, kappas)),
-        "multiples": list(map(brief, multiples)),
+        "name": _name(entry.label, entry, results),
+        "studies": entry.studies,
+        "kappas": _labels(kappas),
+        "multiples": _labels(multiples),
         "metrics": metrics,
         "endings": _endings(entry, results, kappas, multiples) if results else [],
     }
@@ -42,10 +46,10 @@ def sweep_data(entry: Entry, outcome: Outcome, results: Results | None = None) -
 
 def _endings(sweep: Entry, results: Results, kappas: Floats, multiples: Floats) -> list[dict[str, Any]]:
     """Of the strategies that choose among experts such as the sweep's, the κ and λ of their last period."""
-    found = []
+    found: list[dict[str, Any]] = []
     for entry in results.entries():
         followed = results.outcomes[entry.key].followed
-        if followed.keys() == {"kappa", "lambda_multiple"} and _experts(entry) == _experts(sweep):
+        if followed.keys() == {"kappa", "lambda_multiple"} and has_the_same_experts(results, sweep, entry):
             kappa, multiple = (float(followed[name][-2]) for name in ("kappa", "lambda_multiple"))
             cell = _nearest(kappas, kappa), _nearest(multiples, multiple)
             found.append(
@@ -58,12 +62,29 @@ def _endings(sweep: Entry, results: Results, kappas: Floats, multiples: Floats) 
                     "adaptsBoth": entry.kappa is None and entry.lambda_multiple is None,
                 }
             )
+    names = Counter(ending["name"] for ending in found)
+    for ending in found:
+        ending["name"] += f" ({ending['studies'][0]})" * (names[ending["name"]] > 1)
     return sorted(found, key=lambda ending: not ending["adaptsBoth"])
 
 
-def _experts(entry: Entry) -> tuple[Any, ...]:
-    model = (entry.parameters.get(name) for name in ("forecast", "risk", "method"))
-    return entry.dataset, entry.gamma, entry.trading, *model
+def has_the_same_experts(results: Results, sweep: Entry, other: Entry) -> bool:
+    def experts(entry: Entry) -> tuple[Any, ...]:
+        costs = next(study.config["costs"] for study in results.manifest.studies if study.name == entry.studies[0])
+        model = (entry.parameters.get(name) for name in ("type", "forecast", "risk", "method"))
+        return entry.dataset, entry.gamma, entry.trading, costs, *model
+
+    return experts(sweep) == experts(other)
+
+
+def _name(label: str, entry: Entry, results: Results | None) -> str:
+    return f"{label} ({entry.studies[0]})" if results and len(results.manifest.studies) > 1 else label
+
+
+def _labels(grid: Floats) -> list[str]:
+    """With as many digits as tell them apart."""
+    attempts = (list(map(brief, grid)), *([f"{value:.{digits}g}" for value in grid] for digits in range(4, 18)))
+    return next(labels for labels in attempts if len(set(labels)) == len(grid))
 
 
 def _nearest(grid: Floats, value: float) -> int | None:

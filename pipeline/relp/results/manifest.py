@@ -46,6 +46,10 @@ class Entry(BaseModel):
     def as_in(self, study: str) -> "Entry":
         return self.model_copy(update=self.in_study[study]) if study in self.in_study else self
 
+    def fixes(self, parameter: str) -> bool:
+        """RELP reports both κ and λ as followed, even if one never changes."""
+        return parameter in ("kappa", "lambda_multiple") and getattr(self, parameter) is not None
+
     @property
     def identity(self) -> tuple[str, str, str]:
         """Equal numbers under two names are two back-tests."""

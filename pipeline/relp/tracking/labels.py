@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mlflow.entities import Run
 
 LABELLED_TAG, OUTDATED_TAG, HEATMAP_TAG = "relp.labelled", "relp.outdated", "relp.heatmap"
+_NAME_TAG = "mlflow.runName"
 _HEATMAP, _TABLE, _TABLES_TAG = "heatmap.html", "grid.json", "mlflow.loggedArtifacts"
 
 
@@ -27,7 +28,7 @@ def label(index: RunIndex, parent: "Run", studies: Studies, results: Results) ->
         warnings += [] if OUTDATED_TAG in parent.data.tags else [f"{parent.info.run_name}: {reason}"]
     for entry in manifest.entries:
         if (run := index.backtests.get(identity(entry))) is not None:
-            index.tag(run, contents.colour(entry) | run.data.tags | studies.tags(entry) | marks)
+            index.tag(run, contents.colour(entry) | run.data.tags | studies.tags(entry) | marks | _name(run, entry))
             if entry.is_sweep and index.has(entry) and HEATMAP_TAG not in run.data.tags:
                 warnings += _add_heatmap(index, run, entry, results)
     _untag_duplicates(index)
@@ -35,6 +36,12 @@ def label(index: RunIndex, parent: "Run", studies: Studies, results: Results) ->
         marks[NOTE_TAG] = parent_note(index.experiment_id, studies)
     index.tag(parent, marks | ({LABELLED_TAG: "true"} if COMPLETE_TAG in parent.data.tags else {}))
     return warnings
+
+
+def _name(run: "Run", entry: Entry) -> dict[str, str]:
+    """A later study can have it beside other variants. A name that the user gave stays."""
+    is_bare = run.data.tags.get(_NAME_TAG) == entry.model_copy(update={"variant": ""}).name
+    return {_NAME_TAG: entry.name} if is_bare else {}
 
 
 def _untag_duplicates(index: RunIndex) -> None:

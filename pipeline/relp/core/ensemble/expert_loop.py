@@ -11,6 +11,7 @@ from relp.core.ensemble.estimates import OPENING, SOLVING, Estimates
 from relp.core.ensemble.sparse import Portfolios
 from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel
 from relp.core.solvers.active_set import TRADE, UNCERTIFIED, Terms, Workspace, measure_risk, solve
+from relp.core.solvers.covariance import of_period
 from relp.core.trading.execution import execute
 from relp.core.trading.limits import Bounds, is_quoted, uncounted_bounds_at
 from relp.core.vectors import copy_into, spread_into
@@ -94,7 +95,7 @@ def advance(
                     return cell
                 if not measured:
                     variance = measure_risk(
-                        estimates.covariance[period],
+                        of_period(estimates.covariance, period),
                         accounts.assets[expert],
                         accounts.weights[expert],
                         accounts.size[expert],
@@ -135,7 +136,7 @@ def _solve(
     bounds: Bounds | None,
 ) -> int:
     copy_into(scratch.solver.exposure, scratch.shared_exposure)
-    forecast, covariance = estimates.forecast[period], estimates.covariance[period]
+    forecast, covariance = estimates.forecast[period], of_period(estimates.covariance, period)
     assets, weights, count = accounts.assets[expert], accounts.weights[expert], accounts.size[expert]
     return solve(forecast, covariance, assets, weights, count, variance, terms, scratch.solver, bounds)
 

@@ -77,7 +77,7 @@ class GridTask:
         limits = (
             self.block_periods,
             _BLOCK_WEIGHTS / (experts * assets),
-            _BLOCK_COVARIANCES / assets**2,
+            self.block_periods if self.grid.risk.is_factored(self.venue.risky) else _BLOCK_COVARIANCES / assets**2,
             _BLOCK_WINDOWS / (self.grid.risk.periods(assets) * assets),
             _BLOCK_SECONDS / (experts * self.grid.solver.seconds_per_solve),
         )

@@ -21,6 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relp.core.kernel import Floats, Integers, inline_kernel, scalar_kernel
+from relp.core.solvers.covariance import Matrix, expose_by_factors, row_of
 from relp.core.trading.limits import Bounds, multiple
 from relp.core.vectors import add_scaled, copy_into, dot, spread_into
 
@@ -73,11 +74,12 @@ def workspace(assets: int) -> Workspace:
 
 
 @inline_kernel
-def measure_risk(covariance: Floats, assets: Integers, weights: Floats, count: int, exposure: Floats) -> float:
+def measure_risk(covariance: Matrix, assets: Integers, weights: Floats, count: int, exposure: Floats) -> float:
     """Write Σh into `exposure` and return hᵀΣh, for holdings given as `count` assets and their weights."""
-    for i in range(len(exposure)):
-        exposure[i] = 0.0
-    _add_rows(exposure, covariance, assets, weights, count)
+    if not expose_by_factors(covariance, assets, weights, count, exposure):
+        for i in range(len(exposure)):
+            exposure[i] = 0.0
+        _add_rows(exposure, covariance, assets, weights, count)
     variance = 0.0
     for j in range(count):
         variance += weights[j] * exposure[assets[j]]
@@ -105,7 +107,7 @@ def _best_exchange(
 
 
 @inline_kernel
-def _trade(forecast: Floats, covariance: Floats, buyer: int, seller: int, terms: Terms, work: Workspace) -> int:
+def _trade(forecast: Floats, covariance: Matrix, buyer: int, seller: int, terms: Terms, work: Workspace) -> int:
     """Pivot from b = h to the optimum. Needs `work.held`, and Σh in `work.exposure`."""
     copy_into(work.portfolio, work.held)
     for i in range(len(forecast)):
@@ -116,7 +118,7 @@ def _trade(forecast: Floats, covariance: Floats, buyer: int, seller: int, terms:
 
 
 @inline_kernel
-def _trade_within(forecast: Floats, covariance: Floats, terms: Terms, work: Workspace, bounds: Bounds) -> int:
+def _trade_within(forecast: Floats, covariance: Matrix, terms: Terms, work: Workspace, bounds: Bounds) -> int:
     """As `_trade`, from holdings that may break the bounds, or leave some of the budget unspent."""
     copy_into(work.portfolio, work.held)
     spare = 1.0
@@ -136,7 +138,7 @@ def _trade_within(forecast: Floats, covariance: Floats, terms: Terms, work: Work
 @inline_kernel
 def solve(
     forecast: Floats,
-    covariance: Floats,
+    covariance: Matrix,
     assets: Integers,
     weights: Floats,
     count: int,
@@ -157,13 +159,13 @@ def solve(
 
 
 @inline_kernel
-def _set_weight(covariance: Floats, asset: int, weight: float, work: Workspace) -> None:
-    add_scaled(work.exposure, weight - work.portfolio[asset], covariance[asset])
+def _set_weight(covariance: Matrix, asset: int, weight: float, work: Workspace) -> None:
+    add_scaled(work.exposure, weight - work.portfolio[asset], row_of(covariance, asset))
     work.portfolio[asset] = weight
 
 
 @inline_kernel
-def _invest(forecast: Floats, covariance: Floats, spare: float, terms: Terms, work: Workspace, bounds: Bounds) -> int:
+def _invest(forecast: Floats, covariance: Matrix, spare: float, terms: Terms, work: Workspace, bounds: Bounds) -> int:
     """Give what is spare to the best buyers, up to their caps. Return a first free asset, or −1 if there is none."""
     aversion = terms.kappa / np.sqrt(max(dot(work.portfolio, work.exposure), RISKLESS_VARIANCE))
     while True:
@@ -190,7 +192,7 @@ def _invest(forecast: Floats, covariance: Floats, spare: float, terms: Terms, wo
 
 @inline_kernel
 def _pivot(
-    forecast: Floats, covariance: Floats, count: int, terms: Terms, work: Workspace, bounds: Bounds | None
+    forecast: Floats, covariance: Matrix, count: int, terms: Terms, work: Workspace, bounds: Bounds | None
 ) -> int:
     factored = 1  # the slots before this one have a valid row in the factor
     variance = dot(work.portfolio, work.exposure)
@@ -225,9 +227,9 @@ def _pivot(
 
 
 @inline_kernel
-def _add_rows(target: Floats, matrix: Floats, rows: Integers, scales: Floats, count: int) -> None:
+def _add_rows(target: Floats, matrix: Matrix, rows: Integers, scales: Floats, count: int) -> None:
     for j in range(count):
-        add_scaled(target, scales[j], matrix[rows[j]])
+        add_scaled(target, scales[j], row_of(matrix, rows[j]))
 
 
 @inline_kernel
@@ -254,17 +256,18 @@ def _charge(asset: int, work: Workspace, bounds: Bounds | None) -> float:
 
 @scalar_kernel
 def _extend_factor(
-    covariance: Floats, start: int, count: int, gamma: float, work: Workspace, bounds: Bounds | None
+    covariance: Matrix, start: int, count: int, gamma: float, work: Workspace, bounds: Bounds | None
 ) -> bool:
     """Compute the rows of L from slot `start` on. False if H is not positive definite."""
     anchor, factor, exchange = work.free[0], work.factor, work.exchange
     for row in range(start, count):
         asset = work.free[row]
         exchange[row] = (1.0 + gamma * _charge(asset, work, bounds)) / (1.0 + gamma * _charge(anchor, work, bounds))
-        with_anchor = covariance[asset, anchor] - exchange[row] * covariance[anchor, anchor]
+        own, anchors = row_of(covariance, asset), row_of(covariance, anchor)
+        with_anchor = own[anchor] - exchange[row] * anchors[anchor]
         for column in range(1, row + 1):
             other = work.free[column]
-            entry = covariance[asset, other] - exchange[row] * covariance[anchor, other]
+            entry = own[other] - exchange[row] * anchors[other]
             entry -= exchange[column] * with_anchor
             for k in range(1, column):
                 entry -= factor[row, k] * factor[column, k]
@@ -313,7 +316,7 @@ def _aim_at_face_optimum(
 
 
 @inline_kernel
-def _step(covariance: Floats, reach: float, count: int, work: Workspace, bounds: Bounds | None) -> int:
+def _step(covariance: Matrix, reach: float, count: int, work: Workspace, bounds: Bounds | None) -> int:
     """Move as far as `reach`, or until a free asset meets 0, h_i or its cap. Return that asset's slot, or −1."""
     blocked, stop = -1, 0.0
     for slot in range(count):

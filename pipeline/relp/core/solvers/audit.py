@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat
 
 from relp.core.kernel import Floats
+from relp.core.solvers.covariance import variances
 from relp.core.solvers.interface import ConicSolver
 from relp.core.solvers.problem import Problem
 from relp.support.settings import Settings
@@ -39,7 +40,9 @@ class Audit(Settings):
         def value(portfolio: Floats) -> float:
             return problem.objective(problem.executed(portfolio))  # so that no solver gains from its own tolerance
 
-        is_gated = problem.forecast.max() <= problem.kappa * np.sqrt(np.trace(problem.covariance)) + problem.penalty
+        is_gated = (
+            problem.forecast.max() <= problem.kappa * np.sqrt(variances(problem.covariance).sum()) + problem.penalty
+        )
         # Dropping a sizeable weight leaves the optimum, where alone the auditor's inaccuracy hardly counts.
         tolerance = min(self.solver.tolerance, 1e-8 if min_weight > 1e-4 else 1.0)
         solver = self.solver.model_copy(update={"tolerance": tolerance})

@@ -11,6 +11,7 @@ from cvxpy.reductions.solvers.conic_solvers.scs_conif import dims_to_solver_dict
 
 from relp.core.kernel import Floats
 from relp.core.solvers import scs_process
+from relp.core.solvers.covariance import Factored
 from relp.core.solvers.problem import Problem
 from relp.core.trading.limits import FROZEN, UNCAPPED
 
@@ -22,12 +23,14 @@ _one_at_a_time = threading.Lock()  # a program holds its parameter values, and c
 class ConeProgram:
     """Built once for each number of assets; each solve only sets parameters."""
 
-    def __init__(self, assets: int, scs_apart: bool = False, bounded: bool = False) -> None:
+    def __init__(self, assets: int, scs_apart: bool = False, bounded: bool = False, factors: int = 0) -> None:
         self._scs_apart = scs_apart
         self.portfolio = b = cp.Variable(assets, nonneg=True)
         self.forecast = f = cp.Parameter(assets)
         self.held = h = cp.Parameter(assets)
-        self.risk_factor = kappa_U = cp.Parameter((assets, assets))  # κU, where Σ = UᵀU
+        self.risk_factor = kappa_U = cp.Parameter((factors or assets, assets))  # κU, where Σ = UᵀU + diag(d)
+        self.own_risks = cp.Parameter(assets)  # κ√d, if Σ has factors
+        risk = cp.hstack([kappa_U @ b, cp.multiply(self.own_risks, b)]) if factors else kappa_U @ b
         self.penalty = penalty = cp.Parameter(nonneg=True)
         self.gamma = gamma = cp.Parameter(nonneg=True)
         self.lower, self.upper = cp.Parameter(assets), cp.Parameter(assets)
@@ -39,7 +42,7 @@ class ConeProgram:
         else:
             rules = [cp.norm1(b - h) <= traded]
         self.program = cp.Problem(
-            cp.Maximize(f @ b - penalty * traded - cp.norm2(kappa_U @ b)), [cp.sum(b) + gamma * traded <= 1, *rules]
+            cp.Maximize(f @ b - penalty * traded - cp.norm2(risk)), [cp.sum(b) + gamma * traded <= 1, *rules]
         )
 
     def solve(self, problem: Problem, options: dict[str, Any]) -> Floats | None:
@@ -52,7 +55,11 @@ class ConeProgram:
             self.multiples.value, self.lower.value = multiples, np.where(upper == FROZEN, problem.held, 0.0)
             self.upper.value = np.where(upper == FROZEN, problem.held, np.minimum(upper, UNCAPPED))
         try:
-            self.risk_factor.value = problem.kappa * np.linalg.cholesky(problem.covariance).T
+            if isinstance(covariance := problem.covariance, Factored):
+                self.risk_factor.value = problem.kappa * covariance.factors
+                self.own_risks.value = problem.kappa * np.sqrt(covariance.diagonal)
+            else:
+                self.risk_factor.value = problem.kappa * np.linalg.cholesky(covariance).T
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # inaccuracy is read from the status
                 self._run(options, ignore_dpp=len(problem.held) > _LARGEST_CACHED)
@@ -74,11 +81,14 @@ class ConeProgram:
 
 
 @functools.lru_cache(maxsize=32)
-def _program(assets: int, solver: str, bounded: bool) -> ConeProgram:
+def _program(assets: int, solver: str, bounded: bool, factors: int) -> ConeProgram:
     """One for each solver too: CVXPY compiles a program again whenever its solver changes."""
-    return ConeProgram(assets, solver == cp.SCS and scs_process.is_needed(), bounded)
+    return ConeProgram(assets, solver == cp.SCS and scs_process.is_needed(), bounded, factors)
 
 
 def solve(problem: Problem, options: dict[str, Any]) -> Floats | None:
+    factors = len(problem.covariance.factors) if isinstance(problem.covariance, Factored) else 0
     with _one_at_a_time:
-        return _program(len(problem.held), options["solver"], problem.bounds is not None).solve(problem, options)
+        return _program(len(problem.held), options["solver"], problem.bounds is not None, factors).solve(
+            problem, options
+        )

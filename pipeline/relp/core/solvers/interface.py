@@ -9,6 +9,7 @@ from pydantic import PositiveFloat, PositiveInt
 from relp.core.kernel import Floats, Integers, fast_kernel, frozen
 from relp.core.solvers import active_set
 from relp.core.solvers.active_set import HOLD, UNCERTIFIED, Terms, Workspace, measure_risk, solve
+from relp.core.solvers.covariance import Factored, Matrix, RowCache
 from relp.core.solvers.problem import Problem
 from relp.core.trading.limits import Bounds
 from relp.support.settings import Component
@@ -78,7 +79,8 @@ class ActiveSet(Solver):
         support = np.flatnonzero(problem.held).astype(np.uint32)
         scalars = float(problem.kappa), float(problem.penalty), float(problem.gamma)
         terms = Terms(*scalars, self.tolerance, self.pivots_per_asset * assets)
-        forecast, covariance = frozen(problem.forecast), frozen(problem.covariance)
+        forecast, own = frozen(problem.forecast), problem.covariance
+        covariance = RowCache(assets).of(own, 0) if isinstance(own, Factored) else frozen(own)
         status = _solve(forecast, covariance, support, problem.held[support], terms, work, problem.bounds)
         return None if status == UNCERTIFIED else problem.held if status == HOLD else work.portfolio
 
@@ -89,7 +91,7 @@ SOLVERS = (ActiveSet, Scs, Clarabel)
 @fast_kernel
 def _solve(
     forecast: Floats,
-    covariance: Floats,
+    covariance: Matrix,
     assets: Integers,
     weights: Floats,
     terms: Terms,

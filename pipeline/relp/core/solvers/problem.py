@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from relp.core.kernel import Floats
+from relp.core.solvers.covariance import Covariance, variance_of
 from relp.core.trading.execution import execute
 from relp.core.trading.limits import Bounds
 
 
 class Problem(NamedTuple):
     forecast: Floats
-    covariance: Floats
+    covariance: Covariance
     held: Floats
     kappa: float
     penalty: float
@@ -20,7 +21,7 @@ class Problem(NamedTuple):
 
     def objective(self, portfolio: Floats) -> float:
         """f·b − Σλ_i |b_i − h_i| − κ √(bᵀΣb)."""
-        risk = np.sqrt(max(float(portfolio @ self.covariance @ portfolio), 0.0))
+        risk = np.sqrt(max(variance_of(portfolio, self.covariance), 0.0))
         return float(self.forecast @ portfolio - self.penalty * self._traded(portfolio) - self.kappa * risk)
 
     def spent(self, portfolio: Floats) -> float:

@@ -81,10 +81,7 @@ class GaussianRandomWalk(Strategy):
 
 
 def _generators(venue: Venue, seed: int) -> list[np.random.Generator]:
-    """One for each asset, numbered in the order of listing, so that one yet to list changes no other's draws."""
-    listed = venue.listed
-    first = np.where(listed.any(axis=0), listed.argmax(axis=0), len(listed))
-    return [np.random.default_rng([seed, int(rank)]) for rank in np.argsort(np.argsort(first, kind="stable"))]
+    return [np.random.default_rng([seed, int(rank)]) for rank in venue.listing_ranks]
 
 
 def _listings(venue: Venue, weights: Floats) -> Iterator[tuple[range, Integers]]:

@@ -129,6 +129,13 @@ class Venue:
         return self.limits.upper != 0
 
     @property
+    def listing_ranks(self) -> Integers:
+        """Each asset's number in the order of listing. Random draws go by it, so that one yet to list changes none."""
+        listed = self.listed
+        first = np.where(listed.any(axis=0), listed.argmax(axis=0), len(listed))
+        return np.argsort(np.argsort(first, kind="stable"))
+
+    @property
     def states_with_cash(self) -> Integers | None:
         return self.states if self.states is None else np.pad(self.states, ((0, 0), (0, int(self.has_cash))))
 

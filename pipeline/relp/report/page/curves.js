@@ -25,7 +25,7 @@ function showCurves(data, view, shown) {
       (time, i) => `<b>${name}</b><br>${timeLabel(time)}<br>wealth ${brief(wealth[i])}<br>drawdown ${(-100 * drawdown[i]).toFixed(1)}%`,
     );
     const shared = { x, name, text, mode: x.length > 1 ? "lines" : "markers", hoverinfo: "text" };
-    isThinned ||= x.length < times.length;
+    isThinned ||= x.length < times.length - 1;
     return [
       { ...shared, y: wealth, line },
       { ...shared, y: drawdown, line: { ...line, width: 1 }, yaxis: "y2" },
@@ -35,7 +35,7 @@ function showCurves(data, view, shown) {
   draw("curves", traces, {
     xaxis: { ...timeAxis(times), anchor: "y2" },
     yaxis: { ...logAxis("wealth"), domain: [0.32, 1] },
-    yaxis2: { ...GRID, title: { text: "drawdown" }, tickformat: ".0%", rangemode: "tozero", domain: [0, 0.27] },
+    yaxis2: { ...GRID, title: { text: "drawdown" }, tickformat: ".3~%", rangemode: "tozero", domain: [0, 0.27] },
     uirevision: [view.study, view.dataset, view.setting].join(), // a zoom outlasts a click on the legend
   });
 }

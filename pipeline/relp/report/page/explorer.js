@@ -15,8 +15,8 @@ function chosenView(views) {
 
 /** Beside a study of adaptive strategies, a sweep marks those, and leaves out other studies' many variants. */
 function sweepFor(view, sweep) {
-  const isOwn = (ending) => ending.studies.includes(view.study);
-  return sweep.endings.some(isOwn) ? { ...sweep, endings: sweep.endings.filter(isOwn) } : sweep;
+  const isOwn = ({ studies }) => studies.includes(view.study);
+  return sweep.endings.some(isOwn) || !isOwn(sweep) ? { ...sweep, endings: sweep.endings.filter(isOwn) } : sweep;
 }
 
 function explore(data) {

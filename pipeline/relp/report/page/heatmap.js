@@ -3,7 +3,8 @@
 const FEW_ENDINGS = 4;
 
 function showSweeps(sweeps) {
-  const sweep = sweeps[fillMenu(byId("sweep"), sweeps.map(({ name }) => name))];
+  const names = sweeps.map(({ name }, i) => (sweeps.findIndex((other) => other.name === name) < i ? `${name} ${i + 1}` : name));
+  const sweep = sweeps[fillMenu(byId("sweep"), names)];
   byId("sweep").parentElement.hidden = sweeps.length < 2;
   fillMenu(byId("metric"), sweep.metrics.map(({ name }) => name));
   const shown = new Set(sweep.endings.filter((own) => own.adaptsBoth || sweep.endings.length <= FEW_ENDINGS).map(({ name }) => name));
@@ -35,7 +36,7 @@ function showHeatmap({ kappas, multiples, endings }, metric, shown) {
     ...(best ? [mark(best, "star", "#111", 13, `<b>Best cell</b><br>${label(...best)}`)] : []),
   ];
   byId("heatmap-summary").textContent = [
-    best ? `Brighter is better. The star is the best cell, with hindsight: ${brief(values[best[0]][best[1]], 5)} at ${where(...best)}.` : "No cell has a value.",
+    best ? `Brighter is better. The star is the best cell, with hindsight: ${brief(values[best[0]][best[1]], 5)} at ${where(...best)}.` : "The best cell is unknown: values are missing, or beyond the range of a float.",
     ...marked.map(({ name, cell, where }) => `${name} ended on ${where}${cell ? "" : ", outside this grid"}.`),
   ].join(" ");
   draw("heatmap", traces, { xaxis: gridAxis("λ / γ", multiples), yaxis: gridAxis("κ", kappas), hoverdistance: 5 });

@@ -4,26 +4,26 @@ function showStrategy(row, series, times, assetColours) {
   const { profile, followed } = series;
   byId("holdings").hidden = byId("earnings").hidden = !profile;
   byId("followed").hidden = !followed.length;
-  byId("strategy-summary").textContent = profile ? describe(row, profile) : "A sweep keeps no portfolios.";
+  byId("strategy-summary").textContent = profile ? describe(row.name, series.end, profile) : "A sweep keeps no portfolios.";
   if (profile) showHoldings(profile.holdings, times, assetColours);
   if (profile) showEarnings(profile.earnings);
   if (followed.length) showFollowed(followed, row.colour, times);
 }
 
-function describe(row, { concentration, largestWeight }) {
+function describe(name, end, { concentration, largestWeight }) {
   const source = concentration ? `, and ${concentration}` : "";
   const largest = `In the median period its largest holding was ${(100 * largestWeight).toFixed(0)}% of the portfolio.`;
-  return `${row.name} ends at ${brief(row.values[0], 3)}${source}. ${largest}`;
+  return `${name} ends at ${end}${source}. ${largest}`;
 }
 
-function showHoldings({ length, assets, thousandths, hasOthers }, times, colours) {
+function showHoldings({ length, assets, thousandths, largestOther, hasOthers }, times, colours) {
   const bands = assets.map((name, i) => ({ name, colour: colours[i], weights: thousandths[i] }));
-  const starts = times.filter((_, period) => period % length === 0);
+  const starts = times.slice(0, -1).filter((_, period) => period % length === 0);
   if (hasOthers) {
     const weights = starts.map((_, span) => Math.max(1000 - thousandths.reduce((sum, own) => sum + own[span], 0), 0));
     bands.push({ name: "all others", colour: "#d4d4d4", weights });
   }
-  const x = [...starts, times.at(-1)]; // the last span needs an end
+  const x = [...starts, times.at(-1)];
   const spanAt = (i) => Math.min(i, starts.length - 1);
   const traces = bands.map(({ name, colour, weights }) => ({
     x,
@@ -37,6 +37,8 @@ function showHoldings({ length, assets, thousandths, hasOthers }, times, colours
   const text = x.map((_, i) => {
     const held = bands.filter(({ weights }) => weights[spanAt(i)]).sort((a, b) => b.weights[spanAt(i)] - a.weights[spanAt(i)]);
     const lines = held.map(({ name, weights }) => `${asText(name)} ${(weights[spanAt(i)] / 10).toFixed(1)}%`);
+    const other = largestOther[spanAt(i)];
+    if (other) lines.push(`among the others: ${asText(other[0])} ${(other[1] / 10).toFixed(1)}%`);
     return [`<b>${length > 1 ? "from " : ""}${timeLabel(starts[spanAt(i)])}</b>`, ...lines].join("<br>");
   });
   traces.push({ x, y: x.map(() => 0.5), text, mode: "lines", line: { width: 0, color: "#888" }, hoverinfo: "text", showlegend: false });
