@@ -3,10 +3,33 @@
 import argparse
 import os
 import platform
+from pathlib import Path
 
-from benchmarks import baselines, commands, growth, markets, projection, reading, solves, steadiness, workers
+from benchmarks import (
+    against_release,
+    baselines,
+    commands,
+    growth,
+    markets,
+    projection,
+    reading,
+    solves,
+    steadiness,
+    workers,
+)
 
-PARTS = ("solves", "markets", "commands", "workers", "growth", "baselines", "reading", "steadiness", "projection")
+PARTS = (
+    "solves",
+    "markets",
+    "commands",
+    "release",
+    "workers",
+    "growth",
+    "baselines",
+    "reading",
+    "steadiness",
+    "projection",
+)
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
@@ -20,6 +43,8 @@ if "markets" in arguments.only:
     markets.run(arguments.released_python)
 if "commands" in arguments.only:
     commands.run(cvxpy_seconds)
+if "release" in arguments.only:
+    against_release.run(str(Path(arguments.released_python).absolute()))
 if "workers" in arguments.only:
     workers.run()
 if "growth" in arguments.only:

@@ -23,7 +23,7 @@ def run(cvxpy_seconds: float | None) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         _write_prices(folder / "50.csv", 1400, 50)
-        _write_prices(folder / "500.csv", 2500, 500)
+        _write_prices(folder / "3000.csv", 2500, 3000)
 
         def relp(*words: str) -> Usage:
             return watch([*RELP, "run", *words, f"output_dir={words[0]}"], folder)
@@ -38,12 +38,12 @@ def run(cvxpy_seconds: float | None) -> None:
         first, again = (watch(compile_all, folder, env=cold).seconds for _ in range(2))
         watch(compile_all, folder)
 
-        large = "--data", "500.csv", "strategies=[relp-adap-2]", "risk=ledoit-wolf"
+        large = "--data", "3000.csv", "strategies=[relp-adap-2]", "risk=ledoit-wolf"
         runs = {
             "`relp run adaptive`": relp("adaptive"),
             "`relp run paper`": relp("paper"),
             "`relp run field`": relp("field"),
-            "`relp-adap-2`, 500 assets × 2,500 days, Ledoit-Wolf": relp("quick", *large),
+            "`relp-adap-2`, 3,000 assets × 2,500 days, Ledoit-Wolf": relp("quick", *large),
         }
         rows = [
             [

@@ -13,7 +13,7 @@ from relp.core.ensemble.coordinator import Coordinator, LocalHost
 from relp.core.ensemble.task import GridTask
 from relp.core.tasks import Task, group, run_task
 from relp.execution.pool import WORKERS_PER_COORDINATOR
-from relp.report.build import build_report
+from relp.report.build import Report
 from relp.results.store import Store
 from relp.results.view import Results
 from relp.study.planning import make_plan
@@ -47,6 +47,7 @@ class Load:
     storing: float = 0
     recording: float = 0
     report: float = 0
+    """The driver's part. Checks and figures count under the workers."""
     moved: float = 0
     """Bytes."""
 
@@ -88,7 +89,14 @@ def _measure(experiment: str, overrides: list[str], repeat_copies: float = 1) ->
         manifest.start()
         manifest.status = "finished"
         manifest.save(output_dir)
-        load.report = fastest(lambda: build_report(Results(output_dir, manifest)), 1)[0]
+        report, start, on_workers = Report(Results(output_dir, manifest)), time.perf_counter(), 0.0
+        while chores := report.ready_chores():
+            for chore in chores:
+                seconds, made = fastest(chore.run, 1)
+                on_workers, load.longest_task = on_workers + seconds, max(load.longest_task, seconds)
+                report.accept(chore, made)
+        report.finish()
+        load.workers, load.report = load.workers + on_workers, time.perf_counter() - start - on_workers
         with open_writer(output_dir, plan.config.tracking) as writer:
             each = fastest(lambda: catch_up(writer, output_dir), 1)[0] / len(manifest.entries)
         load.recording = each * (len(manifest.entries) + len(repeats) * (repeat_copies - 1))

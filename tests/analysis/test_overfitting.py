@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from relp.analysis.robustness import Checks
+from relp.analysis.check_tasks import StoredChecks
 from relp.results.manifest import Manifest, invocations
 from relp.results.view import Results
 from support.markets import IN_PROCESS
@@ -15,7 +15,7 @@ GRID = ("strategy.relp-grid.kappa=[0.1,0.3,1,3,10]", "strategy.relp-grid.lambda_
 @pytest.fixture
 def overfitting(cli, monkeypatch):
     """The check's table on rising prices, with a data set for each seed."""
-    monkeypatch.setattr("relp.report.build.build_report", lambda *_, **__: None)
+    monkeypatch.setattr("relp.report.build.Report.finish", lambda *_, **__: None)
 
     def table(markets, reversion):
         for seed in range(markets):
@@ -26,7 +26,7 @@ def overfitting(cli, monkeypatch):
         words = ("data.kind=relatives", "gammas=[0]", "strategies=[ubah]", "robustness.checks=[overfitting]")
         assert cli("run", "robustness", *data, *words, *GRID, "audit.solves=0", *IN_PROCESS)[0] == 0
         results = Results(Path("results"), Manifest.read(invocations(Path("results"))[-1]))
-        return Checks(results, results.manifest.studies[0]).table("overfitting"), results
+        return StoredChecks(results, results.manifest.studies[0]).table("overfitting"), results
 
     return table
 

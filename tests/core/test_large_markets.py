@@ -1,6 +1,7 @@
 """Ledoit-Wolf as a diagonal plus factors gives what the dense matrix gives."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import relp
@@ -41,3 +42,14 @@ def test_the_same_portfolios_as_with_the_dense_matrix(monkeypatch, market, optio
     assert factored.diagnostics["audit_shortfall"] < 1e-7
     monkeypatch.setattr(LedoitWolf, "is_factored", lambda self, assets: False)
     assert factored.weights.to_numpy() == pytest.approx(run().weights.to_numpy(), abs=1e-9)
+
+
+@pytest.mark.filterwarnings("error::relp.RelpWarning")
+@pytest.mark.parametrize(
+    ("strategy", "shape", "needs"),
+    [("ons", (500, 5000), "hours"), ("relp", (5000, 2500), "hours.*ledoit-wolf"), ("up", (9, 9000), "2 GB")],
+)
+def test_hours_and_gigabytes_are_announced_before_they_are_spent(strategy, shape, needs):
+    market = relp.Market("wide", pd.DataFrame(random_relatives(*shape, volatility=0.001)), 252)
+    with pytest.raises(relp.RelpWarning, match=f"{strategy} may take about .*{needs}"):
+        relp.backtest(market, strategy)

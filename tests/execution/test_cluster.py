@@ -58,11 +58,31 @@ def test_another_relp(address, tmp_path):
     assert "Install the same relp" in refusal([RELP[0], "-c", script, *quick(address)[3:]], tmp_path)
 
 
-def test_a_run_waits_for_a_node_to_join(address, tmp_path):
-    with Job(quick(address), tmp_path / "run.log", cwd=tmp_path, env=ENVIRONMENT) as run:
+# The actors' states, and the CPUs of each one's node.
+ACTORS = """
+import sys
+from relp.execution import cluster, session
+with session.ray_session(cluster.reach(sys.argv[1]), None):
+    import ray
+    cpus = {node["NodeID"]: node["Resources"].get("CPU", 0) for node in ray.nodes()}
+    for actor in ray._private.state.actors().values():
+        print(actor["ActorClassName"], actor["State"], cpus.get(actor["Address"]["NodeID"]))
+"""
+
+
+def actors(address):
+    return subprocess.run([RELP[0], "-c", ACTORS, address], env=ENVIRONMENT, capture_output=True, text=True).stdout
+
+
+def test_a_run_asks_for_workers_and_waits_for_a_node_to_join(address, tmp_path):
+    with Job(quick("auto"), tmp_path / "run.log", cwd=tmp_path, env=ENVIRONMENT | {"RAY_ADDRESS": address}) as run:
         wait_for(lambda: "no CPUs yet" in run.output)
-        with Job([*RELP, "cluster", "join", address, "--cpus=1"], tmp_path / "node.log", env=ENVIRONMENT):
+        wait_for(lambda: actors(address).count("ExpertActor PENDING_CREATION") == 4)  # one for each task
+        join = ["taskset", "--cpu-list", min(os.sched_getaffinity(0)), *RELP, "cluster", "join", address]
+        with Job(join, tmp_path / "node.log", env=ENVIRONMENT):
             assert run.wait() == 0, run.output
+            placed = {line for line in actors(address).splitlines() if "Coordinator" in line}
+    assert placed == {"CoordinatorActor DEAD 1.0"}
     assert results_table(tmp_path / "results", "quick")["cumulative_wealth"][0] == pytest.approx(0.91220039)
 
 

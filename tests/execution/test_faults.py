@@ -112,3 +112,26 @@ def test_the_docs_own_strategy_runs_through_ray_fails_aloud_and_follows_edits(cl
     assert "Momentum gave an invalid portfolio for day 21" in errors
     statuses = {run.data.params["strategy"]: run.info.status for run in mlflow_runs(tmp_path / "results")[2]}
     assert statuses == {"momentum": "FAILED", "momentum-sb": "FAILED", "relp-top5": "FINISHED", "ubah": "FINISHED"}
+
+
+def test_a_worker_is_killed_while_it_checks_and_while_it_draws(cli, prices_file, tmp_path):
+    """A module that every Python process loads ends the first worker to start each kind of task."""
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\n"
+        "def die(event, arguments):\n"
+        f"    mark = {str(tmp_path)!r} + '/died-' + str(arguments[0]) if event == 'import' else ''\n"
+        "    if mark.endswith(('analysis.statistics', 'report.drawings')) and 'default_worker' in sys.argv[0]:\n"
+        "        if not os.path.exists(mark):\n"
+        "            open(mark, 'w').close()\n"
+        "            os._exit(1)\n"
+        "sys.addaudithook(die)\n"
+    )
+    words = ["run", "quick", "--data", prices_file, "strategies=[eg,ubah]", "figures=[wealth]", "tracking=none"]
+    words += ["robustness.checks=[delay,significance]", "robustness.resamples=100"]
+    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
+    with Job([*RELP, *words], tmp_path / "log", cwd=tmp_path, env=os.environ | {"PYTHONPATH": path}) as run:
+        assert run.wait() == 0, run.output
+    assert len(list(tmp_path.glob("died-*"))) == 2
+    cli(*words, "executor=local", "output_dir=local")
+    for made in [*tmp_path.glob("local/quick/tables/*"), *tmp_path.glob("local/quick/figures/*.png")]:
+        assert made.read_bytes() == (tmp_path / "results" / made.relative_to(tmp_path / "local")).read_bytes(), made

@@ -72,3 +72,27 @@ def test_the_whole_paper_and_that_running_it_again_solves_nothing(cli):
     studies = pd.read_csv("results/paper/results.csv")["studies"].str.split().explode().value_counts()
     assert (studies["benchmark"], studies["sensitivity"]) == (288, 6 * 861)
     assert "0 back-tests to compute, in 0 tasks with 0 SOCPs" in cli("run", "paper", "tracking=none")[1]
+
+
+def test_only_what_has_changed_is_made_again(cli, prices_file):
+    def run(*words):
+        before = {path: path.stat().st_mtime_ns for path in Path("results/quick").rglob("*.[ph][nt]*")}
+        cli(
+            "run",
+            "quick",
+            "--data",
+            prices_file,
+            "strategies=[eg,ubah]",
+            "figures=[wealth,assets]",
+            *IN_PROCESS[:2],
+            *words,
+        )
+        after = {path: path.stat().st_mtime_ns for path in Path("results/quick").rglob("*.[ph][nt]*")}
+        return {path.stem.removeprefix("quick-") for path in after if after[path] != before.get(path)}
+
+    assert run() == {"report", "wealth-gamma-0.002", "assets"}
+    assert run() == set()
+    assert run("strategy.eg.eta=2") == {"report", "wealth-gamma-0.002"}
+    Path("results/quick/figures/quick-assets.png").write_bytes(b"damaged")
+    assert run("strategy.eg.eta=2") == {"report", "assets"}
+    assert run("strategy.eg.eta=2", "strategy.eg.label=Mine") == {"report", "wealth-gamma-0.002"}

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from relp.analysis.check_tasks import StoredChecks
 from relp.analysis.leads import lead, log_growth, log_wealth
-from relp.analysis.robustness import Checks
 from relp.analysis.tables import contests, is_market, ranked
 from relp.core.trading.accounting import market_factors
 from relp.results.manifest import Study, percent
@@ -37,7 +37,7 @@ def league(results: Results, study: Study) -> pd.DataFrame:
 
 
 def _places(results: Results, study: Study) -> list[dict[str, object]]:
-    checks, places = Checks(results, study), list[dict[str, object]]()
+    checks, places = StoredChecks(results, study), list[dict[str, object]]()
     delayed = checks.table("delay").to_dict("records") if "delay" in checks.settings.checks else []
     late = {(r["dataset"], r["setting"], r["strategy"]): lead(r["_log_delayed"], r["_log_market"]) > 0 for r in delayed}
     for setting, by_dataset in contests(results, study).items():

@@ -16,7 +16,6 @@ from relp.core.kernel import Floats
 from relp.core.trading.accounting import market_factors, settle
 from relp.core.trading.metrics import Metrics, excess_returns, final_wealth
 from relp.results.manifest import Entry, Study
-from relp.results.store import content_key
 from relp.results.view import Results, printed_for
 
 Row = dict[str, Any]
@@ -49,20 +48,9 @@ class Checks:
         self.settings = Robustness(**study.config["robustness"])
         self._metrics = Metrics(**study.config["metrics"])
 
-    def table(self, check: str, recompute: bool = False) -> pd.DataFrame:
-        """Stored like any result, so that a report can be rebuilt without computing."""
-        entries, datasets = self.results.entries(self.study, role=None), self.results.manifest.datasets
-        inputs = [
-            (*entry.identity, entry.label, entry.role, entry.as_printed, datasets[entry.dataset].key)
-            for entry in entries
-        ]
-        key = content_key(check, self.settings.describe(), inputs)
-        if not recompute and (stored := self.results.store.load(key)):
-            return pd.DataFrame(stored[0]["rows"])
+    def rows(self, check: str) -> list[Row]:
         compute: Callable[[], Iterator[Row]] = getattr(self, f"_{check}")
-        rows = list(compute())
-        self.results.store.save(key, {"rows": rows}, {})
-        return pd.DataFrame(rows)
+        return list(compute())
 
     def obstacles(self, check: str) -> dict[str, str]:
         """The data sets on which it cannot be made, and why."""

@@ -34,7 +34,7 @@ def contests(results: Results, study: Study) -> dict[Setting, dict[str, Contest]
     """By setting and data set. A variant that every strategy has, such as λ = 50γ, is part of the setting."""
     entries = results.entries(study)
     variants, owners = defaultdict(set), defaultdict(set)
-    for entry in entries:
+    for entry in results.planned(study):  # so that a failure renames no other row
         variants[entry.strategy].add(entry.variant)
         owners[entry.label].add(entry.strategy)
     shared = len({frozenset(own) for own in variants.values()}) == 1

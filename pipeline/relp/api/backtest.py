@@ -1,7 +1,7 @@
 """Loading a market, and back-testing one strategy on it in this process."""
 
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from relp.api.in_process import compute
@@ -112,15 +112,18 @@ def backtest(
     market = sources.obtain(market, catalogue.config.data, catalogue.data_keys)
     check_dataset("relp.backtest", catalogue, market.name)
     warn([*notices, *market.notices[seen:]])
-    result, cautions = evaluate(market, named, gamma, catalogue, trading_for(catalogue, trading))
-    warn(cautions)
-    return result
+    return evaluate(market, named, gamma, catalogue, trading_for(catalogue, trading), warn)
 
 
 def evaluate(
-    market: Market, named: StrategyEntry, gamma: float, catalogue: Catalogue, rules: Trading
-) -> tuple[Result, list[str]]:
-    """One back-test in this process, and any warnings about it."""
+    market: Market,
+    named: StrategyEntry,
+    gamma: float,
+    catalogue: Catalogue,
+    rules: Trading,
+    tell: Callable[[list[str]], None],
+) -> Result:
+    """One back-test in this process. `tell` gets the warnings, before it and after."""
     strategy = named.strategy
     if isinstance(strategy, Relp) and (strategy.is_sweep or len(strategy.variants()) > 1):
         raise ConfigError(
@@ -132,8 +135,9 @@ def evaluate(
     check_rules(market, rules, [gamma])
     if why := obstacle(strategy, market, rules):
         raise ConfigError(f"{named.name} cannot run on {market.name}: {why}. Choose another strategy.")
+    tell(cautions)
     venue = market.venue(catalogue.config.costs, rules).at(gamma)
     job = Backtest(venue, strategy, catalogue.config.metrics, catalogue.audit_of(strategy))
     outcome = compute({"": job}, catalogue.config.executor.block_periods)[""]
-    cautions += solver_warnings(outcome.diagnostics, catalogue.audit.tolerance)
-    return result_of(named.name, outcome, venue, market), cautions
+    tell(solver_warnings(outcome.diagnostics, catalogue.audit.tolerance))
+    return result_of(named.name, outcome, venue, market)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from relp.analysis.robustness import Checks
+from relp.analysis.check_tasks import StoredChecks
 from relp.analysis.tables import contests, rows_of
 from relp.api.backtest import USUAL_GAMMA
 from relp.api.planned import compute_here, plan_here
@@ -61,7 +61,7 @@ class Comparison(Mapping[str, Result]):
         self._title = f"{market.name}, γ = {percent(entries[0].gamma)}"
         self.table: pd.DataFrame = results.table(entries).set_axis(list(self._entries))
         self.checks: dict[str, pd.DataFrame] = {}
-        checks = Checks(results, study := results.manifest.studies[0])
+        checks = StoredChecks(results, study := results.manifest.studies[0])
         names = {entry.identity: name for name, entry in self._entries.items()}
         rows = {row: names[e.identity] for own in contests(results, study).values() for row, e in rows_of(own).items()}
         for name in checks.settings.checks:
@@ -146,17 +146,16 @@ class Comparison(Mapping[str, Result]):
         >>> relp.compare("djia", ["ubah", "eg"], overrides=["figures=[]"]).report("djia.html").name
         'djia.html'
         """
-        from relp.report.build import build_report
+        from relp.report.build import Report
 
         path = path_of(path, "path")
         if path.suffix.lower() not in (".html", ".htm"):
             if path.suffix[1:].isalpha() and not path.is_dir():
                 raise ConfigError(f"A report cannot be written as {path.suffix}. Give an .html file, or a folder.")
-            return build_report(self._results, folder=path)
+            return Report(self._results.in_folder(path)).finish()
         with tempfile.TemporaryDirectory() as folder:
-            write_text(
-                path, build_report(self._results, folder=Path(folder), is_alone=True).read_text(encoding="utf-8")
-            )
+            page = Report(self._results.in_folder(Path(folder))).finish(is_alone=True)
+            write_text(path, page.read_text(encoding="utf-8"))
         return path
 
     def _factors(self) -> pd.DataFrame:

@@ -105,7 +105,7 @@ def _parser() -> argparse.ArgumentParser:
     join.add_argument("address", metavar="ADDRESS", help="the head's HOST:PORT")
     join.add_argument("--host", help="this machine's address; default: the one that reaches the head")
     for node in (head, join):
-        node.add_argument("--cpus", type=int, help="default: all")
+        node.add_argument("--cpus", type=int, help="default: all that this process may use")
 
     for command in (run, following, show, fetch, report, sync, ui):
         command.add_argument("overrides", nargs="*", default=[], metavar="KEY=VALUE", help=_OVERRIDES)

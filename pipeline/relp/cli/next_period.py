@@ -39,7 +39,8 @@ def run(arguments: Namespace) -> None:
     if arguments.shares and market.last_prices is None:
         raise ConfigError(f"--shares needs share prices, and {market.name} has none. Give a file of prices.")
     holdings = arguments.holdings and read_holdings(arguments.holdings, market, config.data)
-    result, cautions = evaluate(market, named, gamma, catalogue, catalogue.trading)
+    _warn_of([*notices, *market.notices])
+    result, cautions = evaluate(market, named, gamma, catalogue, catalogue.trading, _warn_of), list[str]()
 
     fixed = ("kappa", "lambda_multiple") if isinstance(named.strategy, Relp) else ()
     followed = result.next_followed or {name: getattr(named.strategy, name)[0] for name in fixed}
@@ -54,7 +55,7 @@ def run(arguments: Namespace) -> None:
     table = result.next_weights.to_frame()
     if holdings:
         venue = market.venue(config.costs, catalogue.trading).at(gamma)
-        cautions = [*holdings.notices, *cautions, *_untradable(market, holdings, arguments.shares)]
+        cautions = [*holdings.notices, *_untradable(market, holdings, arguments.shares)]
         held = pd.Series([*holdings.values, *[holdings.cash] * venue.has_cash], table.index)
         wealth, target = holdings.values.sum() + holdings.cash, result.next_weights.to_numpy()
         if arguments.from_holdings:
@@ -70,8 +71,7 @@ def run(arguments: Namespace) -> None:
         summary["cash"] = holdings.cash
         if arguments.shares:
             _add_shares(table, summary, market, holdings, venue)
-    for notice in (*notices, *market.notices, *cautions):
-        warn(notice)
+    _warn_of(cautions)
     table, old = table.rename_axis("asset").reset_index(), _why_old(market)
 
     if style == "table":
@@ -127,6 +127,11 @@ def _add_shares(table: pd.DataFrame, summary: Summary, market: Market, holdings:
     table["price"] = [*prices, *[1.0] * venue.has_cash]
     table["shares"] = [*shares.astype(int), *[0] * venue.has_cash]
     summary["shares_cost"], summary["cash_left"] = float(np.abs(shares) * prices.to_numpy() @ rates), left
+
+
+def _warn_of(notices: list[str]) -> None:
+    for notice in notices:
+        warn(notice)
 
 
 def _why_old(market: Market) -> str | None:

@@ -48,7 +48,7 @@ def sync_problem(config: Config, reason: str, only_tracked: bool) -> str:
 
 
 def report(arguments: Namespace) -> None:
-    from relp.report.build import build_report
+    from relp.report.build import Report
 
     catalogue = _catalogue(arguments)
     output_dir = catalogue.config.output_path
@@ -62,7 +62,7 @@ def report(arguments: Namespace) -> None:
             _apply_to_report(catalogue, manifest)
         for manifest in manifests:
             results = Results(output_dir, manifest)
-            build_report(results)
+            Report(results).finish()
             say(str(results.folder / "report.html"))
             for warning in results.warnings():
                 warn(warning)
@@ -88,7 +88,7 @@ def sync(arguments: Namespace) -> None:
             raise RunError(sync_problem(config, str(error), arguments.tracked)) from None
     for warning in dict.fromkeys(warnings):
         warn(warning)
-    say(f"MLflow is up to date: {writer.recorded:,} back-tests added.")
+    say(f"MLflow is up to date: {len(writer.recorded):,} back-tests added.")
     if views and (uri := config.tracking.uri) and is_server(uri):
         say(on_server(uri, views[0].link))
 

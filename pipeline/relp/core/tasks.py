@@ -5,7 +5,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -115,6 +115,15 @@ class TunedTask:
 Task = GridTask | PathTask | TunedTask
 
 
+class Chore(Protocol):
+    """Other work for a worker, such as a figure."""
+
+    @property
+    def effort(self) -> float: ...
+
+    def run(self) -> Any: ...
+
+
 def group(backtests: Mapping[str, Backtest], block_periods: int) -> list[Task]:
     """One task for each set of back-tests that need the same experts or the same portfolios."""
     groups: dict[Hashable, dict[str, Backtest]] = defaultdict(dict)
@@ -134,7 +143,8 @@ def group(backtests: Mapping[str, Backtest], block_periods: int) -> list[Task]:
     return tasks
 
 
-def run_task(task: Task, progress: Progress = lambda done: None) -> dict[str, Outcome]:
+def run_task(task: Task | Chore, progress: Progress = lambda done: None) -> Any:
+    """For a task, its outcomes by key."""
     with remembering_interrupts(), reporting_to(progress):
         return Coordinator(task, [LocalHost()]).run(progress) if isinstance(task, GridTask) else task.run()
 

@@ -15,7 +15,7 @@ from relp.core import kernel_cache
 from relp.core.ensemble.coordinator import Coordinator
 from relp.core.ensemble.shard import Shard, ShardPlan
 from relp.core.ensemble.task import GridTask
-from relp.core.tasks import Task, run_task
+from relp.core.tasks import Chore, Task, run_task
 from relp.core.trading.scoring import Outcome
 
 
@@ -28,12 +28,12 @@ class _Actor:
 
 
 class ExpertActor(_Actor):
-    """Takes one CPU, for one shard of a grid or one whole baseline at a time."""
+    """Takes one CPU, for one shard of a grid one whole baseline, one check or one figure at a time."""
 
     def ready(self) -> str:
         return ray.util.get_node_ip_address()
 
-    def run(self, task: Task) -> dict[str, Outcome]:
+    def run(self, task: Task | Chore) -> Any:
         return run_task(task)
 
     def open(self, plan: ShardPlan) -> None:

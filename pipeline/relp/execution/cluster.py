@@ -62,6 +62,7 @@ def find_token(create: bool = False) -> bool:
 
 def reach(address: str) -> Route:
     """Fail within seconds, where Ray would retry for minutes, if the head is absent, refuses us or differs."""
+    address = _own_cluster() if address == "auto" else address
     host, _, port = address.partition(":")
     if "://" in address or not (port or "0").isdecimal() or int(port or 0) > 65535:
         raise ConfigError(
@@ -113,6 +114,28 @@ def reach(address: str) -> Route:
     return Route(f"{head_ip}:{head_port}", own_ip, own_nodes, cpus)
 
 
+def _own_cluster() -> str:
+    """That of the job that this process belongs to, or else of the Ray node that runs on this machine."""
+    if (address := os.environ.get("RAY_ADDRESS", "auto")) not in ("auto", "local", "") and "://" not in address:
+        return address
+    silence_ray()
+    from ray._private.services import find_gcs_addresses
+
+    if len(found := sorted(find_gcs_addresses())) != 1:
+        nodes = f"nodes of {len(found)} clusters run" if found else "no Ray node runs"
+        raise ConfigError(f"executor.address=auto cannot choose: {nodes} on this machine. Give the head's HOST:PORT.")
+    return str(found[0])
+
+
+def usable_cpus() -> int | None:
+    """Ray heeds a container's quota, but not the affinity that SLURM and taskset set. None leaves it to Ray."""
+    if not hasattr(os, "sched_getaffinity") or (allowed := len(os.sched_getaffinity(0))) == os.cpu_count():
+        return None
+    from ray._private.utils import get_num_cpus
+
+    return min(allowed, int(get_num_cpus()))
+
+
 def is_local_only(address: str) -> bool:
     """Whether other machines cannot reach this one by that address."""
     try:
@@ -142,6 +165,7 @@ def run_node(own_ip: str, cpus: int | None, arguments: list[str]) -> None:
         # Ray refuses to join with its cluster switch off, and with it on asks public DNS for the node's address.
         services.node_ip_address_from_perspective = lambda address=None: own_ip
         ray_constants.ENABLE_RAY_CLUSTER = own_ip != "127.0.0.1" or "--head" not in arguments
+        cpus = usable_cpus() if cpus is None else cpus
         common = [f"--node-ip-address={own_ip}", f"--temp-dir={scratch}", "--block", "--disable-usage-stats"]
         common.append(f"--resources={json.dumps(NO_TPUS)}")
         if "--head" in arguments:

@@ -1,9 +1,8 @@
 """What an executor reports while it works."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from relp.core.trading.scoring import Outcome
 from relp.errors import RelpError
 
 
@@ -15,7 +14,8 @@ class Progressed(NamedTuple):
 
 class Finished(NamedTuple):
     task: int
-    outcomes: dict[str, Outcome]
+    outcomes: Any
+    """By key; or for a chore, whatever it made."""
     nodes: tuple[str, ...] = ()
 
 

@@ -17,12 +17,14 @@ from relp.execution.startup import Startup
 from relp.support.version import code_version
 
 WORKERS_PER_COORDINATOR = 8
+_MOST_ASKED = 256  # workers beyond the CPUs that there are; more follow as those arrive
 _PATIENCE = 300.0  # seconds without any worker
 _CHECK_SECONDS = 60.0
 _START_SECONDS = 15.0
 _NOTICE_SECONDS = 2.0
 _EXPERT: Any = ray.remote(ExpertActor).options(num_cpus=1)
-_COORDINATOR: Any = ray.remote(CoordinatorActor).options(num_cpus=0, max_concurrency=2 * WORKERS_PER_COORDINATOR)
+_COORDINATOR_CLASS: Any = ray.remote(CoordinatorActor)
+_COORDINATOR = {"num_cpus": 0, "max_concurrency": 2 * WORKERS_PER_COORDINATOR}
 
 
 class Worker(NamedTuple):
@@ -37,7 +39,9 @@ class Pool:
         """Actors, by the reply that will say that they are ready."""
         self.coordinators: dict[Any, int] = {}
         """With the number of tasks that each is running."""
-        self._busy = 0
+        self._busy = self._cpus = 0
+        self._homes: list[str] = []
+        """The nodes that have CPUs. A driver's own temporary node has none."""
         self._startup = Startup()
         self._rounds: dict[Any, int] = {}
         self._has_warned = False
@@ -47,31 +51,46 @@ class Pool:
 
     @property
     def size(self) -> int:
+        """Without the workers that wait for an autoscaler."""
+        return len(self.idle) + self._busy + self._due
+
+    @property
+    def _due(self) -> int:
+        return min(len(self.starting), max(self._cpus - len(self.idle) - self._busy, 0))
+
+    @property
+    def _asked(self) -> int:
         return len(self.idle) + len(self.starting) + self._busy
 
     @property
     def is_growing(self) -> bool:
         """Whether more workers are due shortly. On a shared cluster, some may wait for a CPU for ever."""
-        return bool(self.starting) and time.monotonic() - self._last_start < _START_SECONDS
+        return bool(self._due) and time.monotonic() - self._last_start < _START_SECONDS
 
     def follow_cluster(self, useful: int, coordinated: bool) -> None:
-        """Start actors, up to the CPUs of the nodes that are alive and the number that has work."""
+        """Start as many actors as have work. On a cluster, those without a CPU wait: an autoscaler's demand."""
         nodes = [node for node in ray.nodes() if node["Alive"]]
         self._check_new(nodes)
-        wanted = int(min(sum(node["Resources"].get("CPU", 0) for node in nodes), self._most_workers, useful))
-        while self.size < wanted and not self._startup.is_paused:
+        self._homes = [node["NodeID"] for node in nodes if node["Resources"].get("CPU")]
+        if (cpus := int(sum(node["Resources"].get("CPU", 0) for node in nodes))) > self._cpus:
+            self._last_start = time.monotonic()
+        self._cpus = cpus
+        wanted = int(min(cpus + (0 if self._checked_nodes is None else _MOST_ASKED), self._most_workers, useful))
+        while self._asked < wanted and not self._startup.is_paused:
             self._await(_EXPERT.remote())
-        while self.size > wanted and self.starting:  # waiting for a node that has left
+        while self._asked > wanted and self.starting:  # the work is running out
             reply, actor = self.starting.popitem()
             del self._rounds[reply]
             ray.kill(actor)
-        while coordinated and len(self.coordinators) * WORKERS_PER_COORDINATOR < wanted:
+        while coordinated and len(self.coordinators) * WORKERS_PER_COORDINATOR < min(wanted, cpus):
             self._add_coordinator()
         self._check_workers()
 
     def welcome(self, reply: Any) -> None:
         """A starting actor has answered, or died."""
         actor, started_in_round = self.starting.pop(reply), self._rounds.pop(reply)
+        if self._checked_nodes is not None:  # it may be on a node that has only just joined
+            self._check_new([node for node in ray.nodes() if node["Alive"]])
         try:
             self.idle.append(Worker(actor, ray.get(reply)))
         except ray.exceptions.RayError as error:
@@ -137,7 +156,7 @@ class Pool:
                 notice = f"Some workers die as they start, so the run goes on with fewer. {startup.cause}"
                 warnings.warn(notice, RelpWarning, stacklevel=1)
             startup.forget_crash()
-        elif startup.is_hopeless(len(self.starting)):
+        elif startup.is_hopeless(self._due):
             raise RunError(f"Workers die as they start. {startup.cause} executor=local needs no workers.")
         elif time.monotonic() - self._last_had_workers > _PATIENCE:
             advice = startup.cause or "Join a node with free CPUs, and run again."
@@ -149,7 +168,10 @@ class Pool:
         self._last_start = time.monotonic()
 
     def _add_coordinator(self) -> None:
-        coordinator = _COORDINATOR.remote()
+        """Beside workers, whose portfolios it takes in."""
+        home = self._homes[len(self.coordinators) % len(self._homes)] if self._homes else None
+        placement = NodeAffinitySchedulingStrategy(home, soft=True) if home else None
+        coordinator = _COORDINATOR_CLASS.options(**_COORDINATOR, scheduling_strategy=placement).remote()
         coordinator.ready.remote()
         self.coordinators[coordinator] = 0
 

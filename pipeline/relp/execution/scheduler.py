@@ -1,15 +1,15 @@
-"""Handing tasks to actors, the largest first, and redoing those whose actors die."""
+"""Handing tasks to actors, and redoing those whose actors die."""
 
 import math
 import time
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import ray
 
 from relp.core.ensemble.task import GridTask
-from relp.core.tasks import Task
+from relp.core.tasks import Chore, Task
 from relp.errors import RelpError
 from relp.execution.events import Event, Failed, Finished, Listener, Progressed, Retried, reason_for
 from relp.execution.pool import Pool, Worker
@@ -24,17 +24,20 @@ class _Attempt(NamedTuple):
 
 
 class Scheduler:
-    def __init__(self, tasks: Sequence[Task], pool: Pool, retries: int) -> None:
+    def __init__(self, tasks: Sequence[Task | Chore], pool: Pool, retries: int) -> None:
         self._tasks, self._pool, self._retries = tasks, pool, retries
-        self._effort = [task.effort for task in tasks]
-        self._most_workers = [task.most_shards if isinstance(task, GridTask) else 1 for task in tasks]
-        self._waiting = deque(sorted(range(len(tasks)), key=lambda number: -self._effort[number]))
+        self._effort: list[float] = []
+        self._most_workers: list[int] = []
+        self._yield: list[float] = []
+        """Results for each second of work."""
+        self._waiting: list[int] = []
         self._running: dict[Any, _Attempt] = {}
         self._losses: Counter[int] = Counter()
         self._progress_replies: dict[Any, Any] = {}
 
     def run(self, listen: Listener) -> None:
         pool, next_tick = self._pool, 0.0
+        self._admit()
         while self._waiting or self._running:
             events: list[Event] = []
             if time.monotonic() >= next_tick:
@@ -52,6 +55,23 @@ class Scheduler:
             self._dispatch()  # before the listener stores anything, so that no worker waits for the disk
             for event in events:
                 listen(event)
+            self._admit()
+
+    def _admit(self) -> None:
+        for task in self._tasks[len(self._effort) :]:
+            self._waiting.append(len(self._effort))
+            self._effort.append(task.effort)
+            self._most_workers.append(task.most_shards if isinstance(task, GridTask) else 1)
+            self._yield.append(len(getattr(task, "keys", ())) / task.effort)
+
+    def _next(self) -> int:
+        """One so long that the run would end up waiting for it; or else the one with the most results for its time.
+
+        MLflow's recording and the report then have work early.
+        """
+        longest = max(self._waiting, key=self._effort.__getitem__)
+        is_critical = 3 * self._pool.size * self._effort[longest] > sum(self._effort[own] for own in self._waiting)
+        return longest if is_critical else max(self._waiting, key=self._yield.__getitem__)
 
     def _unfinished(self) -> list[int]:
         return [*self._waiting, *(attempt.number for attempt in self._running.values())]
@@ -78,11 +98,11 @@ class Scheduler:
     def _dispatch(self) -> None:
         pool = self._pool
         while self._waiting and pool.idle:
-            number = self._waiting[0]
+            number = self._next()
             task, width = self._tasks[number], self._fair_share(number)
             if len(pool.idle) < width and pool.is_growing:
                 return
-            self._waiting.popleft()
+            self._waiting.remove(number)
             workers = pool.take(width)
             if isinstance(task, GridTask):
                 coordinator = pool.take_coordinator()
@@ -112,7 +132,7 @@ class Scheduler:
         self._losses[number] += 1
         if self._losses[number] > self._retries:
             return Failed(number, f"{reason} It was tried {self._losses[number]} times.")
-        self._waiting.appendleft(number)
+        self._waiting.append(number)
         return Retried(number, reason)
 
 

@@ -35,7 +35,7 @@ def ray_session(route: cluster.Route | None, cpus: int | None) -> Iterator[None]
                 with offline_start(scratch):
                     ray.init(
                         address="local",  # never a cluster that RAY_ADDRESS or an earlier `ray start` points to
-                        num_cpus=cpus,
+                        num_cpus=cpus or cluster.usable_cpus(),
                         include_dashboard=False,
                         object_store_memory=_OBJECT_STORE_BYTES,
                         logging_level=logging.ERROR,

@@ -1,15 +1,22 @@
 """Writing results.csv, and report.html with its figures and tables."""
 
-import copy
+import base64
+from collections import defaultdict
+from itertools import chain, starmap
 from pathlib import Path
+from typing import Any
 
+from relp.analysis.check_tasks import CheckTask, StoredChecks
 from relp.errors import some
 from relp.report.document import Section
+from relp.report.drawings import Drawing, Figures
 from relp.report.explorer import Explorer
 from relp.report.fonts import undrawable
+from relp.report.freshness import mark_current
 from relp.report.pages import render
 from relp.report.robustness_sections import robustness_sections
 from relp.report.study_section import agreement_section, study_section
+from relp.results.manifest import Study
 from relp.results.view import Results
 from relp.support.files import write_csv, write_text
 
@@ -17,39 +24,98 @@ _FILE_LIST = ".report-files"
 _MOST_FINDINGS = 7
 
 
-def build_report(results: Results, recompute: bool = False, folder: Path | None = None, is_alone: bool = False) -> Path:
-    """`recompute` redoes the robustness checks even where they are stored. A page that `is_alone` names no files."""
-    if folder:
-        results = copy.copy(results)
-        results.folder = folder
-    manifest = results.manifest
-    write_csv(results.folder / "results.csv", results.table())
-    sections = []
-    for study in manifest.studies:
-        if results.entries(study):
-            sections += [study_section(results, study), *robustness_sections(results, study, recompute)]
-    if agreement := agreement_section(results):
-        is_the_point = len(manifest.studies) > 1
-        sections.insert(0 if is_the_point else len(sections), agreement)
+Chore = CheckTask | Drawing
 
-    explorer = Explorer(results)
-    findings, further_findings = _findings(sections, explorer.finding())
-    page = render(
-        "report",
-        explorer.data(),
-        title=manifest.experiment,
-        manifest=manifest,
-        findings=findings,
-        further_findings=further_findings,
-        sections=sections,
-        has_files=not is_alone,
-        warnings=_warnings(results),
-        solver=results.solver_summary(),
-        shapes={name: results.relatives(name).shape for name in manifest.datasets},
-    )
-    write_text(results.folder / "report.html", page)
-    _remove_stale_files(results.folder, sections)
-    return results.folder / "report.html"
+
+class Report:
+    """While back-tests finish, it hands out the checks and figures whose inputs exist. `finish` does the rest."""
+
+    def __init__(self, results: Results, recompute: bool = False) -> None:
+        """`recompute` redoes the robustness checks even where they are stored."""
+        self._results, self._recompute, manifest = results, recompute, results.manifest
+        self._figures = Figures(results.folder)
+        self._checks = {study.name: StoredChecks(results, study) for study in manifest.studies}
+        self._sections: dict[str, list[Section]] = {}
+        self._unchecked: dict[tuple[str, str], set[str]] = defaultdict(set)
+        """By study and data set, the back-tests that its checks wait for."""
+        for entry in manifest.entries:
+            for study in entry.studies:
+                self._unchecked[study, entry.dataset].add(entry.key)
+        self._running: set[CheckTask] = set()
+
+    def ready_chores(self) -> list[Chore]:
+        chores: list[Chore] = []
+        for (study, dataset), keys in list(self._unchecked.items()):
+            if all(key in self._results.outcomes or key in self._results.manifest.failures for key in keys):
+                del self._unchecked[study, dataset]
+                chores += self._check_tasks(study, dataset)
+        waiting = {study for study, _ in self._unchecked} | {task.study.name for task in self._running}
+        for own in self._results.manifest.studies:
+            if own.name not in waiting and own.name not in self._sections:
+                pictures = (picture for section in self._sections_of(own) for picture in section.pictures)
+                chores += [p.drawing for p in pictures if not (p.drawing.fonts or self._figures.has(p.drawing))]
+        return chores
+
+    def accept(self, chore: Chore, result: Any) -> None:
+        if isinstance(chore, Drawing):
+            self._figures.save(chore, result)
+        else:
+            self._checks[chore.study.name].save(chore, result)
+            self._running.remove(chore)
+
+    def finish(self, is_alone: bool = False) -> Path:
+        """A page that `is_alone` names no files."""
+        results, manifest, folder = self._results, self._results.manifest, self._results.folder
+        write_csv(folder / "results.csv", results.table())
+        for task in chain(list(self._running), chain.from_iterable(starmap(self._check_tasks, self._unchecked))):
+            self.accept(task, task.run())
+        sections = [section for study in manifest.studies for section in self._sections_of(study)]
+        if agreement := agreement_section(results):
+            is_the_point = len(manifest.studies) > 1
+            sections.insert(0 if is_the_point else len(sections), agreement)
+        drawings = [picture.drawing for section in sections for picture in section.pictures]
+        for drawing in drawings:
+            if not self._figures.has(drawing):
+                self.accept(drawing, drawing.run())
+        figures = {drawing.name: self._figures.paths(drawing.name) for drawing in drawings}
+
+        explorer = Explorer(results)
+        findings, further_findings = _findings(sections, explorer.finding())
+        page = render(
+            "report",
+            explorer.data(),
+            title=manifest.experiment,
+            manifest=manifest,
+            findings=findings,
+            further_findings=further_findings,
+            sections=sections,
+            pngs={name: base64.b64encode(png.read_bytes()).decode() for name, (png, _) in figures.items()},
+            has_files=not is_alone,
+            warnings=_warnings(results),
+            solver=results.solver_summary(),
+            shapes={name: results.relatives(name).shape for name in manifest.datasets},
+        )
+        write_text(folder / "report.html", page)
+        paths = [path for own in (*figures.values(), *(section.files for section in sections)) for path in own]
+        current = {path.relative_to(folder).as_posix() for path in paths}
+        _remove_stale_files(folder, current)
+        if not results.absences():
+            mark_current(folder, manifest, ["results.csv", "report.html", *sorted(current)])
+        return folder / "report.html"
+
+    def _check_tasks(self, study: str, dataset: str) -> list[CheckTask]:
+        checks = self._checks[study]
+        wanted = [name for name in checks.settings.checks if self._recompute or checks.stored(name, dataset) is None]
+        tasks = [checks.task(name, dataset) for name in wanted]
+        self._running.update(tasks)
+        return tasks
+
+    def _sections_of(self, study: Study) -> list[Section]:
+        if study.name not in self._sections:
+            results, has_results = self._results, bool(self._results.entries(study))
+            own = [study_section(results, study), *robustness_sections(results, study)] if has_results else []
+            self._sections[study.name] = own
+        return self._sections[study.name]
 
 
 def _findings(sections: list[Section], concentration: str | None) -> tuple[list[str], list[str]]:
@@ -83,10 +149,9 @@ def _warnings(results: Results) -> list[str]:
     ]
 
 
-def _remove_stale_files(folder: Path, sections: list[Section]) -> None:
+def _remove_stale_files(folder: Path, current: set[str]) -> None:
     """Those of the last report that this one lacks, and never a file that the user put there."""
     listing = folder / _FILE_LIST
-    current = {path.relative_to(folder).as_posix() for section in sections for path in section.files}
     previous = set(listing.read_text(encoding="utf-8").splitlines()) if listing.exists() else set()
     for path in [*folder.glob("figures/*"), *folder.glob("tables/*")]:
         if path.relative_to(folder).as_posix() in previous - current:

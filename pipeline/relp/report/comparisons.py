@@ -9,11 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from relp.analysis.tables import Contest, metric_table, rows_of
+from relp.analysis.tables import Contest
 from relp.report.formats import METRIC_NAMES
 from relp.report.style import family_legend, family_style, label_rows, legend, log_axis, panels, rows_height
 from relp.results.manifest import percent
-from relp.results.view import Results
 
 
 def ranking_boxes(rankings: dict[str, pd.DataFrame], rows: Contest) -> Figure:
@@ -39,10 +38,10 @@ def ranking_boxes(rankings: dict[str, pd.DataFrame], rows: Contest) -> Figure:
     return figure
 
 
-def bars(results: Results, by_dataset: dict[str, Contest], metric: str) -> Figure:
-    rows, table = rows_of(by_dataset), metric_table(results, by_dataset, metric)
-    figure, axes = panels(list(by_dataset), rows_height(len(rows)), sharey=True)
-    for panel, dataset in zip(axes, by_dataset, strict=True):
+def bars(table: pd.DataFrame, rows: Contest, metric: str) -> Figure:
+    """`table` is strategies × data sets."""
+    figure, axes = panels(list(table), rows_height(len(rows)), sharey=True)
+    for panel, dataset in zip(axes, table, strict=True):
         panel.barh(range(len(rows)), table[dataset], color=[family_style(entry.family)[1] for entry in rows.values()])
         label_rows(panel, list(rows))
         panel.xaxis.set(major_locator=MaxNLocator(5), major_formatter=PercentFormatter(1))

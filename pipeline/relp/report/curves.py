@@ -1,6 +1,7 @@
 """Figures over time."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,12 +26,26 @@ BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "border
 _SPANS = 350  # about one for every two pixels
 
 
-def wealth_curves(results: Results, by_dataset: dict[str, Contest]) -> Figure:
-    styles = line_styles({row: entry.strategy for row, entry in rows_of(by_dataset).items()})
-    figure, axes = panels(list(by_dataset), height=3.2)
-    for panel, (dataset, contest) in zip(axes, by_dataset.items(), strict=True):
-        paths = {row: results.outcomes[entry.key].factors for row, entry in contest.items()}
-        draw_wealth(panel, results.relatives(dataset).index, paths, styles)
+def wealth_curves(results: Results, by_dataset: dict[str, Contest]) -> "partial[Figure]":
+    paths = {
+        dataset: (
+            results.relatives(dataset).index,
+            {row: results.outcomes[e.key].factors for row, e in contest.items()},
+        )
+        for dataset, contest in by_dataset.items()
+    }
+    return partial(_wealth_curves, paths, _strategies(by_dataset))
+
+
+def _strategies(by_dataset: dict[str, Contest]) -> dict[str, str]:
+    return {row: entry.strategy for row, entry in rows_of(by_dataset).items()}
+
+
+def _wealth_curves(paths: dict[str, tuple[pd.Index, dict[str, Floats]]], strategies: dict[str, str]) -> Figure:
+    styles = line_styles(strategies)
+    figure, axes = panels(list(paths), height=3.2)
+    for panel, (index, own) in zip(axes, paths.values(), strict=True):
+        draw_wealth(panel, index, own, styles)
     legend(figure, {row: Line2D([], [], **style) for row, style in styles.items()})
     return figure
 
@@ -63,10 +78,11 @@ def draw_holdings(panel: Axes, weights: pd.DataFrame) -> None:
     panel.legend(drawn, names, fontsize=8, labelspacing=0.2, **BESIDE)
 
 
-def asset_curves(results: Results, datasets: list[str]) -> Figure:
-    figure, axes = panels(datasets, height=3.2)
-    for panel, dataset in zip(axes, datasets, strict=True):
-        draw_assets(panel, results.relatives(dataset), results.market(dataset).states)
+def asset_curves(markets: dict[str, tuple[pd.DataFrame, Integers | None]]) -> Figure:
+    """Each data set's relatives and states."""
+    figure, axes = panels(list(markets), height=3.2)
+    for panel, market in zip(axes, markets.values(), strict=True):
+        draw_assets(panel, *market)
     return figure
 
 
@@ -84,17 +100,14 @@ def draw_assets(panel: Axes, relatives: pd.DataFrame, states: Integers | None) -
     panel.legend(lines.values(), lines, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, fontsize=8)
 
 
-def tradable_assets(results: Results, datasets: list[str]) -> Figure:
-    figure, axes = panels(datasets, height=2.2)
+def tradable_assets(markets: dict[str, tuple[pd.Index, Integers]]) -> Figure:
+    """Each data set's dates and states."""
+    figure, axes = panels(list(markets), height=2.2)
     styles: dict[str, Any] = {"tradable": {"color": "#0072b2"}, "halted": {"color": "#e69f00"}}
-    for panel, dataset in zip(axes, datasets, strict=True):
-        market = results.market(dataset)
-        assert market.states is not None
+    for panel, (index, states) in zip(axes, markets.values(), strict=True):
         for state, style in zip((QUOTED, HALTED), styles.values(), strict=True):
-            panel.plot(
-                market.relatives.index, (market.states[1:] == state).sum(axis=1), drawstyle="steps-post", **style
-            )
-        _finish(panel, market.relatives.index, "assets", log=False)
+            panel.plot(index, (states[1:] == state).sum(axis=1), drawstyle="steps-post", **style)
+        _finish(panel, index, "assets", log=False)
         panel.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     legend(figure, {name: Line2D([], [], **style) for name, style in styles.items()})
     return figure
@@ -111,21 +124,34 @@ def varying(results: Results, by_dataset: dict[str, Contest]) -> dict[str, list[
     return {name: list(rows) for name, rows in found.items()}
 
 
-def followed_parameters(results: Results, by_dataset: dict[str, Contest]) -> Figure:
-    """A row of panels for each data set, and a column for each parameter."""
+def followed_parameters(results: Results, by_dataset: dict[str, Contest]) -> "partial[Figure]":
     parameters = varying(results, by_dataset)
-    rows = dict.fromkeys(row for adaptive in parameters.values() for row in adaptive)
-    styles: dict[str, Any] = {row: {"color": strategy_colour(rows_of(by_dataset)[row].strategy)} for row in rows}
-    cells = [(dataset, name) for dataset in by_dataset for name in parameters]
-    figure, axes = panels([dataset for dataset, _ in cells], height=1.9, columns=max(len(parameters), 2))
-    for panel, (dataset, name) in zip(axes, cells, strict=True):
-        index, lowest = results.relatives(dataset).index, np.inf
-        for row in parameters[name]:
-            if entry := by_dataset[dataset].get(row):
-                series = results.outcomes[entry.key].followed[name][:-1]
-                panel.plot(index, series, drawstyle="steps-post", linewidth=0.9, alpha=0.8, **styles[row])
-                lowest = min(lowest, series.min())
-        _finish(panel, index, short(parameter_name(name)), log=0 < lowest < np.inf)
+    cells = [
+        (
+            dataset,
+            name,
+            results.relatives(dataset).index,
+            {row: results.outcomes[contest[row].key].followed[name][:-1] for row in rows if row in contest},
+        )
+        for dataset, contest in by_dataset.items()
+        for name, rows in parameters.items()
+    ]
+    strategies = {row: _strategies(by_dataset)[row] for rows in parameters.values() for row in rows}
+    return partial(_followed_parameters, cells, strategies, max(len(parameters), 2))
+
+
+def _followed_parameters(
+    cells: list[tuple[str, str, pd.Index, dict[str, Floats]]], strategies: dict[str, str], columns: int
+) -> Figure:
+    """A row of panels for each data set, and a column for each parameter."""
+    styles: dict[str, Any] = {row: {"color": strategy_colour(strategy)} for row, strategy in strategies.items()}
+    figure, axes = panels([dataset for dataset, *_ in cells], height=1.9, columns=columns)
+    for panel, (_, name, index, paths) in zip(axes, cells, strict=True):
+        for row, series in paths.items():
+            changes = np.union1d(np.flatnonzero(np.diff(series)) + 1, [0, len(series) - 1])
+            panel.plot(index[changes], series[changes], drawstyle="steps-post", linewidth=0.9, alpha=0.8, **styles[row])
+        lowest = min((series.min() for series in paths.values()), default=0.0)
+        _finish(panel, index, short(parameter_name(name)), log=lowest > 0)
     legend(figure, {row: Line2D([], [], **style) for row, style in styles.items()})
     return figure
 

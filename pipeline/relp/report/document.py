@@ -1,26 +1,24 @@
-"""The parts of a report. Each figure and table is written to its own files as it is added."""
+"""The parts of a report. Each table is written to its own files as it is added, and each figure is noted."""
 
-import base64
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from relp.report.drawings import Drawing
 from relp.report.formats import cell
 from relp.report.latex import latex_table
-from relp.report.style import save_figure
 from relp.support.files import write_csv, write_text
 
 _SHADE = (0xBD, 0xD7, 0xEE)  # the paper's, for the best cell of a column
 
 
 class Picture(NamedTuple):
-    name: str
     caption: str
-    png_base64: str
+    drawing: Drawing
 
 
 class Grid(NamedTuple):
@@ -48,11 +46,8 @@ class Section:
     """A table that stands with the findings, at the top of the report."""
     files: list[Path] = field(default_factory=list)
 
-    def figure(self, name: str, caption: str, draw: Callable[[], Figure]) -> None:
-        name = "-".join(filter(None, [self.prefix, name]))
-        png, pdf = save_figure(draw, self.folder / "figures" / name)
-        self.files += [png, pdf]
-        self.pictures.append(Picture(name, caption, base64.b64encode(png.read_bytes()).decode()))
+    def figure(self, name: str, caption: str, draw: "partial[Figure]") -> None:
+        self.pictures.append(Picture(caption, Drawing("-".join(filter(None, [self.prefix, name])), draw)))
 
     def table(
         self,

@@ -20,7 +20,7 @@ def _lacking(text: str) -> frozenset[str]:
     if text.isascii():
         return frozenset()
     own = font_manager.get_font(font_manager.findfont("DejaVu Sans"))
-    return frozenset(c for c in text if c.isprintable() and not own.get_char_index(ord(c)))
+    return frozenset(c for c in set(text) if c.isprintable() and not own.get_char_index(ord(c)))
 
 
 @functools.cache

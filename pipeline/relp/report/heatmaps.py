@@ -1,6 +1,7 @@
 """A sweep's metrics over its one or two parameters."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,9 @@ _FEW = 8  # values, which each get a label and an equal share of the axis
 _STAR: dict[str, Any] = {"marker": "*", "markersize": 15, "color": "#d62728", "markeredgecolor": "white", "ls": ""}
 
 
-def heatmaps(entry: Entry, outcome: Outcome) -> Figure:
+def heatmaps(entry: Entry, outcome: Outcome) -> "partial[Figure]":
     title = f"{short(entry.dataset)}, γ = {percent(entry.gamma)}"
-    return grid_heatmaps(title, pd.DataFrame(outcome.cells), ("kappa", "lambda_multiple"), USUAL_METRICS)
+    return partial(grid_heatmaps, title, pd.DataFrame(outcome.cells), ("kappa", "lambda_multiple"), USUAL_METRICS)
 
 
 def grid_heatmaps(title: str, cells: pd.DataFrame, parameters: Sequence[str], metrics: Sequence[str]) -> Figure:

@@ -12,11 +12,11 @@ from typing import Any
 import jinja2
 
 from relp.core.trading.scoring import Outcome
+from relp.report.freshness import PAGE_FOLDER
 from relp.report.sweep_data import sweep_data
 from relp.results.manifest import Entry
 from relp.results.view import Results
 
-_FOLDER = Path(__file__).with_name("page")
 _SCRIPTS = {
     "report": ("start", "charts", "table", "curves", "strategy", "heatmap", "contents", "explorer"),
     "sweep": ("start", "charts", "heatmap", "sweep"),
@@ -29,10 +29,10 @@ def sweep_page(entry: Entry, outcome: Outcome, results: Results | None = None) -
 
 def render(page: str, data: dict[str, Any] | None, **values: Any) -> str:
     """The page may run these two scripts and no others, and may load nothing."""
-    script = "\n".join((_FOLDER / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS[page])
+    script = "\n".join((PAGE_FOLDER / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS[page])
     library, library_hash = _plotly()
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_FOLDER), autoescape=True, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FileSystemLoader(PAGE_FOLDER), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     return environment.get_template(f"{page}.html.jinja").render(
         script=script,

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relp.analysis.check_tasks import StoredChecks
 from relp.analysis.leads import lead, leaders
-from relp.analysis.robustness import Checks
 from relp.analysis.tables import Contest, contests, rows_of
 from relp.config.schema import Robustness
 from relp.errors import some
@@ -24,15 +24,15 @@ from relp.support.files import file_stem
 _FEWEST_BLOCKS = 10
 
 
-def robustness_sections(results: Results, study: Study, recompute: bool) -> Iterator[Section]:
-    checks = Checks(results, study)
+def robustness_sections(results: Results, study: Study) -> Iterator[Section]:
+    checks = StoredChecks(results, study)
     settings = contests(results, study).values()
     entries = {row: entry for by_dataset in settings for row, entry in rows_of(by_dataset).items()}
     for check in checks.settings.checks:
         write, needs = _WRITERS[check]
         title = check.capitalize() + (f" ({study.name})" if len(results.manifest.studies) > 1 else "")
         section = Section(title, results.folder, f"{file_stem(study.name)}-{check}")
-        table, obstacles = checks.table(check, recompute), checks.obstacles(check)
+        table, obstacles = checks.table(check), checks.obstacles(check)
         if not table.empty:
             write(section, table, entries, checks.settings)
             section.findings = [f"{title}: {finding}" for finding in section.findings]

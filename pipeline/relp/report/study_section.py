@@ -57,7 +57,7 @@ def study_section(results: Results, study: Study) -> Section:
     for entry in results.entries(study):
         if entry.is_sweep:
             name = f"heatmaps-{file_stem(entry.dataset)}-{file_stem(entry.strategy)}-{Setting(entry.gamma, '').slug}"
-            section.figure(name, f"{entry.name}.", partial(heatmaps, entry, results.outcomes[entry.key]))
+            section.figure(name, f"{entry.name}.", heatmaps(entry, results.outcomes[entry.key]))
     if "rankings" in wanted:
         _add_rankings(section, results, study, settings)
     for setting, by_dataset in settings.items():
@@ -65,7 +65,8 @@ def study_section(results: Results, study: Study) -> Section:
             _add_figures(section, results, setting, by_dataset, wanted)
     if "assets" in wanted and (datasets := list(dict.fromkeys(entry.dataset for entry in results.entries(study)))):
         caption = "Each asset's price, with the three that grew most."
-        section.figure("assets", caption, partial(curves.asset_curves, results, datasets))
+        markets = {name: (results.relatives(name), results.market(name).states) for name in datasets}
+        section.figure("assets", caption, partial(curves.asset_curves, markets))
     for metric in METRICS:
         for setting, by_dataset in settings.items():
             table = metric_table(results, by_dataset, metric)
@@ -99,7 +100,8 @@ def _add_rules(section: Section, results: Results, study: Study) -> None:
         )
     if changing:
         caption = "How many assets could be traded at each close."
-        section.figure("tradable", caption, partial(curves.tradable_assets, results, list(changing)))
+        markets = {name: (results.relatives(name).index, states) for name, states in changing.items()}
+        section.figure("tradable", caption, partial(curves.tradable_assets, markets))
 
 
 def _describe(trading: dict[str, Any]) -> str:
@@ -130,12 +132,12 @@ def _add_figures(
     section: Section, results: Results, setting: Setting, by_dataset: dict[str, Contest], wanted: list[str]
 ) -> None:
     if "wealth" in wanted:
-        draw = partial(curves.wealth_curves, results, by_dataset)
+        draw = curves.wealth_curves(results, by_dataset)
         section.figure(f"wealth-{setting.slug}", f"Wealth after costs, {setting.title}.", draw)
     if "followed" in wanted and curves.varying(results, by_dataset):
-        draw = partial(curves.followed_parameters, results, by_dataset)
+        draw = curves.followed_parameters(results, by_dataset)
         section.figure(f"followed-{setting.slug}", f"The parameters followed, {setting.title}.", draw)
     for name, metric in _BARS.items():
         if name in wanted:
-            draw = partial(comparisons.bars, results, by_dataset, metric)
+            draw = partial(comparisons.bars, metric_table(results, by_dataset, metric), rows_of(by_dataset), metric)
             section.figure(f"{name}-{setting.slug}", f"{METRIC_NAMES[metric]}, {setting.title}.", draw)

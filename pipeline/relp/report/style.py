@@ -4,7 +4,6 @@ import io
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -23,7 +22,6 @@ from relp.core.kernel import Floats
 from relp.report.colours import dashes_for, strategy_colour
 from relp.report.fonts import fallback_fonts
 from relp.report.formats import brief, short
-from relp.support.files import replacing
 
 WIDTH = 11.0
 REACH = 1e120  # beyond it, a log axis with its margins and ticks overflows
@@ -179,10 +177,10 @@ def styled(draw: Callable[[], Figure]) -> Figure:
         return draw()
 
 
-def save_figure(draw: Callable[[], Figure], stem: Path, formats: Sequence[str] = ("png", "pdf")) -> list[Path]:
+def render_figure(draw: Callable[[], Figure], formats: Sequence[str]) -> dict[str, bytes]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the report says which, in its own words
-        figure = styled(draw)
+        figure, files = styled(draw), {}
         families = figure.axes[0].title.get_fontfamily()
         # Many fonts for other scripts cannot be embedded as TrueType.
         with mpl.rc_context(_RC | {"font.family": families, "pdf.fonttype": 3 if families[1:] else 42}):
@@ -190,8 +188,7 @@ def save_figure(draw: Callable[[], Figure], stem: Path, formats: Sequence[str] =
             if engine := figure.get_layout_engine():  # once, and not again for each format
                 engine.execute(figure)
                 figure.set_layout_engine(None)
-            paths = [stem.with_name(f"{stem.name}.{suffix}") for suffix in formats]
-            for path in paths:
-                with replacing(path) as scratch:
-                    figure.savefig(scratch, format=path.suffix[1:])
-    return paths
+            for suffix in formats:
+                figure.savefig(content := io.BytesIO(), format=suffix)
+                files[suffix] = content.getvalue()
+    return files

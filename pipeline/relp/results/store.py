@@ -2,7 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +59,15 @@ class Store:
         return Outcome(
             arrays["factors"], header["metrics"], arrays.get("weights"), followed, header["diagnostics"], cells
         )
+
+    def summaries(self, keys: Collection[str]) -> dict[str, Outcome]:
+        """Those that are intact, without their weights."""
+
+        def summary(key: str) -> Outcome | None:
+            return (outcome := self.outcome(key)) and replace(outcome, weights=None)
+
+        with ThreadPoolExecutor(4) as threads:  # unpacking and checksums leave Python free
+            return {key: own for key, own in zip(keys, threads.map(summary, keys), strict=True) if own}
 
     def save_relatives(self, key: str, relatives: pd.DataFrame, states: Integers | None = None) -> None:
         index = relatives.index.to_timestamp() if isinstance(relatives.index, pd.PeriodIndex) else relatives.index

@@ -1,8 +1,8 @@
 """One invocation's stored results, opened for tables, figures and MLflow."""
 
+import copy
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -27,25 +27,40 @@ _CHOSEN_PARTS = ("forecast", "risk", "solver")
 
 
 class Results:
-    def __init__(self, output_dir: Path, manifest: Manifest, store: Store | None = None) -> None:
+    def __init__(
+        self, output_dir: Path, manifest: Manifest, store: Store | None = None, dataset: str | None = None
+    ) -> None:
+        """With a `dataset`, the others count as having no results."""
+        self._dataset = dataset
         self.output_dir, self.manifest = output_dir, manifest
         self.folder = output_dir / manifest.experiment
         self.store = store or Store(output_dir)
         self._markets: dict[str, Market] = {}
         self._relatives: dict[str, pd.DataFrame] = {}
 
+    def in_folder(self, folder: Path) -> "Results":
+        """The same, with its report written elsewhere."""
+        moved = copy.copy(self)
+        moved.folder = folder
+        return moved
+
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
         """By key, without their weights, which would not all fit in memory. The store has those."""
         keys = dict.fromkeys(entry.key for entry in self.manifest.entries if entry.key not in self.manifest.failures)
-        loaded = ((key, self.store.outcome(key)) for key in keys)
-        return {key: replace(outcome, weights=None) for key, outcome in loaded if outcome is not None}
+        return self.store.summaries(keys)
 
     def entries(self, study: Study | None = None, role: str | None = "main") -> list[Entry]:
         """Those that have a result."""
         own = [e.as_in(study.name) for e in self.manifest.entries if study.name in e.studies] if study else None
         entries = self.manifest.entries if own is None else own
+        entries = [entry for entry in entries if self._dataset in (None, entry.dataset)]
         return [entry for entry in entries if entry.key in self.outcomes and role in (None, entry.role)]
+
+    def planned(self, study: Study) -> list[Entry]:
+        """Its main back-tests, with a result or without."""
+        own = (entry.as_in(study.name) for entry in self.manifest.entries if study.name in entry.studies)
+        return [entry for entry in own if entry.role == "main"]
 
     def metric(self, entry: Entry, name: str = "cumulative_wealth") -> float:
         return self.outcomes[entry.key].metrics[name]

@@ -9,6 +9,7 @@ from relp.core.trading.listings import ages
 from relp.core.tuned import AnyStrategy, relp_parts
 from relp.data.market import Market
 from relp.errors import ConfigError, DataError, some
+from relp.study.sizes import size_warning
 
 MAX_SWEEP_CELLS = 200_000_000  # experts × periods: a sweep holds every expert's wealth
 _USUAL_BLOCK = 10  # with data too short even for this, the report says why the check was not made
@@ -16,7 +17,7 @@ _NOTICEABLE = 0.05  # the share of periods lost to one column that is worth a wa
 
 
 def check(market: Market, strategies: Mapping[str, AnyStrategy]) -> list[str]:
-    """Refuse what cannot work, and return warnings about what will keep RELP from trading."""
+    """Refuse what cannot work, and return warnings about what will take long or keep RELP from trading."""
     periods, assets = market.relatives.shape
     if assets < 2:
         raise DataError(f"{market.name} has one asset, and a portfolio needs two. Give a folder with a file for each.")
@@ -41,13 +42,14 @@ def check(market: Market, strategies: Mapping[str, AnyStrategy]) -> list[str]:
             )
         if not relp.risk.full_rank:
             windows.add(window)
+    large = [text for name, own in strategies.items() if (text := size_warning(name, own, periods, assets))]
     if not windows:
-        return []
+        return large
     slow = (
         f"RELP buys an asset only once it has {min(windows)} periods of history, and the sample covariance needs more "
         "with every column. risk=ledoit-wolf suits a market whose assets come and go."
     )
-    return degenerate_columns(market, min(windows)) + ([] if market.states is None else [slow])
+    return large + degenerate_columns(market, min(windows)) + ([] if market.states is None else [slow])
 
 
 def check_robustness(market: Market, settings: Robustness) -> None:

@@ -13,11 +13,12 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 import yaml
 
+from relp.core.kernel import Floats
 from relp.core.trading.scoring import Outcome
 from relp.core.trading.venue import CASH_NAME
 from relp.report.colours import strategy_colour
 from relp.results.manifest import Dataset, Entry
-from relp.results.view import printed_for
+from relp.results.view import Results, printed_for
 from relp.support.files import write_csv
 
 
@@ -70,7 +71,8 @@ def metrics(entry: Entry, outcome: Outcome, curve_points: int) -> list[Point]:
     return points + [Point("wealth", float(wealth[step]), int(step)) for step in steps]
 
 
-def write_artifacts(folder: Path, entry: Entry, outcome: Outcome, relatives: pd.DataFrame, config: str) -> None:
+def write_artifacts(folder: Path, entry: Entry, outcome: Outcome, results: Results, config: str) -> None:
+    relatives = results.relatives(entry.dataset)
     backtest = {"backtest": entry.model_dump(include={"key", "dataset", "gamma", "strategy", "parameters", "trading"})}
     (folder / "config.yaml").write_text(to_yaml(backtest) + config, encoding="utf-8")
     when = {str(relatives.index.name): relatives.index.astype(str)}
@@ -79,16 +81,35 @@ def write_artifacts(folder: Path, entry: Entry, outcome: Outcome, relatives: pd.
         _write_series(folder / "followed.csv", when | {name: series[:-1] for name, series in outcome.followed.items()})
     if outcome.weights is not None:
         assets = [*relatives.columns, *[CASH_NAME] * ("cash" in entry.trading)]
-        weights = pd.DataFrame(outcome.weights[:-1], relatives.index, assets)
+        table = _weights_table(outcome.weights[:-1], relatives.index, assets)
         pq.write_table(
-            pa.Table.from_pandas(weights), folder / "weights.parquet", compression="zstd", use_dictionary=False
+            table, folder / "weights.parquet", compression="zstd", use_dictionary=False, write_statistics=False
         )
     if entry.is_sweep:
-        from relp.report.heatmaps import heatmaps
-        from relp.report.style import save_figure
-
         write_csv(folder / "grid.csv", pd.DataFrame(outcome.cells))
-        save_figure(lambda: heatmaps(entry, outcome), folder / "heatmaps", ("png",))
+        (folder / "heatmaps.png").write_bytes(_heatmaps_png(entry, outcome, results.folder))
+
+
+_schemas: dict[tuple[Any, ...], pa.Schema] = {}
+
+
+def _weights_table(weights: Floats, index: pd.Index, assets: list[str]) -> pa.Table:
+    """As pandas would convert it. Working out the schema takes most of that time, and it is the same for a data set."""
+    if (key := (index.dtype, index[0], len(index), *assets)) not in _schemas:
+        _schemas[key] = pa.Table.from_pandas(pd.DataFrame(weights, index, assets)).schema
+    columns = [*np.ascontiguousarray(weights.T), index.to_numpy()]
+    return pa.Table.from_arrays(columns[: len(_schemas[key])], schema=_schemas[key])
+
+
+def _heatmaps_png(entry: Entry, outcome: Outcome, report_folder: Path) -> bytes:
+    """The report's own, if it has it."""
+    from relp.report.drawings import Drawing, Figures
+    from relp.report.heatmaps import heatmaps
+    from relp.report.style import render_figure
+
+    drawing = Drawing("", heatmaps(entry, outcome))
+    drawn = Figures(report_folder).find_png(drawing)
+    return drawn.read_bytes() if drawn else render_figure(drawing.draw, ("png",))["png"]
 
 
 def cells_table(outcome: Outcome) -> str:

@@ -4,6 +4,7 @@ It takes results from the store, and needs only one signal from the driver: the 
 also comes if the driver is killed.
 """
 
+import importlib
 import json
 import os
 import signal
@@ -22,6 +23,7 @@ from relp.results.manifest import Manifest
 from relp.results.view import Results
 from relp.tracking.folder import RecordedFolder
 from relp.tracking.links import runs_link
+from relp.tracking.location import silence_mlflow
 from relp.tracking.sync import catch_up, destination, follow, open_writer
 
 if TYPE_CHECKING:
@@ -38,12 +40,16 @@ class Recorded(NamedTuple):
 
 
 class Recorder:
-    def __init__(self, output_dir: Path, manifest: Manifest, settings: Tracking) -> None:
+    def __init__(self) -> None:
         command = [sys.executable, "-P", "-m", __name__]
         pipe = subprocess.PIPE
-        # In its own session, so that Ctrl-C does not cut a write short. Settings may be secret: not in argv.
+        # In its own session, so that Ctrl-C does not cut a write short.
         self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, start_new_session=True)
-        print(json.dumps([str(manifest.path(output_dir)), settings.model_dump()]), file=self._process.stdin, flush=True)
+
+    def begin(self, manifest: Path, settings: Tracking) -> None:
+        """The settings may be secret, so they are not in its arguments."""
+        with suppress(BrokenPipeError):  # `finish` reports its death
+            print(json.dumps([str(manifest), settings.model_dump()]), file=self._process.stdin, flush=True)
 
     def __enter__(self) -> "Recorder":
         return self
@@ -98,7 +104,11 @@ def _conclude(writer: "RunWriter", path: Path, cancelled: threading.Event) -> Re
 
 
 def _main() -> None:
-    path, settings = json.loads(sys.stdin.readline())
+    silence_mlflow()
+    importlib.import_module("relp.tracking.writer")  # while the driver looks through the store
+    if not (line := sys.stdin.readline()):
+        return
+    path, settings = json.loads(line)
     run_over, cancelled = threading.Event(), threading.Event()
 
     def await_end_of_input() -> None:

@@ -73,7 +73,9 @@ def follow(writer: "RunWriter", results: Results, is_over: Callable[[], bool]) -
     """Record each result of a run in progress as it appears in the store."""
     manifest = results.manifest
     writer.parent(manifest)
-    reused, pending = set(manifest.reused), [entry for entry in writer.entries_of(manifest) if not writer.has(entry)]
+    # A sweep waits for the report, whose figure it takes.
+    pending = [entry for entry in writer.entries_of(manifest) if not (writer.has(entry) or entry.is_sweep)]
+    reused = set(manifest.reused)
     while not is_over():
         for entry in list(pending):
             path = results.store.path(entry.key)
@@ -82,8 +84,11 @@ def follow(writer: "RunWriter", results: Results, is_over: Callable[[], bool]) -
                 writer.record(results, entry, outcome)
                 pending.remove(entry)
             if is_over():
-                return
-        time.sleep(0.2)
+                break
+        else:
+            writer.flush()
+            time.sleep(0.2)
+    writer.flush()
 
 
 def destination(manifest: Manifest) -> tuple[str | None, str] | None:

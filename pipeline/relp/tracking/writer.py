@@ -3,6 +3,10 @@
 import json
 import math
 import tempfile
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from pathlib import Path
 
 import sqlalchemy
@@ -21,6 +25,7 @@ from relp.tracking.location import ARTIFACTS, is_server, local_uri, repair_after
 from relp.tracking.studies import STUDY_TAG_PREFIX, Studies
 
 ERROR_TAG, _PARENT_TAG = "error", "mlflow.parentRunId"
+_WRITERS = 4
 _STATUS = {"finished": "FINISHED", "failed": "FAILED", "running": "KILLED", "interrupted": "KILLED"}
 
 
@@ -37,7 +42,9 @@ class RunWriter:
         self._artifacts = None if is_server(uri) else (output_dir / ARTIFACTS).as_uri()
         self.experiment_id = self._experiment(self._artifacts)
         self._uri = uri
-        self.recorded = 0
+        self.recorded: set[str] = set()
+        self._threads = ThreadPoolExecutor(_WRITERS) if is_server(uri) else None
+        self._under_way: deque[Future[None]] = deque()
         self.index = RunIndex(self._client, self.experiment_id)
         self._studies: dict[str, Studies] = {}
         self._configs: dict[tuple[str, str], str] = {}
@@ -54,6 +61,23 @@ class RunWriter:
         return self.index.has(entry)
 
     def record(self, results: Results, entry: Entry, outcome: Outcome) -> None:
+        """A server takes several at once, so the run may be complete only after `flush`."""
+        if self._threads is None or entry.is_sweep:  # matplotlib's settings are shared by all threads
+            self._record(results, entry, outcome)
+            return
+        self.parent(results.manifest)
+        self.flush(leave=_WRITERS)
+        self._under_way.append(self._threads.submit(self._record, results, entry, outcome))
+
+    def flush(self, leave: int = 0) -> None:
+        try:
+            while len(self._under_way) > leave:
+                self._under_way.popleft().result()
+        except BaseException:
+            wait(self._under_way)  # or the next writer could record those again
+            raise
+
+    def _record(self, results: Results, entry: Entry, outcome: Outcome) -> None:
         manifest = results.manifest
         if self.has(entry):
             old = self.index.backtests[identity(entry)]
@@ -71,13 +95,22 @@ class RunWriter:
         dataset = manifest.datasets[entry.dataset]
         source = Dataset(entry.dataset, dataset.digest, "local", json.dumps({"uri": dataset.facts.get("source", "")}))
         self._client.log_inputs(run.info.run_id, [DatasetInput(source, [InputTag("mlflow.data.context", "back-test")])])
-        with tempfile.TemporaryDirectory() as folder:
-            config = self._config_text(manifest, entry.studies[0])
-            contents.write_artifacts(Path(folder), entry, outcome, results.relatives(entry.dataset), config)
-            self._client.log_artifacts(run.info.run_id, folder)
+        with self._artifact_folder(run) as folder:
+            contents.write_artifacts(folder, entry, outcome, results, self._config_text(manifest, entry.studies[0]))
         self._client.set_terminated(run.info.run_id)
         self.index.finished.add(identity(entry))
-        self.recorded += 1
+        self.recorded.add(identity(entry))
+
+    @contextmanager
+    def _artifact_folder(self, run: Run) -> Iterator[Path]:
+        """The run's own, if that is in the results folder, which saves a copy and a query."""
+        if run.info.artifact_uri == f"{self._artifacts}/{run.info.run_id}/artifacts":
+            (own := self._output_dir / ARTIFACTS / run.info.run_id / "artifacts").mkdir(parents=True, exist_ok=True)
+            yield own
+        else:
+            with tempfile.TemporaryDirectory() as folder:
+                yield Path(folder)
+                self._client.log_artifacts(run.info.run_id, folder)
 
     def record_failure(self, manifest: Manifest, entry: Entry, reason: str) -> None:
         if not self.has(entry):
@@ -88,6 +121,7 @@ class RunWriter:
 
     def close(self, manifest: Manifest, complete: bool) -> None:
         """End the parent run. Unless it is `complete`, a later sync comes back to it."""
+        self.flush()
         run_id, folder = self.parent(manifest).info.run_id, self._output_dir / manifest.experiment
         is_latest = invocations(self._output_dir, manifest.experiment)[-1].stem == manifest.id
         if complete and is_latest and manifest.status in ("finished", "failed"):

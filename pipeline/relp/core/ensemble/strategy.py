@@ -9,7 +9,7 @@ from relp.core.forecasts import Forecast
 from relp.core.kernel import Floats
 from relp.core.risk import Risk
 from relp.core.schemes import Hedge, Scheme, TopK
-from relp.core.solvers.interface import Solver
+from relp.core.solvers.interface import ActiveSet, Solver
 from relp.support.settings import Component, Settings, as_list
 
 MAX_EXPERTS = 100_000
@@ -64,6 +64,21 @@ class Relp(Component):
     @property
     def is_sweep(self) -> bool:
         return not self.is_adaptive and len(self.kappa) * len(self.lambda_multiple) > 1
+
+    def effort(self, periods: int, assets: int, experts: int | None = None) -> float:
+        """As for any strategy. A dense covariance costs a Cholesky factor in each period, and more in a cone solver."""
+        each, is_factored = self.solver.seconds_per_solve * assets / 30, self.risk.is_factored(assets)
+        each *= 1 if isinstance(self.solver, ActiveSet) or is_factored else max(1, assets / 100) ** 2
+        estimate = (
+            2e-7 * assets * self.risk.periods(assets) / 60 if is_factored else 2e-10 * assets**2 * min(assets, 300)
+        )
+        solving = max(periods - self.risk.periods(assets), 1)
+        experts = experts or len(self.kappa) * len(self.lambda_multiple)
+        return solving * (experts * each + estimate + (0 if is_factored else 4e-11 * assets**3))
+
+    def bytes_needed(self, periods: int, assets: int) -> float:
+        matrices = 1 if self.risk.is_factored(assets) else 8
+        return 64.0 * periods * assets + 8.0 * matrices * assets**2
 
     def mesh(self) -> tuple[Floats, Floats]:
         """κ and λ/γ at each point of the λ × κ grid."""

@@ -61,9 +61,9 @@ class GridTask:
     @property
     def effort(self) -> float:
         """Rough seconds on one core."""
+        solvers = self.solves // max(len(self.solving_periods), 1)
         periods, assets = self.venue.relatives.shape
-        each = self.grid.solver.seconds_per_solve * assets / 30 * (1 if self.venue.is_idealised else 3)
-        return self.solves * each + 2e-10 * periods * assets**3
+        return self.grid.effort(periods, assets, solvers * (1 if self.venue.is_idealised else 3))
 
     @property
     def most_shards(self) -> int:

@@ -48,7 +48,10 @@ class Anticor(Strategy):
         return weights
 
     def effort(self, periods: int, assets: int) -> float:
-        return 2e-10 * periods * self.window**2 * (assets**2 + self.window**2)
+        return 5e-11 * periods * self.window**2 * (assets**2 + 12 * self.window**2)
+
+    def bytes_needed(self, periods: int, assets: int) -> float:
+        return super().bytes_needed(periods, assets) + 16.0 * _BLOCK * self.window * assets + 8.0 * assets**2
 
 
 class _Workspace(NamedTuple):

@@ -30,5 +30,9 @@ class Strategy(Component):
         raise NotImplementedError
 
     def effort(self, periods: int, assets: int) -> float:
-        """Rough seconds on one core, used only to order tasks and estimate the time left."""
+        """Rough seconds on one core: to order tasks, estimate the time left, and warn of a long wait."""
         return 5e-8 * periods * assets
+
+    def bytes_needed(self, periods: int, assets: int) -> float:
+        """Rough bytes, to warn of too many."""
+        return 48.0 * periods * assets

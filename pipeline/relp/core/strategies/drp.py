@@ -41,7 +41,7 @@ class DoublyRegularised(Strategy):
         return target
 
     def effort(self, periods: int, assets: int) -> float:
-        return 2e-10 * periods * assets**2 * (self.window + assets)
+        return 7e-11 * periods * assets**2 * (self.window + assets)
 
 
 @kernel

@@ -69,7 +69,7 @@ class OnlineNewtonStep(Strategy):
         )
 
     def effort(self, periods: int, assets: int) -> float:
-        return 4e-9 * periods * assets**2
+        return periods * assets**2 * (1e-9 + 4e-11 * assets)
 
 
 @kernel

@@ -45,6 +45,9 @@ class UniversalPortfolio(Strategy):
     def effort(self, periods: int, assets: int) -> float:
         return 1.5e-10 * periods * assets * self.samples
 
+    def bytes_needed(self, periods: int, assets: int) -> float:
+        return super().bytes_needed(periods, assets) + 24.0 * assets * self.samples
+
 
 class GaussianRandomWalk(Strategy):
     """GRW (Levina and Shafer, 2008): UP over walkers that hold exp(z) / Σ exp(z).

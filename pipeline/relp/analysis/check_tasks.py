@@ -1,0 +1,79 @@
+"""Each robustness check on each data set as a task, whose table is stored like any result."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from relp.analysis.robustness import Checks, Row
+from relp.config.schema import Robustness
+from relp.results.manifest import Study
+from relp.results.store import MemoryStore, content_key
+from relp.results.view import Results
+
+
+@dataclass(frozen=True, eq=False)
+class CheckTask:
+    key: str
+    check: str
+    study: Study
+    results: Results
+    """Only the part that it needs, in memory, so that it can run on any machine."""
+    effort: float
+
+    def run(self) -> list[Row]:
+        rows: list[Row] = json.loads(json.dumps(Checks(self.results, self.study).rows(self.check)))
+        return rows
+
+
+class StoredChecks:
+    def __init__(self, results: Results, study: Study) -> None:
+        self._results, self._study = results, study
+        self.settings = Robustness(**study.config["robustness"])
+
+    def task(self, check: str, dataset: str) -> CheckTask:
+        results, store = self._results, MemoryStore()
+        planned = [entry for entry in results.manifest.entries if self._study.name in entry.studies]
+        own = [entry for entry in planned if entry.dataset == dataset and entry.key in results.outcomes]
+        market = results.market(dataset)
+        store.save_relatives(results.manifest.datasets[dataset].key, market.relatives, market.states)
+        for entry in own:
+            needs_weights = check == "delay" and entry.as_in(self._study.name).role == "main"
+            outcome = results.store.outcome(entry.key) if needs_weights else results.outcomes[entry.key]
+            store.save_outcome(entry.key, outcome or results.outcomes[entry.key])
+        # The main back-tests of other data sets decide what the rows are called.
+        listed = [e for e in planned if e.dataset == dataset or e.as_in(self._study.name).role == "main"]
+        part = Results(results.output_dir, results.manifest.model_copy(update={"entries": listed}), store, dataset)
+        effort = (
+            len(market.relatives) * len(own) * (2e-8 * self.settings.resamples if check == "significance" else 1e-6)
+        )
+        return CheckTask(self.key(check, dataset), check, self._study, part, 0.05 + effort)
+
+    def key(self, check: str, dataset: str) -> str:
+        entries = [entry for entry in self._results.entries(self._study, role=None) if entry.dataset == dataset]
+        inputs = [(*entry.identity, entry.label, entry.variant, entry.role, entry.as_printed) for entry in entries]
+        others = sorted({(e.strategy, e.label, e.variant) for e in self._results.planned(self._study)})
+        return content_key(
+            check, self.settings.describe(), self._results.manifest.datasets[dataset].key, inputs, others
+        )
+
+    def stored(self, check: str, dataset: str) -> list[Row] | None:
+        item = self._results.store.load(self.key(check, dataset))
+        return item and item[0]["rows"]
+
+    def save(self, task: CheckTask, rows: list[Row]) -> None:
+        self._results.store.save(task.key, {"rows": rows}, {})
+
+    def table(self, check: str) -> pd.DataFrame:
+        """By setting, and then by data set. What is not stored is computed here."""
+        rows: list[dict[str, Any]] = []
+        for dataset in dict.fromkeys(entry.dataset for entry in self._results.entries(self._study, role=None)):
+            if (own := self.stored(check, dataset)) is None:
+                self.save(task := self.task(check, dataset), own := task.run())
+            rows += own
+        settings = list(dict.fromkeys(row["setting"] for row in rows))
+        return pd.DataFrame(sorted(rows, key=lambda row: settings.index(row["setting"])))
+
+    def obstacles(self, check: str) -> dict[str, str]:
+        return Checks(self._results, self._study).obstacles(check)
