@@ -30,9 +30,9 @@ lint: install
 	$(BIN)/lint-imports
 
 test: lint
-	$(BIN)/pytest $(PARALLEL) $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(PARALLEL) $(ARGS)
 
-test-all: lint  ## with the large data sets and whole studies
+test-all: lint  ## with the large data sets, whole studies and the rarer faults
 	$(BIN)/pytest -m 'not cluster' $(ARGS)
 
 test-cluster: install  ## docker-compose.yml's services in network namespaces; needs root, iproute2 and PostgreSQL

@@ -38,7 +38,7 @@ relp-adap-2-mean:
   label: RELP-Adap-2, mean of 4
   method: {forecast_noise: 1.0e-4}
   grid: {method.noise_seed: [0, 1, 2, 3]}
-  scheme: mean
+  scheme: {base: mean}
 
 relp-hedge:
   base: relp-adap-1

@@ -45,7 +45,7 @@ with ray_session(None, 1), hydra.initialize(version_base=None):
         return dict(os.environ), dict(matplotlib.rcParams), mlflow.get_tracking_uri(), mlflow.active_run(), loader
 
     before, market = state(), relp.load("prices.csv")
-    for taste.ASSET, more in ((2, []), (1, ["executor=local"])):
+    for taste.ASSET, more in ((2, ["tracking=none"]), (1, ["executor=local"])):
         study = relp.run("quick", market, strategies=[Mine, "relp"], overrides=["figures=[assets]", *more])
         assert study.result(strategy="Mine").weights.equals(relp.backtest(market, Mine).weights)
         assert study.result(strategy="Mine").next_weights.argmax() == taste.ASSET
@@ -77,7 +77,7 @@ def test_a_class_of_the_callers_runs_on_ray_anew_and_the_caller_is_left_as_it_wa
     assert "1 back-tests to compute, in 1 tasks with 0 SOCPs; 1 already stored" in caller.output
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("how", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)])
 def test_nothing_outlives_an_interrupt_or_the_caller(tmp_path, prices_file, how):
     with Job([sys.executable, "-c", ENDLESS], tmp_path / "log", cwd=tmp_path) as caller:
         wait_for(lambda: caller.living() and (tmp_path / "started").exists())

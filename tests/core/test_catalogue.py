@@ -134,3 +134,18 @@ def test_hard_markets_still_give_portfolios(strategy):
 def test_a_scheme_over_a_parameter():
     tuned = relp.backtest(MARKET, "ppt", 0, grid={"window": [2, 5]}, scheme="hedge").wealth.iloc[-1]
     assert tuned == pytest.approx(np.mean([relp.backtest(MARKET, "ppt", 0, window=w).wealth.iloc[-1] for w in (2, 5)]))
+
+
+@pytest.mark.parametrize(
+    ("strategy", "expected"), [("m0", [0.92, 0.04, 0.04]), ("best-so-far", [1, 0, 0]), ("waas", [1 / 3] * 3)]
+)
+def test_a_new_listing_has_no_record_of_its_own(strategy, expected):
+    prices = pd.DataFrame({"A": 100.0, "B": 100.0, "C": [*range(100, 180, 10), *[np.nan] * 10, 50.0]})
+    market = relp.load(prices, kind="prices", incomplete="keep")
+    assert relp.backtest(market, strategy, 0).next_weights.tolist() == pytest.approx(expected)
+
+
+def test_the_first_of_two_equal_prices_wins_whatever_their_paths():
+    for middle in range(91, 110):
+        market = relp.load(pd.DataFrame({"A": [100.0, middle, 105], "B": [100.0, 103, 105]}), kind="prices")
+        assert relp.backtest(market, "best-so-far").next_weights.tolist() == [1, 0]

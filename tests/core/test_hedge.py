@@ -72,3 +72,10 @@ def test_the_mean_of_noisy_copies():
     mean = relp.backtest(MARKET, "relp-adap-2-mean")
     assert mean.weights.to_numpy() == pytest.approx(np.mean([own.weights for own in copies], axis=0))
     assert not copies[0].weights.equals(copies[1].weights)
+
+
+@pytest.mark.parametrize("eta", [1, 1e5])
+def test_a_zero_in_the_grid_does_not_swallow_the_mean(eta):
+    followed = relp.backtest(MARKET, "relp-hedge", kappa=[0, 1, 2], overrides=[f"scheme.hedge.eta={eta}"]).followed
+    assert followed["kappa"].iloc[0] == pytest.approx(1)
+    assert followed["kappa"].between(0, 2 + 1e-12).all()

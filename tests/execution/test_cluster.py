@@ -86,6 +86,7 @@ def test_a_run_asks_for_workers_and_waits_for_a_node_to_join(address, tmp_path):
     assert results_table(tmp_path / "results", "quick")["cumulative_wealth"][0] == pytest.approx(0.91220039)
 
 
+@pytest.mark.slow
 def test_a_node_gives_a_users_class_its_own_home(address, tmp_path):
     (tmp_path / "home").mkdir()
     (tmp_path / "home" / "views.txt").write_text("1")
@@ -105,6 +106,7 @@ def test_a_node_gives_a_users_class_its_own_home(address, tmp_path):
         node.wait()
 
 
+@pytest.mark.slow
 def test_a_node_that_lacks_a_package(address, tmp_path):
     (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['numba'] = None\n")
     environment = ENVIRONMENT | {"PYTHONPATH": str(tmp_path)}

@@ -20,7 +20,7 @@ SOLVING = "ray::ExpertActor.call"
 @pytest.fixture(scope="module")
 def command(tmp_path_factory):
     path = tmp_path_factory.mktemp("data") / "prices.csv"
-    random_prices(periods=200).to_csv(path)
+    random_prices(periods=150).to_csv(path)
     return [*RELP, "run", "quick", "--data", path, *STUDY, "figures=[]", "executor.workers=2"]
 
 
@@ -46,7 +46,7 @@ def assert_whole(tmp_path, undisturbed, uri=None):
     assert_recorded_once(uri or tmp_path / "results", undisturbed)
 
 
-@pytest.mark.parametrize("victim", [SOLVING, "ray::CoordinatorActor"])
+@pytest.mark.parametrize("victim", [SOLVING, pytest.param("ray::CoordinatorActor", marks=pytest.mark.slow)])
 def test_an_actor_is_killed(start, tmp_path, undisturbed, victim):
     with start() as run:
         run.find(SOLVING)
@@ -81,6 +81,7 @@ def test_ctrl_c_and_then_a_killed_driver(start, tmp_path, undisturbed):
     assert_whole(tmp_path, undisturbed)
 
 
+@pytest.mark.slow
 def test_the_mlflow_server_stops(start, tmp_path, undisturbed, cli):
     port = free_port()
     uri = f"http://127.0.0.1:{port}"

@@ -22,6 +22,7 @@ def error_of(folder, changes):
     return next(line for line in run.output.splitlines() if line.startswith("relp: "))
 
 
+@pytest.mark.slow
 def test_workers_that_are_killed_for_memory(tmp_path):
     error = error_of(tmp_path, {"RAY_memory_usage_threshold": "0.0001", "RAY_memory_monitor_refresh_ms": "20"})
     assert "running low on memory" in error

@@ -25,4 +25,4 @@ def test_the_league_table_is_what_the_results_and_the_delay_check_say(cli):
     late = (delay["delayed_wealth"] > delay["market"] * (1 + 1e-9)).groupby(delay["strategy"].map(names)).sum()
     assert league["beats it after costs, late"].to_dict() == late.to_dict() | {"ubah": 0}
     assert "mean rank" in output
-    assert "Of 5 strategies, the best mean ranks" in Path("results/field/report.html").read_text()
+    assert "Among 5, the best mean ranks" in Path("results/field/report.html").read_text()

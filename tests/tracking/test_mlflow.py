@@ -115,6 +115,7 @@ def test_a_backtest_that_failed_in_one_role_is_recorded_in_another(cli, prices_f
     assert (runs["0.01"].info.status, runs["0.01"].data.params["role"]) == ("FINISHED", "main")
 
 
+@pytest.mark.slow
 def test_a_shared_database(cli, prices_file, tmp_path):
     words = "run", "quick", "--data", prices_file, "executor=local", "figures=[]", "tracking.uri=sqlite:///team a.db"
     cli(*words, "strategies=[ubah]", "output_dir=first", "tracking.experiment=relp")

@@ -69,12 +69,7 @@ class Pool:
 
     def follow_cluster(self, useful: int, coordinated: bool) -> None:
         """Start as many actors as have work. On a cluster, those without a CPU wait: an autoscaler's demand."""
-        nodes = [node for node in ray.nodes() if node["Alive"]]
-        self._check_new(nodes)
-        self._homes = [node["NodeID"] for node in nodes if node["Resources"].get("CPU")]
-        if (cpus := int(sum(node["Resources"].get("CPU", 0) for node in nodes))) > self._cpus:
-            self._last_start = time.monotonic()
-        self._cpus = cpus
+        cpus = self._survey()
         wanted = int(min(cpus + (0 if self._checked_nodes is None else _MOST_ASKED), self._most_workers, useful))
         while self._asked < wanted and not self._startup.is_paused:
             self._await(_EXPERT.remote())
@@ -90,7 +85,7 @@ class Pool:
         """A starting actor has answered, or died."""
         actor, started_in_round = self.starting.pop(reply), self._rounds.pop(reply)
         if self._checked_nodes is not None:  # it may be on a node that has only just joined
-            self._check_new([node for node in ray.nodes() if node["Alive"]])
+            self._survey()
         try:
             self.idle.append(Worker(actor, ray.get(reply)))
         except ray.exceptions.RayError as error:
@@ -146,6 +141,16 @@ class Pool:
         self._startup.close()
         for actor in (*(worker.actor for worker in self.idle), *self.starting.values(), *self.coordinators):
             ray.kill(actor)
+
+    def _survey(self) -> int:
+        """Look at the nodes that are alive, and return their CPUs."""
+        nodes = [node for node in ray.nodes() if node["Alive"]]
+        self._check_new(nodes)
+        self._homes = [node["NodeID"] for node in nodes if node["Resources"].get("CPU")]
+        if (cpus := int(sum(node["Resources"].get("CPU", 0) for node in nodes))) > self._cpus:
+            self._last_start = time.monotonic()
+        self._cpus = cpus
+        return cpus
 
     def _check_workers(self) -> None:
         startup = self._startup

@@ -94,9 +94,12 @@ def league_findings(table: pd.DataFrame) -> list[str]:
     def standing(place: int) -> str:
         return f"{table['strategy'][place]} ({table[OVERALL][place]:.1f})"
 
-    first = f"Of {len(table)} strategies, the best mean ranks are those of {some(map(standing, table.index[:3]))}."
-    relps = table.index[table["family"] == "relp"]
-    findings = [first + (f" The best of RELP is {standing(relps[0])}, in place {relps[0] + 1}." if len(relps) else "")]
+    first = f"Among {len(table)}, the best mean ranks are those of {some(map(standing, table.index[:3]))}."
+    if len(relps := table.index[table["family"] == "relp"]):
+        own = table[OVERALL][relps[0]]
+        place, is_shared = (table[OVERALL] < own).sum() + 1, (table[OVERALL] == own).sum() > 1
+        first += f" The best of RELP is {standing(relps[0])}, {'sharing' if is_shared else 'in'} place {place}."
+    findings = [first] if len(table) > 1 else []
     for column, when in ((AFTER_COSTS, "After costs"), (LATE, "After costs and trading late")):
         if column in table:
             most, settings = table[column].max(), counted(table[WITH_COSTS].max(), "setting")

@@ -44,6 +44,7 @@ class RunWriter:
         self._uri = uri
         self.recorded: set[str] = set()
         self._threads = ThreadPoolExecutor(_WRITERS) if is_server(uri) else None
+        self._datasets: set[tuple[str, str]] = set()
         self._under_way: deque[Future[None]] = deque()
         self.index = RunIndex(self._client, self.experiment_id)
         self._studies: dict[str, Studies] = {}
@@ -62,8 +63,11 @@ class RunWriter:
 
     def record(self, results: Results, entry: Entry, outcome: Outcome) -> None:
         """A server takes several at once, so the run may be complete only after `flush`."""
-        if self._threads is None or entry.is_sweep:  # matplotlib's settings are shared by all threads
+        # Two runs cannot both be the first to name a data set, and matplotlib's settings are shared by all threads.
+        dataset = entry.dataset, results.manifest.datasets[entry.dataset].digest
+        if self._threads is None or dataset not in self._datasets or entry.is_sweep:
             self._record(results, entry, outcome)
+            self._datasets.update([dataset] * (identity(entry) in self.recorded))
             return
         self.parent(results.manifest)
         self.flush(leave=_WRITERS)

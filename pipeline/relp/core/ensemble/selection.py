@@ -126,9 +126,11 @@ class Selection:
 
     def _mean(self, choice: Choice, values: Floats) -> Floats:
         """Of a parameter, groups × experts. Hedge takes every expert in order, which spares picking them out."""
-        if self._hedges and values.min() > 0:
-            return np.exp(np.einsum("tge,ge->tg", choice.shares, np.log(values)))
-        return choice.of(values[None])
+        if not self._hedges:
+            return choice.of(values[None])
+        if values.min() == 0:  # every expert has some share, so a geometric mean would always be 0
+            return np.asarray(np.einsum("tge,ge->tg", choice.shares, values))
+        return np.exp(np.einsum("tge,ge->tg", choice.shares, np.log(values)))
 
     def _earnings(self, candidates: Floats, block: range) -> Floats:
         """Each candidate's wealth after its own switching costs, periods × groups."""
