@@ -30,6 +30,7 @@ lint: install
 	$(BIN)/lint-imports
 
 test: lint
+	$(BIN)/python -m compileall -q pipeline  # the tests start relp many times
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(PARALLEL) $(ARGS)
 
 test-all: lint  ## with the large data sets, whole studies and the rarer faults

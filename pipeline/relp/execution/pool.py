@@ -175,7 +175,7 @@ class Pool:
     def _add_coordinator(self) -> None:
         """Beside workers, whose portfolios it takes in."""
         home = self._homes[len(self.coordinators) % len(self._homes)] if self._homes else None
-        placement = NodeAffinitySchedulingStrategy(home, soft=True) if home else None
+        placement = NodeAffinitySchedulingStrategy(home, soft=False) if home else None
         coordinator = _COORDINATOR_CLASS.options(**_COORDINATOR, scheduling_strategy=placement).remote()
         coordinator.ready.remote()
         self.coordinators[coordinator] = 0
