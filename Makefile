@@ -62,7 +62,7 @@ bench: install .venv-peers/installed .venv-released/installed
 
 .venv-peers/installed:
 	$(PYTHON) -m venv .venv-peers
-	.venv-peers/bin/pip install --quiet universal-portfolios==0.4.17 six
+	.venv-peers/bin/pip install --quiet universal-portfolios==0.4.17 six cvxpygen==1.0.2
 	touch $@
 
 .env:  ## secrets for docker compose

@@ -33,12 +33,12 @@ PARTS = (
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
-parser.add_argument("--peer-python", default=".venv-peers/bin/python", help="one that has universal-portfolios")
+parser.add_argument("--peer-python", default=".venv-peers/bin/python", help="one that has the peers")
 parser.add_argument("--released-python", default=".venv-released/bin/python", help="one that has relp 0.1.0")
 arguments = parser.parse_args()
 
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-cvxpy_seconds = solves.run() if "solves" in arguments.only else None
+cvxpy_seconds = solves.run(arguments.peer_python) if "solves" in arguments.only else None
 if "markets" in arguments.only:
     markets.run(arguments.released_python)
 if "commands" in arguments.only:

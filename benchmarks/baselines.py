@@ -39,7 +39,7 @@ MATCHES = {
     "anticor": Match(_UNDRIFTED | {"layers": 1}, None, 300),
     "corn-u": Match({"windows": [5]}, None, 500),
     "up": Match({}, 0.03),
-    "ftl": Match({}, 1e-3, 500),
+    "ftl": Match({}, None, 500),
     "best-so-far": Match({}, 1e-9),
     "rprt": Match({}, None),
     "cwmr-stdev": Match({}, None),

@@ -44,9 +44,8 @@ class DirectScs:
             self._solver.update(bounds, costs)
         else:
             cones = {"l": self._form.linear, "q": [self._form.assets + 1]}
-            self._solver = scs.SCS(
-                {"A": matrix, "b": bounds, "c": costs}, cones, eps_abs=1e-5, eps_rel=1e-5, verbose=False
-            )
+            settings = {"eps_abs": 1e-5, "eps_rel": 1e-5, "verbose": False, "linear_solver": "qdldl"}
+            self._solver = scs.SCS({"A": matrix, "b": bounds, "c": costs}, cones, **settings)
         answer = self._solver.solve(warm_start=True, **self._last)
         self._matrix, self._last = matrix, {name: answer[name] for name in "xys"}
         return answer["x"][: self._form.assets]

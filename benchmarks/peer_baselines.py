@@ -25,7 +25,7 @@ PEERS = {
     "anticor": algos.Anticor,
     "corn-u": algos.CORN,
     "up": algos.UP,
-    "ftl": partial(algos.DynamicCRP, n=10**6, min_history=0, no_cash=True),
+    "ftl": partial(algos.DynamicCRP, n=10**6, min_history=2, no_cash=True),
     "best-so-far": algos.BestSoFar,
     "rprt": algos.RPRT,
     "cwmr-stdev": algos.CWMR,

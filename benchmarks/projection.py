@@ -2,13 +2,15 @@
 
 import math
 import pickle
+import subprocess
 import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from benchmarks.common import fastest, show
+from benchmarks import recording
+from benchmarks.common import RELP, fastest, show
 from relp.core.ensemble.coordinator import Coordinator, LocalHost
 from relp.core.ensemble.task import GridTask
 from relp.core.tasks import Task, group, run_task
@@ -17,7 +19,8 @@ from relp.report.build import Report
 from relp.results.store import Store
 from relp.results.view import Results
 from relp.study.planning import make_plan
-from relp.tracking.sync import catch_up, open_writer
+from relp.support.garbage import collecting_rarely
+from relp.tracking.location import silence_mlflow
 
 CORES = (2, 16, 64, 256)
 NETWORK_BYTES_PER_SECOND = 1.25e9  # assumed: 10 Gbit/s, into any one machine
@@ -45,9 +48,11 @@ class Load:
     longest_task: float = 0
     """When it is split as far as it can be."""
     storing: float = 0
-    recording: float = 0
-    report: float = 0
-    """The driver's part. Checks and figures count under the workers."""
+    creating: float = 0
+    filling: float = 0
+    """By the writers and the server together."""
+    serial: float = 0
+    """Planning, the driver's part of the report, and closing the runs. Checks and figures count under the workers."""
     moved: float = 0
     """Bytes."""
 
@@ -59,27 +64,41 @@ class Load:
         self.workers += copies * worker
         self.coordinators += copies * (seconds - worker)
         self.longest_task = max(self.longest_task, seconds - worker, worker / getattr(task, "most_shards", 1))
-        self.moved += copies * (host.moved + task.venue.relatives.nbytes + len(pickle.dumps(outcomes, protocol=5)))
+        self.moved += copies * (host.moved + len(pickle.dumps((task, outcomes), protocol=5)))
         self.storing += copies * fastest(lambda: [store.save_outcome(*item) for item in outcomes.items()], 1)[0]
 
-    def project(self, cores: int) -> tuple[float, str]:
-        """Seconds until the last result is stored, and what sets them."""
+    def project(self, cores: int, start_up: float) -> tuple[float, str]:
+        """Seconds for the whole command, and what sets the length of its parallel part."""
+        silence_mlflow()
+        from relp.tracking.filler_processes import process_count
+        from relp.tracking.writer import FEWEST_THREADS
+
+        writers = process_count(cores)
         limits = {
-            "cores": (self.workers + self.coordinators) / cores,
+            "cores": (self.workers + self.coordinators + self.storing + self.creating + self.filling) / cores,
             "coordinators": self.coordinators / math.ceil(cores / WORKERS_PER_COORDINATOR),
             "longest task": self.longest_task,
             "storing": self.storing,
+            "creating runs": self.creating,
+            "filling runs": self.filling / (writers or FEWEST_THREADS),
             "network": self.moved / NETWORK_BYTES_PER_SECOND,
         }
         limit = max(limits, key=limits.__getitem__)
-        return limits[limit], limit
+        return start_up + self.serial + limits[limit], limit
+
+
+def _start_up() -> float:
+    """A whole run with next to nothing in it: imports, and starting and stopping Ray and a worker."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [*RELP, "run", "quick", "strategies=[ubah]", "figures=[]", "tracking=none", "fresh=true"]
+        return fastest(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True), 2)[0]
 
 
 def _measure(experiment: str, overrides: list[str], repeat_copies: float = 1) -> Load:
     """Each noisy repeat that is run stands for `repeat_copies` of them."""
     load = Load()
     with tempfile.TemporaryDirectory() as folder:
-        plan = make_plan(experiment, [*overrides, f"output_dir={folder}"])
+        load.serial, plan = fastest(lambda: make_plan(experiment, [*overrides, f"output_dir={folder}"]), 1)
         manifest, output_dir = plan.manifest, plan.config.output_path
         store, repeats = Store(output_dir), {entry.key for entry in manifest.entries if entry.role == "repeat"}
         for task in group(plan.backtests, 512):
@@ -96,31 +115,31 @@ def _measure(experiment: str, overrides: list[str], repeat_copies: float = 1) ->
                 on_workers, load.longest_task = on_workers + seconds, max(load.longest_task, seconds)
                 report.accept(chore, made)
         report.finish()
-        load.workers, load.report = load.workers + on_workers, time.perf_counter() - start - on_workers
-        with open_writer(output_dir, plan.config.tracking) as writer:
-            each = fastest(lambda: catch_up(writer, output_dir), 1)[0] / len(manifest.entries)
-        load.recording = each * (len(manifest.entries) + len(repeats) * (repeat_copies - 1))
+        load.workers += on_workers
+        load.serial += time.perf_counter() - start - on_workers
+        spent = recording.measure(output_dir, Results(output_dir, manifest), plan.config.tracking)
+        scale = 1 + len(repeats) * (repeat_copies - 1) / len(manifest.entries)
+        load.creating, load.filling = scale * spent.creating, scale * (spent.filling + spent.server)
+        load.serial += spent.closing
     return load
 
 
+@collecting_rarely()
 def run() -> None:
     loads = {
         "`paper`": _measure("paper", []),
         f"`robustness`, {LARGE_REPEATS:,} repeats": _measure("robustness", ["robustness.repeats=2"], LARGE_REPEATS / 2),
     }
+    kinds = ("workers", "coordinators", "longest_task", "storing", "creating", "filling", "serial")
     measured = [
-        [
-            name,
-            *(f"{s:,.0f} s" for s in (d.workers, d.coordinators, d.longest_task, d.storing, d.recording, d.report)),
-            f"{d.moved / 1e9:,.1f} GB",
-        ]
-        for name, d in loads.items()
+        [name, *(f"{getattr(load, kind):,.1f} s" for kind in kinds), f"{load.moved / 1e9:,.1f} GB"]
+        for name, load in loads.items()
     ]
-    header = ["Study", "Workers", "Coordinators", "Longest task", "Storing", "MLflow", "Report", "Moved"]
-    show("Work in a study", header, measured)
+    show("Work in a study", ["Study", *(kind.replace("_", " ").capitalize() for kind in kinds), "Moved"], measured)
+    start_up = _start_up()
     projected = [
-        [name, *("{:,.0f} s ({})".format(*load.project(cores)) for cores in CORES)] for name, load in loads.items()
+        [name, *("{:,.0f} s ({})".format(*load.project(cores, start_up)) for cores in CORES)]
+        for name, load in loads.items()
     ]
-    show(
-        "Projected time to the last stored result, and its limit", ["Study", *(f"{n} cores" for n in CORES)], projected
-    )
+    title = f"The whole command, projected with {start_up:.1f} s of start-up, and its limit"
+    show(title, ["Study", *(f"{n} cores" for n in CORES)], projected)

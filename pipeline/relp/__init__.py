@@ -14,6 +14,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from relp.errors import ConfigError, DataError, RelpError, RelpWarning, StrategyError
+from relp.support.garbage import collecting_rarely
 
 __all__ = [
     "Comparison",
@@ -59,7 +60,8 @@ else:  # a type checker would otherwise accept any name
             return importlib.import_module("relp.support.version").package_version()
         for module, names in _MODULES.items():
             if name in names:
-                return getattr(importlib.import_module(f"relp.{module}"), name)
+                with collecting_rarely():
+                    return getattr(importlib.import_module(f"relp.{module}"), name)
         raise AttributeError(f"module 'relp' has no attribute {name!r}")
 
 

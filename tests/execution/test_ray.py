@@ -65,6 +65,16 @@ def test_results_depend_on_neither_executor_nor_workers_nor_blocks(backtests, wo
             np.testing.assert_allclose(remote[key].weights, outcome.weights, atol=1e-12)
 
 
+@pytest.mark.parametrize("strategy", ["corn-k", "bnn"])
+def test_a_long_baseline_is_shared_among_workers_with_the_same_result(strategy, monkeypatch):
+    (task,) = group(make_plan("quick", [f"strategies=[{strategy}]", "data.end=300"]).backtests, 512)
+    monkeypatch.setattr(type(task.strategy), "effort", lambda *_: 10.0)
+    finished = schedule([[task]], workers=2)[-1]
+    assert len(finished.nodes) == 2
+    for key, outcome in run_task(task).items():
+        np.testing.assert_array_equal(finished.outcomes[key].weights, outcome.weights)
+
+
 def test_everything_listens_on_loopback_only():
     listening = {
         connection.laddr.ip.removeprefix("::ffff:")

@@ -1,8 +1,11 @@
 import json
+import multiprocessing
 import re
 import shlex
 import shutil
 import signal
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
@@ -11,7 +14,7 @@ import yaml
 
 import relp
 from support.markets import IN_PROCESS, benchmark
-from support.processes import RELP, Job, answers, wait_for
+from support.processes import RELP, Job, answers, free_port, mlflow_server, wait_for
 from support.records import assert_recorded_once, mlflow_runs, results_table
 
 RUN = ("run", "quick", "strategies=[relp-adap-2,ubah,relp-grid]", "executor=local", "figures=[wealth]")
@@ -44,7 +47,10 @@ def test_what_a_run_holds_after_its_folder_has_moved(cli, moved, tmp_path):
     assert run.data.metrics["ratio/cumulative_wealth"] == pytest.approx(0.736481096 / 0.7372)
     assert run.inputs.dataset_inputs[0].dataset.digest == benchmark("djia").digest
     assert run.data.tags["relp.version"] in cli("--version")[1]
-    assert len(client.get_metric_history(run.info.run_id, "wealth")) == 100
+    curve = {point.step: point.value for point in client.get_metric_history(run.info.run_id, "wealth")}
+    assert len(curve) == 100
+    assert curve == pytest.approx({step: [1.0, *result.wealth][step] for step in curve})
+    assert run.data.metrics["wealth"] == curve[507]
 
     files = Path(client.download_artifacts(run.info.run_id, "", str(tmp_path)))
     assert pd.read_csv(files / "wealth.csv")["wealth"].tolist() == pytest.approx(result.wealth.tolist())
@@ -57,6 +63,13 @@ def test_what_a_run_holds_after_its_folder_has_moved(cli, moved, tmp_path):
 
     assert {"grid.csv", "heatmaps.png"} <= artifacts(runs["relp-grid"])
     assert artifacts(parents[-1]) == {"results.csv", "report.html", "figures", "tables"}
+
+
+def test_the_database_is_left_as_one_plain_file(moved):
+    """So that the folder can be copied, or moved to a network drive."""
+    assert [path.name for path in moved.glob("mlflow.db*")] == ["mlflow.db"]
+    with closing(sqlite3.connect(moved / "mlflow.db")) as database:
+        assert database.execute("PRAGMA journal_mode").fetchone() == ("delete",)
 
 
 def test_running_again_adds_only_new_backtests(cli, moved, tmp_path):
@@ -77,6 +90,20 @@ def test_a_half_written_run_is_completed(cli, prices_file, tmp_path, monkeypatch
     assert_recorded_once(tmp_path / "results", results_table(tmp_path / "results", "quick"))
     client, _, children = mlflow_runs(tmp_path / "results")
     assert {len(client.get_metric_history(run.info.run_id, "wealth")) for run in children} == {60}
+
+
+@pytest.mark.slow
+def test_a_large_machine_fills_a_servers_runs_from_several_processes(cli, moved, tmp_path, monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8))
+    monkeypatch.setattr("relp.tracking.filler_processes.FEWEST_RUNS", 1)
+    monkeypatch.setattr("relp.tracking.contents.write_artifacts", None)  # so this process cannot have done it
+    with mlflow_server(tmp_path, port := free_port()):
+        uri = f"http://127.0.0.1:{port}"
+        assert cli("sync", f"output_dir={moved}", f"tracking.uri={uri}")[0] == 0
+        assert_recorded_once(uri, results_table(moved, "quick").drop_duplicates("key"))
+        client, _, children = mlflow_runs(uri)
+        assert all("wealth.csv" in {own.path for own in client.list_artifacts(run.info.run_id)} for run in children)
+    assert not multiprocessing.active_children()
 
 
 def test_ui_prints_a_link_that_works_and_stops_cleanly(moved, tmp_path):

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from relp.errors import RelpError, RelpWarning, printable
+from relp.support.garbage import collecting_rarely
 
 _OVERRIDES = "config overrides, such as gammas=[0.002] or executor.workers=4"
 _BROKEN_PIPE = 128 + 13  # Windows has no name for SIGPIPE
@@ -164,7 +165,7 @@ def main(words: Sequence[str] | None = None) -> int:
         return 0
     module, function = arguments.target.split(":")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), collecting_rarely():
             warnings.showwarning = partial(_show_warning, warnings.showwarning)
             return int(getattr(importlib.import_module(f"relp.cli.{module}"), function)(arguments) or 0)
     except RelpError as error:

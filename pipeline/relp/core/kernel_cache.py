@@ -11,9 +11,11 @@ import numba
 from numba.core.caching import FunctionCache, NullCache
 
 from relp.errors import RelpWarning
+from relp.support.garbage import collecting_rarely
 from relp.support.paths import CACHE_VARIABLE, cache_dir
 
 _FAULTS = (OSError, EOFError, pickle.UnpicklingError)
+_LOCK_SECONDS = 60
 notices: list[str] = []
 """What this process has said about caches. An actor's are fetched by the driver."""
 
@@ -38,13 +40,18 @@ class KernelCache(NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return self._files.load_overload(sig, target_context)
+            with collecting_rarely():  # the first load imports most of numba
+                return self._files.load_overload(sig, target_context)
         except _FAULTS:
             return None  # it is compiled and saved instead, which reports a fault that lasts
 
     def save_overload(self, sig: Any, cres: Any) -> None:
+        from filelock import FileLock
+
         try:
-            self._files.save_overload(sig, cres)
+            # Two processes that save different signatures at once could file one's code under the other's types.
+            with FileLock(self._root / "saving.lock", timeout=_LOCK_SECONDS):
+                self._files.save_overload(sig, cres)
         except _FAULTS as error:
             self._fault = error
         if self._fault and not notices:

@@ -50,6 +50,12 @@ class PathTask:
     def effort(self) -> float:
         return self.strategy.effort(*self.venues[self.keys[0]].relatives.shape)
 
+    @property
+    def most_shards(self) -> int:
+        """Each listing or delisting would send the whole history to every worker again."""
+        listed = self.venues[self.keys[0]].listed
+        return max(1, min(self.strategy.most_workers, int(self.effort / 0.5))) if (listed == listed[0]).all() else 1
+
     def run(self) -> dict[str, Outcome]:
         weights = self.strategy.portfolios(self.venues[self.keys[0]])
         return {key: score(weights, venue, self.metrics) for key, venue in self.venues.items()}

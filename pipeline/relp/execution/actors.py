@@ -5,6 +5,7 @@ actor, and redoes its task from the start.
 """
 
 import warnings
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,12 +16,18 @@ from relp.core import kernel_cache
 from relp.core.ensemble.coordinator import Coordinator
 from relp.core.ensemble.shard import Shard, ShardPlan
 from relp.core.ensemble.task import GridTask
-from relp.core.tasks import Chore, Task, run_task
+from relp.core.helpers import Blocks, helped_by
+from relp.core.kernel import Floats
+from relp.core.tasks import Chore, PathTask, Task, run_task
 from relp.core.trading.scoring import Outcome
+from relp.support.garbage import collect_rarely
+
+_BASELINE_BLOCKS_AHEAD = 3
 
 
 class _Actor:
     def __init__(self) -> None:
+        collect_rarely()
         warnings.filterwarnings("ignore", module=kernel_cache.__name__)  # the driver says it, once for all
 
     def notices(self) -> list[str]:
@@ -28,7 +35,7 @@ class _Actor:
 
 
 class ExpertActor(_Actor):
-    """Takes one CPU, for one shard of a grid one whole baseline, one check or one figure at a time."""
+    """Takes one CPU, for one shard of a grid, baseline, part of a baseline, check or figure at a time."""
 
     def ready(self) -> str:
         return ray.util.get_node_ip_address()
@@ -42,6 +49,12 @@ class ExpertActor(_Actor):
     def call(self, method: str, *arguments: Any) -> Any:
         return getattr(self._shard, method)(*arguments)
 
+    def start_blocks(self, generator: Callable[[], Blocks]) -> None:
+        self._blocks = generator()
+
+    def next_block(self) -> Floats | None:
+        return next(self._blocks, None)
+
 
 class CoordinatorActor(_Actor):
     """Takes no CPU, or it would starve the experts on a small machine. It runs several tasks, a thread for each."""
@@ -53,16 +66,32 @@ class CoordinatorActor(_Actor):
     def ready(self) -> None:
         import relp.core.solvers.cone_program  # noqa: F401 (for the audit; better now than while workers wait)
 
-    def run(self, number: int, task: GridTask, experts: list[Any]) -> dict[str, Outcome]:
+    def run(self, number: int, task: GridTask | PathTask, experts: list[Any]) -> dict[str, Outcome]:
+        progress = partial(self._done.__setitem__, number)
         try:
-            return Coordinator(task, [_ActorHost(actor) for actor in experts]).run(
-                partial(self._done.__setitem__, number)
-            )
+            if isinstance(task, GridTask):
+                return Coordinator(task, [_ActorHost(actor) for actor in experts]).run(progress)
+            with helped_by([partial(_blocks_from, actor) for actor in experts]):
+                return dict(run_task(task, progress))
         finally:
             self._done.pop(number, None)
 
     def progress(self) -> dict[int, float]:
         return dict(self._done)
+
+
+def _blocks_from(actor: Any, generator: Callable[[], Blocks]) -> Blocks:
+    """The actor starts at once, and stays a few blocks ahead."""
+    started = actor.start_blocks.remote(generator)
+    replies = deque(actor.next_block.remote() for _ in range(_BASELINE_BLOCKS_AHEAD))
+
+    def blocks() -> Blocks:
+        ray.get(started)
+        while (block := ray.get(replies.popleft())) is not None:
+            replies.append(actor.next_block.remote())
+            yield block
+
+    return blocks()
 
 
 class _ActorHost:

@@ -61,7 +61,7 @@ class Scheduler:
         for task in self._tasks[len(self._effort) :]:
             self._waiting.append(len(self._effort))
             self._effort.append(task.effort)
-            self._most_workers.append(task.most_shards if isinstance(task, GridTask) else 1)
+            self._most_workers.append(getattr(task, "most_shards", 1))
             self._yield.append(len(getattr(task, "keys", ())) / task.effort)
 
     def _next(self) -> int:
@@ -104,7 +104,7 @@ class Scheduler:
                 return
             self._waiting.remove(number)
             workers = pool.take(width)
-            if isinstance(task, GridTask):
+            if isinstance(task, GridTask) or len(workers) > 1:
                 coordinator = pool.take_coordinator()
                 reply = coordinator.run.remote(number, task, [worker.actor for worker in workers])
             else:

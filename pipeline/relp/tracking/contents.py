@@ -59,16 +59,20 @@ def colour(entry: Entry) -> dict[str, str]:
     return {"mlflow.runColor": strategy_colour(entry.strategy)}
 
 
-def metrics(entry: Entry, outcome: Outcome, curve_points: int) -> list[Point]:
+def metrics(entry: Entry, outcome: Outcome) -> list[Point]:
     points = [Point(name, value) for name, value in (outcome.metrics | outcome.diagnostics).items()]
     for name, printed in printed_for(entry).items():
         points += [
             Point(f"printed/{name}", printed.value),
             Point(f"ratio/{name}", printed.ratio(outcome.metrics[name])),
         ]
+    return points
+
+
+def wealth_curve(outcome: Outcome, curve_points: int) -> list[Point]:
     wealth = np.concatenate([[1.0], np.cumprod(outcome.factors)])
     steps = np.unique(np.linspace(0, len(wealth) - 1, curve_points).round().astype(int))
-    return points + [Point("wealth", float(wealth[step]), int(step)) for step in steps]
+    return [Point("wealth", float(wealth[step]), int(step)) for step in steps]
 
 
 def write_artifacts(folder: Path, entry: Entry, outcome: Outcome, results: Results, config: str) -> None:

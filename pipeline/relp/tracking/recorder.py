@@ -21,6 +21,7 @@ from relp.config.schema import Tracking
 from relp.errors import RelpError
 from relp.results.manifest import Manifest
 from relp.results.view import Results
+from relp.support.garbage import collect_rarely
 from relp.tracking.folder import RecordedFolder
 from relp.tracking.links import runs_link
 from relp.tracking.location import silence_mlflow
@@ -104,6 +105,7 @@ def _conclude(writer: "RunWriter", path: Path, cancelled: threading.Event) -> Re
 
 
 def _main() -> None:
+    collect_rarely()
     silence_mlflow()
     importlib.import_module("relp.tracking.writer")  # while the driver looks through the store
     if not (line := sys.stdin.readline()):

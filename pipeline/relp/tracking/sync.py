@@ -3,7 +3,7 @@
 import socket
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
@@ -27,10 +27,10 @@ _DATABASE_PORTS = {"postgresql": 5432, "mysql": 3306}
 @contextmanager
 def open_writer(output_dir: Path, settings: Tracking) -> Iterator["RunWriter"]:
     """One writer at a time."""
-    with _reaching_mlflow(settings.uri), FileLock(output_dir / ".mlflow.lock"):
+    with _reaching_mlflow(settings.uri), FileLock(output_dir / ".mlflow.lock"), ExitStack() as resources:
         from relp.tracking.writer import RunWriter
 
-        yield RunWriter(output_dir, settings)
+        yield RunWriter(output_dir, settings, resources)
 
 
 @contextmanager

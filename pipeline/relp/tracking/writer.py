@@ -1,54 +1,57 @@
 """Writing runs to MLflow so that doing it again, after any interruption, adds only what is missing."""
 
-import json
 import math
-import tempfile
 from collections import deque
-from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
 import sqlalchemy
-from mlflow import MlflowClient
-from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run
+from mlflow.entities import Param, Run
 
 from relp.config.schema import Tracking
 from relp.core.trading.scoring import Outcome
 from relp.errors import RunError
 from relp.results.manifest import Entry, Manifest, invocations
 from relp.results.view import Results
-from relp.tracking import contents
+from relp.tracking import contents, filler_processes
+from relp.tracking.filler import RunFiller
 from relp.tracking.index import BACKTEST_TAG, COMPLETE_TAG, INVOCATION_TAG, RunIndex, identity
 from relp.tracking.links import NOTE_TAG
-from relp.tracking.location import ARTIFACTS, is_server, local_uri, repair_after_move
+from relp.tracking.local_database import opened_for_writing
+from relp.tracking.location import ARTIFACTS, database, is_server, local_uri, repair_after_move
 from relp.tracking.studies import STUDY_TAG_PREFIX, Studies
 
 ERROR_TAG, _PARENT_TAG = "error", "mlflow.parentRunId"
-_WRITERS = 4
+FEWEST_THREADS = 4
 _STATUS = {"finished": "FINISHED", "failed": "FAILED", "running": "KILLED", "interrupted": "KILLED"}
 
 
 class RunWriter:
     """Each back-test has one run, under the parent of the invocation that first recorded it."""
 
-    def __init__(self, output_dir: Path, settings: Tracking) -> None:
+    def __init__(self, output_dir: Path, settings: Tracking, resources: ExitStack) -> None:
+        """`resources` takes what has to be closed afterwards."""
         self._output_dir, self._settings = output_dir, settings
         if settings.uri is None:
             repair_after_move(output_dir)
         uri = settings.uri or local_uri(output_dir)
-        self._client = MlflowClient(uri, registry_uri=uri)
+        own = None if settings.uri else resources.enter_context(opened_for_writing(database(output_dir)))
+        self._filler = RunFiller(output_dir, settings, own)
+        self._client = self._filler.client
         # A server stores artifacts itself. Otherwise they would land in the working folder.
         self._artifacts = None if is_server(uri) else (output_dir / ARTIFACTS).as_uri()
         self.experiment_id = self._experiment(self._artifacts)
         self._uri = uri
         self.recorded: set[str] = set()
-        self._threads = ThreadPoolExecutor(_WRITERS) if is_server(uri) else None
+        count = filler_processes.process_count() if is_server(uri) else 0
+        self._processes = resources.enter_context(filler_processes.start_processes(count)) if count else None
+        self._writers = max(FEWEST_THREADS, 2 * count)
+        self._threads = resources.enter_context(ThreadPoolExecutor(self._writers)) if is_server(uri) else None
         self._datasets: set[tuple[str, str]] = set()
         self._under_way: deque[Future[None]] = deque()
         self.index = RunIndex(self._client, self.experiment_id)
         self._studies: dict[str, Studies] = {}
-        self._configs: dict[tuple[str, str], str] = {}
 
     def is_complete(self, invocation: str) -> bool:
         """A parent that the user has deleted stays deleted."""
@@ -70,7 +73,7 @@ class RunWriter:
             self._datasets.update([dataset] * (identity(entry) in self.recorded))
             return
         self.parent(results.manifest)
-        self.flush(leave=_WRITERS)
+        self.flush(leave=self._writers)
         self._under_way.append(self._threads.submit(self._record, results, entry, outcome))
 
     def flush(self, leave: int = 0) -> None:
@@ -89,32 +92,13 @@ class RunWriter:
             if math.isclose(old.data.metrics.get("cumulative_wealth", wealth), wealth, rel_tol=1e-9):
                 return
         run = self._start(manifest, entry)
-        # With the run's own start as the time of every point, logging them twice stores them once.
-        points = contents.metrics(entry, outcome, self._settings.curve_points)
-        self._client.log_batch(
-            run.info.run_id,
-            metrics=[Metric(name, value, run.info.start_time, step) for name, value, step in points],
-            params=[Param(*item) for item in _parameters(manifest, entry).items()],
-        )
-        dataset = manifest.datasets[entry.dataset]
-        source = Dataset(entry.dataset, dataset.digest, "local", json.dumps({"uri": dataset.facts.get("source", "")}))
-        self._client.log_inputs(run.info.run_id, [DatasetInput(source, [InputTag("mlflow.data.context", "back-test")])])
-        with self._artifact_folder(run) as folder:
-            contents.write_artifacts(folder, entry, outcome, results, self._config_text(manifest, entry.studies[0]))
-        self._client.set_terminated(run.info.run_id)
+        if self._processes and len(manifest.entries) >= filler_processes.FEWEST_RUNS:
+            job = manifest.path(self._output_dir), self._settings, run.info, entry
+            self._processes.submit(filler_processes.fill_from_store, *job).result()
+        else:
+            self._filler.fill(run.info, results, entry, outcome)
         self.index.finished.add(identity(entry))
         self.recorded.add(identity(entry))
-
-    @contextmanager
-    def _artifact_folder(self, run: Run) -> Iterator[Path]:
-        """The run's own, if that is in the results folder, which saves a copy and a query."""
-        if run.info.artifact_uri == f"{self._artifacts}/{run.info.run_id}/artifacts":
-            (own := self._output_dir / ARTIFACTS / run.info.run_id / "artifacts").mkdir(parents=True, exist_ok=True)
-            yield own
-        else:
-            with tempfile.TemporaryDirectory() as folder:
-                yield Path(folder)
-                self._client.log_artifacts(run.info.run_id, folder)
 
     def record_failure(self, manifest: Manifest, entry: Entry, reason: str) -> None:
         if not self.has(entry):
@@ -192,12 +176,6 @@ class RunWriter:
         if known is None or known.manifest is not manifest:
             known = self._studies[manifest.id] = Studies(manifest)
         return known
-
-    def _config_text(self, manifest: Manifest, study: str) -> str:
-        if (manifest.id, study) not in self._configs:
-            config = next(known.config for known in manifest.studies if known.name == study)
-            self._configs[manifest.id, study] = contents.to_yaml(config)
-        return self._configs[manifest.id, study]
 
     def _experiment(self, artifact_location: str | None) -> str:
         name = self._settings.experiment

@@ -15,6 +15,10 @@ class Pick(NamedTuple):
     is_follower: bool
 
 
+Shortfalls = dict[tuple[Pick, bytes], float | None]
+"""By the solve, and the portfolio that was held after it."""
+
+
 class AuditSample:
     """Half is drawn from what an adaptive strategy held, and the rest from all its experts and followers.
 
@@ -46,7 +50,8 @@ class AuditSample:
         ]
         return list(dict.fromkeys([*map(self._source, rows), *drawn]))
 
-    def examine(self, block: range, picks: Sequence[Pick], trades: Sequence[Trade | None]) -> None:
+    def examine(self, block: range, picks: Sequence[Pick], trades: Sequence[Trade | None], known: Shortfalls) -> None:
+        """`known` has the block's findings so far. Strategies that share experts draw many of the same trades."""
         selection, method = self._selection, self._task.grid.method
         for pick, trade in zip(picks, trades, strict=True):
             if trade is None:
@@ -58,7 +63,9 @@ class AuditSample:
                     trade = trade._replace(portfolio=held)
                 else:  # a mean is no optimum, but it must contain its part
                     missing = float((share * trade.portfolio - held).clip(0).sum())
-            if (shortfall := self._task.audit.shortfall(trade, method.min_weight, method.gate)) is None:
+            if (key := (pick, trade.portfolio.tobytes())) not in known:
+                known[key] = self._task.audit.shortfall(trade, method.min_weight, method.gate)
+            if (shortfall := known[key]) is None:
                 self._unaudited += 1
             else:
                 self._shortfalls.append(max(shortfall, missing))

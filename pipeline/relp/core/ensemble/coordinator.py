@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from relp.core.ensemble.audit_sample import AuditSample, Pick
+from relp.core.ensemble.audit_sample import AuditSample, Pick, Shortfalls
 from relp.core.ensemble.experts import Counts
 from relp.core.ensemble.selection import Request, Selection
 from relp.core.ensemble.shard import BLOCKS_AHEAD, BlockPortfolios, Shard, ShardPlan, ShardTotals
@@ -79,8 +79,9 @@ class Coordinator:
             if samples:  # what was held is known only now, and advancing would overwrite the shards' logs
                 orders = [(sample, picks := sample.picks(block), self._order_trades(picks)) for sample in samples]
                 advancing.extend(self._broadcast("advance", later) for later in upcoming)
+                known: Shortfalls = {}
                 for sample, picks, trades in orders:
-                    sample.examine(block, picks, trades())
+                    sample.examine(block, picks, trades(), known)
             progress(block.stop / (periods + 1))
         return self._outcomes([wait() for wait in self._broadcast("close")], sweep_wealth[:periods])
 

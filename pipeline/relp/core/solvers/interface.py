@@ -12,6 +12,7 @@ from relp.core.solvers.active_set import HOLD, UNCERTIFIED, Terms, Workspace, me
 from relp.core.solvers.covariance import Factored, Matrix, RowCache
 from relp.core.solvers.problem import Problem
 from relp.core.trading.limits import Bounds
+from relp.support.garbage import collecting_rarely
 from relp.support.settings import Component
 
 
@@ -38,7 +39,8 @@ class ConicSolver(Solver):
 
     def optimum(self, problem: Problem) -> Floats | None:
         """The optimal b, whether or not it spends the budget."""
-        from relp.core.solvers import cone_program  # CVXPY takes seconds to import, and few actors need it
+        with collecting_rarely():
+            from relp.core.solvers import cone_program  # CVXPY takes seconds to import, and few actors need it
 
         return cone_program.solve(problem, self.options())
 

@@ -29,6 +29,11 @@ class Strategy(Component):
         """The target for the period after the data."""
         raise NotImplementedError
 
+    @property
+    def most_workers(self) -> int:
+        """Among which its experts can be `shared_out`."""
+        return 1
+
     def effort(self, periods: int, assets: int) -> float:
         """Rough seconds on one core: to order tasks, estimate the time left, and warn of a long wait."""
         return 5e-8 * periods * assets

@@ -1,10 +1,13 @@
 """CORN (Li, Hoi and Gopalkrishnan, 2011): invest as would have been best after similar recent histories."""
 
+from functools import partial
+from itertools import chain
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field, PositiveInt
 
+from relp.core.helpers import Blocks, shared_out
 from relp.core.kernel import Floats, Integers, fast_kernel, kernel
 from relp.core.strategies.log_optimal import maximise_growth
 from relp.core.strategies.shared_history import OnSharedHistory
@@ -26,28 +29,38 @@ class Corn(OnSharedHistory):
         return np.ones((len(self.windows), len(self.thresholds)))
 
     def stretch(self, relatives: Floats, closes: range, wealth: Floats) -> Floats:
-        assets, returns = relatives.shape[1], relatives - 1  # nearer 0, so that moments keep precision
+        assets = relatives.shape[1]
         weights = np.full((len(closes), assets), 1 / assets)
-        shape = len(self.windows), len(self.thresholds)
-        thresholds, longest = np.sort(self.thresholds), max(self.windows)
-        patterns = [_Patterns.of(returns, window) for window in self.windows]
-        experts, optima = np.full((*shape, assets), 1 / assets), np.zeros((*shape, assets))
-        optima[:, :, 0] = 1.0
         if closes.start == 0 and len(relatives):
             wealth *= relatives[0].mean()
-        for start in range(max(closes.start - 1, 0), closes.stop - 1, _BLOCK):
-            stop, first = min(start + _BLOCK, closes.stop - 1), max(start - longest, 0)
-            products = returns[first:stop] @ returns[:stop].T
-            for t in range(start, stop):
+        periods = range(max(closes.start - 1, 0), closes.stop - 1)
+        blocks = shared_out(partial(self._experts, relatives, periods), self.windows)
+        for t, experts in zip(periods, chain.from_iterable(blocks), strict=True):
+            shares = wealth.ravel()
+            if self.top and self.top < shares.size:
+                shares = shares * (shares >= np.partition(shares, -self.top)[-self.top] * (1 - _TIE))
+            weights[t + 1 - closes.start] = shares @ experts.reshape(-1, assets) / shares.sum()
+            if t + 1 < len(relatives):
+                wealth *= experts @ relatives[t + 1]
+        return weights
+
+    def _experts(self, relatives: Floats, periods: range, windows: list[int]) -> Blocks:
+        """Their portfolios after each of those periods: periods × windows × thresholds × assets."""
+        returns, thresholds = relatives - 1, np.sort(self.thresholds)  # nearer 0, so that moments keep precision
+        patterns = [_Patterns(window, *_window_moments(returns, window)) for window in windows]
+        optima = np.zeros((len(windows), len(thresholds), relatives.shape[1]))
+        optima[:, :, 0] = 1.0
+        for start in periods[::_BLOCK]:
+            stop, first = min(start + _BLOCK, periods.stop), max(start - max(self.windows), 0)
+            products, block = returns[first:stop] @ returns[:stop].T, np.empty((stop - start, *optima.shape))
+            for t, experts in enumerate(block, start):
                 for pattern, own, warm in zip(patterns, experts, optima, strict=True):
                     _choose(relatives, products, t - first, t, pattern, thresholds, warm, own)
-                shares = wealth.ravel()
-                if self.top and self.top < shares.size:
-                    shares = shares * (shares >= np.partition(shares, -self.top)[-self.top] * (1 - _TIE))
-                weights[t + 1 - closes.start] = shares @ experts.reshape(-1, assets) / shares.sum()
-                if t + 1 < len(relatives):
-                    wealth *= experts @ relatives[t + 1]
-        return weights
+            yield block
+
+    @property
+    def most_workers(self) -> int:
+        return len(self.windows)
 
     def effort(self, periods: int, assets: int) -> float:
         return 3e-10 * periods**2 * assets * len(self.windows) * len(self.thresholds) ** 0.6
@@ -60,15 +73,22 @@ class _Patterns(NamedTuple):
     mean: Floats
     scale: Floats
 
-    @classmethod
-    def of(cls, returns: Floats, window: int) -> "_Patterns":
-        mean, scale = np.zeros(len(returns)), np.full(len(returns), np.nan)  # NaN is similar to nothing
-        for t in range(window - 1, len(returns)):
-            values = returns[t + 1 - window : t + 1]
-            mean[t] = values.mean()
-            if values.max() > values.min():
-                scale[t] = 1 / np.linalg.norm(values - mean[t])
-        return cls(window, mean, scale)
+
+@kernel
+def _window_moments(returns: Floats, window: int) -> tuple[Floats, Floats]:
+    mean, scale = np.zeros(len(returns)), np.full(len(returns), np.nan)  # NaN is similar to nothing
+    for t in range(window - 1, len(returns)):
+        values = returns[t + 1 - window : t + 1]
+        total, squares, is_flat = 0.0, 0.0, True
+        for value in values.flat:
+            total += float(value)
+            is_flat &= value == returns[t, 0]
+        mean[t] = total / values.size
+        for value in values.flat:
+            squares += (value - mean[t]) ** 2
+        if not is_flat:
+            scale[t] = 1 / np.sqrt(squares)
+    return mean, scale
 
 
 @kernel

@@ -1,16 +1,20 @@
 """Strategies that play the log-optimal portfolio of some past periods: all of them, or those after similar windows."""
 
 from abc import abstractmethod
+from functools import partial
+from itertools import chain
 from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
+from relp.core.helpers import Blocks, shared_out
 from relp.core.kernel import Floats, Integers, fast_kernel, kernel
 from relp.core.strategies.log_optimal import maximise_growth
 from relp.core.strategies.shared_history import OnSharedHistory
 from relp.core.vectors import copy_into
 
+_BLOCK = 128
 _FEW = 3  # periods, in which assets can tie. A cold start then lets the first win, whatever was held before
 
 
@@ -49,26 +53,38 @@ class Neighbourhoods(OnSharedHistory):
 
     def stretch(self, relatives: Floats, closes: range, wealth: Floats) -> Floats:
         assets = relatives.shape[1]
+        blocks = shared_out(partial(self._experts, relatives, closes), range(self.windows))
         weights, leaders = np.empty((len(closes), assets)), _leaders(relatives, closes.start, closes.stop)
-        experts, optima = np.empty((len(wealth), assets)), np.zeros((len(wealth) - 1, assets))
-        optima[:, 0] = 1.0
-        by_asset, gaps = np.ascontiguousarray(relatives.T), np.empty((self.windows, len(relatives)))
-        for period in range(max(closes.start - self.windows, 0), max(closes.start - 1, 0)):
-            _measure_gaps(by_asset, period, gaps)
-        for row, close in enumerate(closes):
-            experts[:] = 1 / assets
-            if close > 0:
-                _measure_gaps(by_asset, close - 1, gaps)
-            if close > 1:
-                distances = _distances(gaps, close)
-                _choose(relatives, distances, *self.reach(distances), optima, experts)
-                experts[-1] = leaders[row]
+        for row, (close, chosen) in enumerate(zip(closes, chain.from_iterable(blocks), strict=True)):
+            experts = np.vstack([*chosen, leaders[row] if close > 1 else np.full(assets, 1 / assets)])
             weights[row] = wealth @ experts / wealth.sum()
             if close < len(relatives):
                 earning = slice(None if self.leader_earns else -1)
                 wealth[earning] *= experts[earning] @ relatives[close]
                 wealth /= wealth.max()
         return weights
+
+    def _experts(self, relatives: Floats, closes: range, lags: list[int]) -> Blocks:
+        """Those of the windows that are one longer than each lag: closes × windows × levels × assets."""
+        assets = relatives.shape[1]
+        optima = np.zeros((len(lags), self.levels, assets))
+        optima[:, :, 0] = 1.0
+        by_asset, gaps = np.ascontiguousarray(relatives.T), np.empty((self.windows, len(relatives)))
+        for period in range(max(closes.start - self.windows, 0), max(closes.start - 1, 0)):
+            _measure_gaps(by_asset, period, gaps)
+        for start in closes[::_BLOCK]:
+            block = np.full((min(_BLOCK, closes.stop - start), *optima.shape), 1 / assets)
+            for close, experts in enumerate(block, start):
+                if close > 0:
+                    _measure_gaps(by_asset, close - 1, gaps)
+                if ready := [lag for lag in lags if lag < close - 2]:
+                    distances = _distances(gaps, close)[ready]
+                    _choose(relatives, distances, *self.reach(distances), optima, experts)
+            yield block
+
+    @property
+    def most_workers(self) -> int:
+        return self.windows
 
     def effort(self, periods: int, assets: int) -> float:
         return 3e-10 * periods**2 * assets * self.windows * self.levels
@@ -82,7 +98,7 @@ class KernelNeighbours(Neighbourhoods):
     """c."""
 
     def reach(self, distances: Floats) -> tuple[Floats, Integers]:
-        largest = np.tile((self.radius / np.arange(1, self.levels + 1)) ** 2, (self.windows, 1))
+        largest = np.tile((self.radius / np.arange(1, self.levels + 1)) ** 2, (len(distances), 1))
         return largest, np.full(largest.shape, distances.shape[1])
 
 
@@ -97,7 +113,7 @@ class NearestNeighbours(Neighbourhoods):
     def reach(self, distances: Floats) -> tuple[Floats, Integers]:
         counts = ((0.02 + 0.5 * np.arange(self.levels) / (self.levels - 1)) * distances.shape[1]).astype(np.int64)
         largest = np.where(counts > 0, np.sort(distances, axis=1)[:, counts - 1], -1.0)
-        return np.ascontiguousarray(largest), np.tile(counts, (self.windows, 1))
+        return np.ascontiguousarray(largest), np.tile(counts, (len(distances), 1))
 
 
 @kernel
@@ -140,19 +156,18 @@ def _choose(
     """Set the experts that have any periods. `optima` are their warm starts."""
     (windows, levels), close = largest.shape, distances.shape[1]
     chosen = np.empty(close + 1, np.uint32)
-    for window in range(min(windows, close - 2)):
-        previous = 0
+    for window in range(windows):
+        previous, warm = 0, optima[window]
         for level in range(levels):
-            expert = window * levels + level
             count = _nearest(distances[window], largest[window, level], most[window, level], chosen)
             if count and count == previous:  # the sets are nested
-                copy_into(optima[expert], optima[expert - 1])
+                copy_into(warm[level], warm[level - 1])
             elif count:
                 for i in range(relatives.shape[1] if count <= _FEW else 0):
-                    optima[expert, i] = i == 0
-                maximise_growth(relatives, chosen[:count], optima[expert])
+                    warm[level, i] = i == 0
+                maximise_growth(relatives, chosen[:count], warm[level])
             if count:
-                copy_into(experts[expert], optima[expert])
+                copy_into(experts[window, level], warm[level])
             previous = count
 
 

@@ -1,0 +1,68 @@
+"""Putting a back-test's parameters, metrics and files into a run that has been created for it."""
+
+import json
+import math
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mlflow import MlflowClient
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunInfo
+
+from relp.config.schema import Tracking
+from relp.core.trading.scoring import Outcome
+from relp.results.manifest import Entry, Manifest
+from relp.results.view import Results
+from relp.tracking import contents
+from relp.tracking.local_database import LocalDatabase
+from relp.tracking.location import ARTIFACTS, local_uri
+
+
+class RunFiller:
+    def __init__(self, output_dir: Path, settings: Tracking, database: LocalDatabase | None = None) -> None:
+        self._output_dir, self._curve_points, self._database = output_dir, settings.curve_points, database
+        uri = settings.uri or local_uri(output_dir)
+        self.client = MlflowClient(uri, registry_uri=uri)
+        self._configs: dict[tuple[str, str], str] = {}
+
+    def fill(self, run: RunInfo, results: Results, entry: Entry, outcome: Outcome) -> None:
+        dataset = results.manifest.datasets[entry.dataset]
+        points = contents.metrics(entry, outcome) + self._unwritten_curve(run, outcome)
+        # With the run's own start as the time of every point, logging them twice stores them once.
+        self.client.log_batch(
+            run.run_id,
+            metrics=[Metric(name, value, run.start_time, step) for name, value, step in points],
+            params=[Param(*item) for item in contents.parameters(entry, dataset).items()],
+        )
+        source = Dataset(entry.dataset, dataset.digest, "local", json.dumps({"uri": dataset.facts.get("source", "")}))
+        self.client.log_inputs(run.run_id, [DatasetInput(source, [InputTag("mlflow.data.context", "back-test")])])
+        with self._artifact_folder(run) as folder:
+            config = self._config_text(results.manifest, entry.studies[0])
+            contents.write_artifacts(folder, entry, outcome, results, config)
+        self.client.set_terminated(run.run_id)
+
+    def _unwritten_curve(self, run: RunInfo, outcome: Outcome) -> list[contents.Point]:
+        """MLflow itself must log the last point, which it also keeps as the metric's latest."""
+        curve = contents.wealth_curve(outcome, self._curve_points)
+        is_finite = all(math.isfinite(point.value) for point in curve)
+        if self._database and is_finite and self._database.insert_history(run.run_id, run.start_time, curve[:-1]):
+            return curve[-1:]
+        return curve
+
+    @contextmanager
+    def _artifact_folder(self, run: RunInfo) -> Iterator[Path]:
+        """The run's own, if that is in the results folder, which saves a copy and a query."""
+        if run.artifact_uri == (own := self._output_dir / ARTIFACTS / run.run_id / "artifacts").as_uri():
+            own.mkdir(parents=True, exist_ok=True)
+            yield own
+        else:
+            with tempfile.TemporaryDirectory() as folder:
+                yield Path(folder)
+                self.client.log_artifacts(run.run_id, folder)
+
+    def _config_text(self, manifest: Manifest, study: str) -> str:
+        if (manifest.id, study) not in self._configs:
+            config = next(known.config for known in manifest.studies if known.name == study)
+            self._configs[manifest.id, study] = contents.to_yaml(config)
+        return self._configs[manifest.id, study]

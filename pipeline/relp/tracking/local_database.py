@@ -1,0 +1,65 @@
+"""Writing quickly to a results folder's own SQLite file, where commits and MLflow's row objects are the cost."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import psutil
+from sqlalchemy import Connection, Engine, event
+
+from relp.tracking.contents import Point
+
+_LOCAL_DISKS = {"apfs", "btrfs", "ext3", "ext4", "hfs", "ntfs", "overlay", "tmpfs", "xfs", "zfs"}
+_FEW_SYNCS = "PRAGMA synchronous = NORMAL"  # in write-ahead mode, a power cut then loses the last runs and no more
+_INSERT = (
+    "INSERT INTO metrics (key, value, step, timestamp, run_uuid, is_nan) VALUES (?, ?, ?, ?, ?, 0) "
+    "ON CONFLICT DO NOTHING"
+)
+
+
+class LocalDatabase:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def insert_history(self, run_id: str, timestamp: int, points: Sequence[Point]) -> bool:
+        """Finite points that are not the last of their metric. False if that must be left to MLflow."""
+        try:
+            with self._connection:
+                self._connection.executemany(_INSERT, [(*point, timestamp, run_id) for point in points])
+        except sqlite3.Error:
+            return False
+        return True
+
+
+@contextmanager
+def opened_for_writing(file: Path) -> Iterator[LocalDatabase]:
+    """In write-ahead mode for the while, which a network drive does not support, and a copy could miss the log of."""
+    engines: set[Engine] = set()
+
+    def tune(connection: Connection) -> None:
+        if connection.engine.url.database == str(file):
+            engines.add(connection.engine)
+            connection.connection.cursor().execute(_FEW_SYNCS)
+
+    with closing(sqlite3.connect(file, timeout=60)) as own:
+        if not _is_on_local_disk(file) or own.execute("PRAGMA journal_mode = WAL").fetchone() != ("wal",):
+            yield LocalDatabase(own)
+            return
+        own.execute(_FEW_SYNCS)
+        event.listen(Engine, "engine_connect", tune)
+        try:
+            yield LocalDatabase(own)
+        finally:
+            event.remove(Engine, "engine_connect", tune)
+            for engine in engines:
+                engine.dispose()
+            with suppress(sqlite3.Error):  # `relp ui` may have it open
+                own.execute("PRAGMA busy_timeout = 0")
+                own.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+                own.execute("PRAGMA journal_mode = DELETE")
+
+
+def _is_on_local_disk(file: Path) -> bool:
+    mounts = [mount for mount in psutil.disk_partitions(all=True) if file.resolve().is_relative_to(mount.mountpoint)]
+    return bool(mounts) and max(reversed(mounts), key=lambda own: len(own.mountpoint)).fstype.lower() in _LOCAL_DISKS
