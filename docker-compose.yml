@@ -1,5 +1,4 @@
-# make .env && docker compose up --build --detach --scale ray-worker=4
-# docker compose run --rm runner benchmark
+# `make compose` starts these and runs a study. docs/compose.md has the commands behind it.
 
 x-relp: &relp
   build:
@@ -13,7 +12,7 @@ x-ray-node: &ray-node
   shm_size: 2gb
   environment:
     RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?run make .env}
-  healthcheck:
+  healthcheck: &has-joined
     test: [CMD, python, -c, "from relp.execution.cluster import reach; assert reach('ray-head').has_node"]
     interval: 15s
     timeout: 30s
@@ -44,7 +43,7 @@ services:
       - server
       - --host=0.0.0.0
       - --port=5000
-      - --workers=1
+      - --workers=${MLFLOW_WORKERS:-1}
       - --backend-store-uri=postgresql+psycopg2://mlflow@postgres/mlflow
       - --artifacts-destination=/srv/artifacts
       - --allowed-hosts=mlflow:*,localhost:*,127.0.0.1:*
@@ -54,7 +53,7 @@ services:
       MLFLOW_DISABLE_AGENT_HINT: "1"
       MLFLOW_MODEL_CATALOG_URI: ""
       MLFLOW_SERVER_ENABLE_JOB_EXECUTION: "false"
-    ports: ["127.0.0.1:5000:5000"]
+    ports: ["127.0.0.1:${MLFLOW_PORT:-5000}:5000"]
     volumes: ["artifacts:/srv/artifacts"]
     depends_on:
       postgres: {condition: service_healthy}
@@ -74,7 +73,11 @@ services:
     restart: unless-stopped
     command: [relp, cluster, join, "ray-head:6379", "--cpus=${WORKER_CPUS:-1}"]
     deploy:
-      replicas: 2
+      replicas: ${WORKERS:-2}
+    volumes: ["kernels:/srv/cache"]  # what one has compiled, the others and later ones load
+    healthcheck:
+      <<: *has-joined
+      interval: 60s  # each check imports Ray, and no service waits for a worker
     depends_on:
       ray-head: {condition: service_healthy}
 
@@ -98,3 +101,4 @@ volumes:
   artifacts:
   results:
   cache:
+  kernels:

@@ -1,4 +1,4 @@
-"""A cluster on loopback. test_services.py has one across network namespaces."""
+"""A cluster on loopback. tests/compose has one in containers."""
 
 import os
 import shutil

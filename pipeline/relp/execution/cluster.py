@@ -95,8 +95,10 @@ def reach(address: str) -> Route:
         ) from None
     except ray.exceptions.RayError as error:
         raise ConfigError(f"What answers at {address} is no Ray head ({error!s:.100}). Check the port.") from None
+    if not versions:
+        raise ConfigError(f"The Ray head at {address} is still starting. Try again in a few seconds.")
     try:
-        check_version_info(versions or {}, own_ip)
+        check_version_info(versions, own_ip)
     except RuntimeError as error:
         raise ConfigError(f"{' '.join(str(error).split())}. Install the same versions on every machine.") from None
     alive = [node for node in nodes if node.state == node.ALIVE]
