@@ -2,9 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := .venv-lowest
+UV ?= $(shell command -v uv)
+COVERAGE ?= --cov
+# Installs into the environment that it is given. `make UV=` uses pip although uv is there.
+install-into = $(if $(UV),"$(UV)" pip install --quiet --python $1,$1/bin/pip install --quiet)
 PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(PARALLEL)
 
-.PHONY: run paper ui install lint test test-all test-cluster test-lowest bench constraints
+.PHONY: run paper ui compose install lint test test-all test-compose test-cluster test-lowest bench constraints
 
 run: install  ## the 18 benchmark settings
 	$(BIN)/relp run benchmark $(ARGS)
@@ -15,12 +20,20 @@ paper: install  ## every experiment of the paper
 ui: install
 	$(BIN)/relp ui $(ARGS)
 
+# Only from the command line, since clusters often set $DATA, and as typed, whatever a file's name holds.
+given = $(if $(findstring command,$(origin $1)),$(value $1))
+unexport DATA EXPERIMENT
+compose: export RELP_DATA := $(call given,DATA)
+compose: export RELP_EXPERIMENT := $(call given,EXPERIMENT)
+compose: .env  ## start docker-compose.yml's services, and run EXPERIMENT there, on DATA if it is given
+	@$(PYTHON) docker/run_study.py $(ARGS)
+
 install: $(VENV)/installed
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("relp needs Python 3.11 to 3.13. Name one: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev,postgres,yahoo]'
+	$(call install-into,$(VENV)) --constraint constraints.txt --editable '.[dev,postgres,yahoo]'
 	touch $@
 
 lint: install
@@ -31,12 +44,15 @@ lint: install
 
 test: lint
 	$(BIN)/python -m compileall -q pipeline  # the tests start relp many times
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(PARALLEL) $(ARGS)
+	$(PYTEST) $(COVERAGE) $(ARGS)
 
 test-all: lint  ## with the large data sets, whole studies and the rarer faults
-	$(BIN)/pytest -m 'not cluster' $(ARGS)
+	$(PYTEST) -m 'not cluster and not compose' $(ARGS)
 
-test-cluster: install  ## docker-compose.yml's services in network namespaces; needs root, iproute2 and PostgreSQL
+test-compose: install  ## docker-compose.yml in real containers; docs/compose.md says what it needs
+	$(BIN)/pytest -m compose $(ARGS)
+
+test-cluster: install  ## addresses across network namespaces, and database drivers; needs root, iproute2 and PostgreSQL
 	$(BIN)/pytest -m cluster $(ARGS)
 
 test-lowest: $(LOWEST)/installed  ## the quick tests, on the lowest allowed version of each direct dependency
@@ -57,16 +73,16 @@ bench: install .venv-peers/installed .venv-released/installed
 .venv-released/installed:
 	$(PYTHON) -m venv .venv-released
 	mkdir -p .venv-released/source && git archive 424f727 | tar -x -C .venv-released/source
-	.venv-released/bin/pip install --quiet --constraint constraints.txt .venv-released/source
+	$(call install-into,.venv-released) --constraint constraints.txt .venv-released/source
 	touch $@
 
-.venv-peers/installed:
+.venv-peers/installed: Makefile
 	$(PYTHON) -m venv .venv-peers
-	.venv-peers/bin/pip install --quiet universal-portfolios==0.4.17 six cvxpygen==1.0.2
+	$(call install-into,.venv-peers) universal-portfolios==0.4.17 six cvxpygen==1.0.2
 	touch $@
 
 .env:  ## secrets for docker compose
-	umask 077 && $(PYTHON) -c 'import secrets; [print(f"{name}={secrets.token_hex(32)}") for name in ("RAY_AUTH_TOKEN", "POSTGRES_PASSWORD")]' > $@
+	@umask 077 && $(PYTHON) -c 'import secrets; [print(f"{name}={secrets.token_hex(32)}") for name in ("RAY_AUTH_TOKEN", "POSTGRES_PASSWORD")]' > $@
 
 constraints: install
 	$(BIN)/pip install --quiet uv

@@ -5,11 +5,13 @@ from hypothesis import HealthCheck, settings
 
 from relp.cli.main import main
 from relp.execution.offline import silence_ray
+from relp.support.garbage import collect_rarely
 from relp.tracking.location import silence_mlflow
 from support.browser import chromium
 from support.markets import random_prices
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background starts with it ignored
+collect_rarely()
 silence_ray()
 silence_mlflow()
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)

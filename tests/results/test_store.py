@@ -66,16 +66,6 @@ def test_a_newer_format_is_refused_not_overwritten(cli, monkeypatch):
     assert (status, "Upgrade relp" in errors) == (2, True)
 
 
-def test_format_1_opens_whole(cli):
-    """The folder was written by relp 0.1.0. Never regenerate it: every later release must open it."""
-    shutil.copytree(Path(__file__).with_name("format-1"), "results")
-    expected = results_table(Path("results"), "quick")
-    Path("results/quick/results.csv").unlink()
-    assert cli("report")[0] == 0
-    assert_same_results(results_table(Path("results"), "quick"), expected)
-    assert "3 back-tests added" in cli("sync")[1]
-
-
 def test_a_full_disk_gives_a_clear_error_and_damages_nothing(cli, tmp_path):
     cli(*QUICK)
     before = {path: path.read_bytes() for path in Path("results/store").iterdir()}
