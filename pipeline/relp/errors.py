@@ -3,7 +3,9 @@
 import difflib
 import re
 import shlex
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from relp.support.redaction import redact, redact_error
 
@@ -53,6 +55,19 @@ class RelpWarning(UserWarning):
 
     To stop at each, call `warnings.simplefilter("error", relp.RelpWarning)`.
     """
+
+
+def redirect_warnings(show: Callable[[str], None]) -> None:
+    """From now on `show` gets the text of each `RelpWarning`. Other warnings are shown as before."""
+    usual = warnings.showwarning
+
+    def dispatch(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if issubclass(category, RelpWarning):
+            show(str(message))
+        else:
+            usual(message, category, *place)
+
+    warnings.showwarning = dispatch  # type: ignore[assignment]
 
 
 def printable(text: str) -> str:

@@ -22,6 +22,11 @@ Row = dict[str, Any]
 _FEWEST_PERIODS = 30  # for statistics that rest on large samples
 
 
+def public_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """A check's table as it is shown and written out."""
+    return table[[column for column in table if not column.startswith("_")]]
+
+
 def delayed(weights: Floats, relatives: Floats, periods: int) -> Floats:
     """The weights of an account that holds the same numbers of shares, that many periods later.
 

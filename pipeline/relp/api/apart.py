@@ -11,10 +11,8 @@ import sys
 import sysconfig
 import threading
 import traceback
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -22,7 +20,7 @@ import cloudpickle
 import psutil
 
 from relp.core.tuned import user_code_in
-from relp.errors import ConfigError, RelpError, RelpWarning, RunError
+from relp.errors import ConfigError, RelpError, RunError, redirect_warnings
 from relp.execution.processes import end
 from relp.study import runner
 from relp.study.planning import Plan
@@ -120,13 +118,6 @@ class _Relay:
         return lambda *arguments: self.send(method, arguments)
 
 
-def _show_warning(relay: _Relay, usual: Any, message: Warning | str, category: type[Warning], *place: Any) -> None:
-    if issubclass(category, RelpWarning):
-        relay.warn(str(message))
-    else:
-        usual(message, category, *place)
-
-
 def _interrupt_at_end_of_input() -> None:
     os.read(sys.stdin.fileno(), 1)
     os.kill(os.getpid(), signal.SIGINT)
@@ -136,7 +127,7 @@ def _main() -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     relay = _Relay(os.fdopen(os.dup(1), "wb", buffering=0))
     os.dup2(2, 1)  # what is printed must not land among the messages
-    warnings.showwarning = partial(_show_warning, relay, warnings.showwarning)
+    redirect_warnings(relay.warn)
     try:
         plan, concealed = pickle.load(sys.stdin.buffer)
         for value, shown in concealed.items():

@@ -125,7 +125,7 @@ def evaluate(
 ) -> Result:
     """One back-test in this process. `tell` gets the warnings, before it and after."""
     strategy = named.strategy
-    if isinstance(strategy, Relp) and (strategy.is_sweep or len(strategy.variants()) > 1):
+    if isinstance(strategy, Relp) and not strategy.is_one_portfolio:
         raise ConfigError(
             f"{named.name} has several values of κ or λ and no scheme to choose among them. "
             "Give one value, or use relp.sweep or `relp run sensitivity`."

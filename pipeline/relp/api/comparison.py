@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from relp.analysis.check_tasks import StoredChecks
+from relp.analysis.robustness import public_columns
 from relp.analysis.tables import contests, rows_of
 from relp.api.backtest import USUAL_GAMMA
 from relp.api.planned import compute_here, plan_here
@@ -21,7 +22,7 @@ from relp.core.trading.metrics import SUMMARY
 from relp.data import sources
 from relp.data.market import Market
 from relp.errors import ConfigError, unknown_name
-from relp.results.manifest import Entry, percent
+from relp.results.manifest import Entry, at_rate
 from relp.results.view import Results
 from relp.support.files import write_text
 
@@ -58,7 +59,7 @@ class Comparison(Mapping[str, Result]):
         self._results, self._market = results, market
         entries = results.entries()
         self._entries: dict[str, Entry] = {", ".join(filter(None, [e.strategy, e.variant])): e for e in entries}
-        self._title = f"{market.name}, γ = {percent(entries[0].gamma)}"
+        self._title = at_rate(market.name, entries[0].gamma)
         self.table: pd.DataFrame = results.table(entries).set_axis(list(self._entries))
         self.checks: dict[str, pd.DataFrame] = {}
         checks = StoredChecks(results, study := results.manifest.studies[0])
@@ -66,8 +67,7 @@ class Comparison(Mapping[str, Result]):
         rows = {row: names[e.identity] for own in contests(results, study).values() for row, e in rows_of(own).items()}
         for name in checks.settings.checks:
             table = checks.table(name)
-            shown = table[[column for column in table if not column.startswith("_")]]
-            self.checks[name] = shown.replace({"strategy": rows})
+            self.checks[name] = public_columns(table).replace({"strategy": rows})
             reasons = list(checks.obstacles(name).values()) or ["it applies to none of these strategies"] * table.empty
             warn(f"The check {name} was not made: {reason}." for reason in reasons)
 

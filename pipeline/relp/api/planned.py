@@ -6,7 +6,7 @@ from typing import Any
 from relp.api.backtest import USUAL_GAMMA
 from relp.api.in_process import compute
 from relp.api.progress import warn
-from relp.config.arguments import Lineup, listed, with_arguments
+from relp.config.arguments import Lineup, check_trading, listed, with_arguments
 from relp.config.layers import override_layer
 from relp.config.single import checked_gamma
 from relp.data import sources
@@ -15,11 +15,6 @@ from relp.errors import ConfigError
 from relp.results.store import MemoryStore
 from relp.results.view import Results
 from relp.study.planning import Plan, make_plan
-
-
-def check_trading(trading: Any) -> None:
-    if trading is not None and not isinstance(trading, Mapping):
-        raise ConfigError(f"trading={trading!r:.40} is not valid. Give a dict, such as {{'max_weight': 0.1}}.")
 
 
 def warn_of(plan: Plan, given: Iterable[Any]) -> None:

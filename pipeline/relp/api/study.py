@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from relp.api.planned import check_trading, warn_of
+from relp.api.planned import warn_of
 from relp.api.progress import CallerDisplay, warn
 from relp.api.result import Result, result_of
 from relp.api.sweeps import Sweep, sweep_of
-from relp.config.arguments import lineup_of, path_of, with_arguments
+from relp.config.arguments import check_trading, lineup_of, path_of, with_arguments
 from relp.data import sources
 from relp.errors import ConfigError, DataError, RunError, some, unknown_name
-from relp.results.manifest import Entry, Manifest, invocations
+from relp.results.manifest import Entry, Manifest, latest_invocations
 from relp.results.view import Results
 from relp.study.planning import make_plan
 
@@ -245,7 +245,7 @@ def read_results(output_dir: str | PathLike[str] = "results", experiment: str | 
     folder = path_of(output_dir, "output_dir")
     if experiment is None and any(folder.glob("invocations/*.json")):
         folder, experiment = folder.parent, folder.name
-    if not (latest := {path.parents[1].name: path for path in invocations(folder)}):
+    if not (latest := latest_invocations(folder)):
         raise ConfigError(f"{folder} holds no results. Give the output_dir of a run.")
     if experiment is None and len(latest) > 1:
         raise ConfigError(f"{folder} has several experiments. Name one of: {some(latest, 30)}.")

@@ -17,7 +17,7 @@ from relp.core.trading.metrics import SUMMARY
 from relp.data import sources
 from relp.data.market import Market
 from relp.errors import ConfigError, some, unknown_name
-from relp.results.manifest import Entry, percent
+from relp.results.manifest import Entry, at_rate
 from relp.results.view import Results
 
 if TYPE_CHECKING:
@@ -105,11 +105,7 @@ class Sweep:
 
 
 def sweep_of(results: Results, entry: Entry) -> Sweep:
-    return Sweep(results.table([entry]), _RELP_AXES, _title(entry))
-
-
-def _title(entry: Entry) -> str:
-    return f"{entry.dataset}, γ = {percent(entry.gamma)}"
+    return Sweep(results.table([entry]), _RELP_AXES, at_rate(entry.dataset, entry.gamma))
 
 
 def sweep(
@@ -175,7 +171,8 @@ def sweep(
     labels = ({columns[key]: _label(value) for key, value in point.items()} for point in points)
     table = pd.concat([own.assign(**label) for own, label in zip(tables, labels, strict=True)], ignore_index=True)
     varied = [key for key in _RELP_AXES if is_fixed_relp and (key in shared or table[key].nunique() > 1 or not apart)]
-    return Sweep(table, [*varied, *columns.values()], _title(results.entries()[0]))
+    first = results.entries()[0]
+    return Sweep(table, [*varied, *columns.values()], at_rate(first.dataset, first.gamma))
 
 
 def _axes(kappas: Any, multiples: Any, grid: Any, parameters: Mapping[str, Any]) -> dict[str, list[Any]]:

@@ -10,11 +10,10 @@ import sys
 import unicodedata
 import warnings
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
-from relp.errors import RelpError, RelpWarning, printable
+from relp.errors import RelpError, printable, redirect_warnings
 from relp.support.garbage import collecting_rarely
 
 _OVERRIDES = "config overrides, such as gammas=[0.002] or executor.workers=4"
@@ -146,11 +145,8 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
     return _IN_ASCII.get(character) or greek or character.encode("unicode-escape").decode(), error.start + 1
 
 
-def _show_warning(usual: Any, message: Warning | str, category: type[Warning], *place: Any) -> None:
-    if issubclass(category, RelpWarning):
-        importlib.import_module("relp.cli.console").warn(str(message))
-    else:
-        usual(message, category, *place)
+def _warn(text: str) -> None:
+    importlib.import_module("relp.cli.console").warn(text)
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -166,7 +162,7 @@ def main(words: Sequence[str] | None = None) -> int:
     module, function = arguments.target.split(":")
     try:
         with warnings.catch_warnings(), collecting_rarely():
-            warnings.showwarning = partial(_show_warning, warnings.showwarning)
+            redirect_warnings(_warn)
             return int(getattr(importlib.import_module(f"relp.cli.{module}"), function)(arguments) or 0)
     except RelpError as error:
         print(f"relp: {printable(str(error))}", file=sys.stderr)

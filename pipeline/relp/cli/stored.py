@@ -10,7 +10,7 @@ from relp.config.effects import environment_notices, used_only
 from relp.config.schema import Config
 from relp.errors import ConfigError, RunError, unknown_name
 from relp.results.lock import exclusive
-from relp.results.manifest import Manifest, invocations
+from relp.results.manifest import Manifest, invocations, latest_invocations
 from relp.results.view import Results
 from relp.support.redaction import hide_password
 from relp.tracking.folder import RecordedFolder
@@ -53,7 +53,7 @@ def report(arguments: Namespace) -> None:
     catalogue = _catalogue(arguments)
     output_dir = catalogue.config.output_path
     with exclusive(output_dir, say):
-        latest = {path.parents[1].name: path for path in invocations(output_dir)}
+        latest = latest_invocations(output_dir)
         wanted = arguments.experiment
         if wanted and wanted not in latest and (wanted := Path(wanted).stem) not in latest:
             raise ConfigError(f"{output_dir} has no such run. {unknown_name('experiment', wanted, latest)}")

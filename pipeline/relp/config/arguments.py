@@ -92,6 +92,11 @@ def path_of(given: Any, argument: str) -> Path:
     return Path(given).expanduser().resolve()
 
 
+def check_trading(trading: Any) -> None:
+    if trading is not None and not isinstance(trading, Mapping):
+        raise ConfigError(f"trading={trading!r:.40} is not valid. Give a dict, such as {{'max_weight': 0.1}}.")
+
+
 def with_arguments(overrides: Sequence[str], **arguments: Any) -> list[str | Change]:
     """Each argument that is not None sets the key of its name. An override may not contradict it."""
     overrides = listed(overrides)

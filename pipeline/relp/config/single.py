@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from relp.config.arguments import Lineup, Pick, name_of
+from relp.config.arguments import Lineup, Pick, check_trading, name_of
 from relp.config.catalogue import Catalogue, StrategyEntry, default_catalogue
 from relp.config.effects import check_strategy_keys, unused_by
 from relp.config.layers import override_layer
@@ -96,14 +96,15 @@ def _entry_for(catalogue: Catalogue, pick: Pick) -> dict[str, Any]:
 def trading_for(catalogue: Catalogue, argument: Mapping[str, Any] | None) -> Trading:
     if argument is None:
         return catalogue.trading
-    if not isinstance(argument, Mapping):
-        raise ConfigError(f"trading={argument!r:.40} is not valid. Give a dict, such as {{'max_weight': 0.1}}.")
-    rules = parse_trading({**catalogue.config.trading, **argument}, ())
+    check_trading(argument)
+    configured = catalogue.config.trading
+    values = {**configured, **argument}
+    rules = parse_trading(values, ())
     for key in argument:
-        if catalogue.given("trading", key) and getattr(
-            parse_trading({**catalogue.config.trading, **argument, key: catalogue.config.trading[key]}, ()), key
-        ) != getattr(rules, key):
-            raise ConfigError(f"The override trading.{key} contradicts the argument. Give only one of them.")
+        if catalogue.given("trading", key):
+            overridden = parse_trading(values | {key: configured[key]}, ())
+            if getattr(overridden, key) != getattr(rules, key):
+                raise ConfigError(f"The override trading.{key} contradicts the argument. Give only one of them.")
     return rules
 
 

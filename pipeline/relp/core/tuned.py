@@ -28,7 +28,7 @@ class Tuned(Component):
                 "lower k or widen the grid"
             )
         for candidate in self.candidates:
-            if isinstance(candidate, Relp) and (candidate.is_sweep or len(candidate.variants()) > 1):
+            if isinstance(candidate, Relp) and not candidate.is_one_portfolio:
                 raise ValueError("each candidate must be one portfolio; fix its κ and λ, or give them a scheme")
         return self
 
@@ -36,10 +36,14 @@ class Tuned(Component):
 AnyStrategy = Strategy | Relp | Tuned
 
 
+def parts_of(strategy: AnyStrategy) -> tuple[Strategy | Relp, ...]:
+    """A tuned strategy's candidates, or any other strategy alone."""
+    return strategy.candidates if isinstance(strategy, Tuned) else (strategy,)
+
+
 def relp_parts(strategy: AnyStrategy) -> list[Relp]:
     """The RELP strategies that running this one involves."""
-    parts = strategy.candidates if isinstance(strategy, Tuned) else (strategy,)
-    return [part for part in parts if isinstance(part, Relp)]
+    return [part for part in parts_of(strategy) if isinstance(part, Relp)]
 
 
 def with_noise(strategy: AnyStrategy, noise: float, seed: int) -> AnyStrategy:
@@ -57,17 +61,15 @@ def with_noise(strategy: AnyStrategy, noise: float, seed: int) -> AnyStrategy:
 
 
 def user_code_in(strategy: AnyStrategy) -> list[UserCode]:
-    parts = strategy.candidates if isinstance(strategy, Tuned) else (strategy,)
+    parts = parts_of(strategy)
     owners = [*parts, *(getattr(part, "forecast", None) for part in parts)]
     return [owner.code for owner in owners if isinstance(owner, CustomStrategy | CustomForecast)]
 
 
 def knows_names(strategy: AnyStrategy) -> bool:
     """Whether its portfolios can depend on what the assets and the dates are called."""
-    parts = strategy.candidates if isinstance(strategy, Tuned) else (strategy,)
-    return any(isinstance(part, CustomStrategy) and part.context_by for part in parts)
+    return any(isinstance(part, CustomStrategy) and part.context_by for part in parts_of(strategy))
 
 
 def uses_hindsight(strategy: AnyStrategy) -> bool:
-    parts = strategy.candidates if isinstance(strategy, Tuned) else (strategy,)
-    return any(isinstance(part, Strategy) and part.hindsight for part in parts)
+    return any(isinstance(part, Strategy) and part.hindsight for part in parts_of(strategy))

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from relp.analysis.tables import Contest
 from relp.report.formats import METRIC_NAMES
 from relp.report.style import family_legend, family_style, label_rows, legend, log_axis, panels, rows_height
-from relp.results.manifest import percent
+from relp.results.manifest import at_rate
 
 
 def ranking_boxes(rankings: dict[str, pd.DataFrame], rows: Contest) -> Figure:
@@ -52,10 +52,7 @@ def bars(table: pd.DataFrame, rows: Contest, metric: str) -> Figure:
 
 def wealth_ratios(agreement: pd.DataFrame) -> Figure:
     """Computed over printed wealth, for the strategies whose printed numbers carry solver noise."""
-    settings = [
-        f"{dataset}, γ = {percent(gamma)}"
-        for dataset, gamma in zip(agreement["dataset"], agreement["gamma"], strict=True)
-    ]
+    settings = list(map(at_rate, agreement["dataset"], agreement["gamma"]))
     rows: Sequence[str] = list(dict.fromkeys(settings))
     figure, (panel,) = panels([""], rows_height(len(rows)) - 0.5)
     handles, positions = {}, np.array([rows.index(setting) for setting in settings])

@@ -19,7 +19,7 @@ from relp.report.colours import ASSET_COLOURS, strategy_colour
 from relp.report.formats import parameter_name, short
 from relp.report.profiles import holdings_over_time, one_longer
 from relp.report.style import drawable_path, legend, line_styles, log_axis, panels, time_axis
-from relp.report.thinning import extremes
+from relp.report.thinning import change_points, extremes
 from relp.results.view import Results
 
 BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0.2}
@@ -148,7 +148,7 @@ def _followed_parameters(
     figure, axes = panels([dataset for dataset, *_ in cells], height=1.9, columns=columns)
     for panel, (_, name, index, paths) in zip(axes, cells, strict=True):
         for row, series in paths.items():
-            changes = np.union1d(np.flatnonzero(np.diff(series)) + 1, [0, len(series) - 1])
+            changes = change_points(series)
             panel.plot(index[changes], series[changes], drawstyle="steps-post", linewidth=0.9, alpha=0.8, **styles[row])
         lowest = min((series.min() for series in paths.values()), default=0.0)
         _finish(panel, index, short(parameter_name(name)), log=lowest > 0)

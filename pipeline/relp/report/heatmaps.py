@@ -16,7 +16,7 @@ from relp.core.kernel import Floats
 from relp.core.trading.scoring import Outcome
 from relp.report.formats import METRIC_NAMES, brief, parameter_name, short
 from relp.report.style import drawable, legend, log_axis, log_ticks, panels
-from relp.results.manifest import Entry, percent
+from relp.results.manifest import Entry, at_rate
 
 USUAL_METRICS = ("cumulative_wealth", "sharpe", "max_drawdown", "calmar")
 _FEW = 8  # values, which each get a label and an equal share of the axis
@@ -24,7 +24,7 @@ _STAR: dict[str, Any] = {"marker": "*", "markersize": 15, "color": "#d62728", "m
 
 
 def heatmaps(entry: Entry, outcome: Outcome) -> "partial[Figure]":
-    title = f"{short(entry.dataset)}, γ = {percent(entry.gamma)}"
+    title = at_rate(short(entry.dataset), entry.gamma)
     return partial(grid_heatmaps, title, pd.DataFrame(outcome.cells), ("kappa", "lambda_multiple"), USUAL_METRICS)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from relp.analysis.check_tasks import StoredChecks
 from relp.analysis.leads import lead, leaders
+from relp.analysis.robustness import public_columns
 from relp.analysis.tables import Contest, contests, rows_of
 from relp.config.schema import Robustness
 from relp.errors import some
@@ -36,7 +37,7 @@ def robustness_sections(results: Results, study: Study) -> Iterator[Section]:
         if not table.empty:
             write(section, table, entries, checks.settings)
             section.findings = [f"{title}: {finding}" for finding in section.findings]
-            section.table("", title, table.loc[:, ~table.columns.str.startswith("_")])
+            section.table("", title, public_columns(table))
         elif not obstacles:
             section.findings.append(f"{title} was not checked: it needs {needs}.")
         section.findings += [f"{title} was not checked on {dataset}: {why}." for dataset, why in obstacles.items()]

@@ -70,9 +70,8 @@ def _endings(sweep: Entry, results: Results, kappas: Floats, multiples: Floats) 
 
 def has_the_same_experts(results: Results, sweep: Entry, other: Entry) -> bool:
     def experts(entry: Entry) -> tuple[Any, ...]:
-        costs = next(study.config["costs"] for study in results.manifest.studies if study.name == entry.studies[0])
         model = (entry.parameters.get(name) for name in ("type", "forecast", "risk", "method"))
-        return entry.dataset, entry.gamma, entry.trading, costs, *model
+        return entry.dataset, entry.gamma, entry.trading, results.costs(entry), *model
 
     return experts(sweep) == experts(other)
 

@@ -24,7 +24,12 @@ def peaks_and_troughs(log_wealth: Floats, spans: int) -> Integers:
     return np.union1d(kept, last_record[kept])
 
 
+def change_points(values: Floats) -> Integers:
+    """The positions of both ends, and of each value that differs from the one before."""
+    return np.union1d(np.flatnonzero(np.diff(values)) + 1, [0, len(values) - 1])
+
+
 def steps(values: Floats, spans: int) -> Integers:
     """Every change, if there are few enough."""
-    changes = np.union1d(np.flatnonzero(np.diff(values)) + 1, [0, len(values) - 1])
+    changes = change_points(values)
     return changes if len(changes) <= 2 * spans else extremes(values, spans)

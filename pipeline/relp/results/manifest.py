@@ -135,5 +135,15 @@ def invocations(output_dir: Path, experiment: str | None = None) -> list[Path]:
     return sorted((p for p in paths if experiment in (None, p.parents[1].name)), key=lambda path: path.name)
 
 
+def latest_invocations(output_dir: Path) -> dict[str, Path]:
+    """The newest manifest of each experiment, by its name."""
+    return {path.parents[1].name: path for path in invocations(output_dir)}
+
+
 def percent(rate: float) -> str:
     return f"{100 * rate:.6g}%"
+
+
+def at_rate(dataset: str, gamma: float) -> str:
+    """Such as "djia, γ = 0.2%"."""
+    return f"{dataset}, γ = {percent(gamma)}"

@@ -69,10 +69,13 @@ class Results:
         per_year = self.manifest.datasets[entry.dataset].periods_per_year
         return annualised(self.outcomes[entry.key].factors, self.metric(entry, "sharpe"), per_year)
 
+    def costs(self, entry: Entry) -> dict[str, Any]:
+        """The `costs.*` settings under which it ran."""
+        return next(study.config["costs"] for study in self.manifest.studies if study.name == entry.studies[0])
+
     def venue(self, entry: Entry) -> Venue:
         """The market and the rules under which it ran."""
-        costs = next(study.config["costs"] for study in self.manifest.studies if study.name == entry.studies[0])
-        return self.market(entry.dataset).venue(Costs(**costs), Trading(**entry.trading)).at(entry.gamma)
+        return self.market(entry.dataset).venue(Costs(**self.costs(entry)), Trading(**entry.trading)).at(entry.gamma)
 
     def relatives(self, dataset: str) -> pd.DataFrame:
         if dataset not in self._relatives:

@@ -1,13 +1,13 @@
 """Saying, before it starts, that a strategy will take hours or gigabytes on a market of this size."""
 
 from relp.core.ensemble.strategy import Relp
-from relp.core.tuned import AnyStrategy, Tuned
+from relp.core.tuned import AnyStrategy, parts_of
 
 _LONG, _LARGE = 1800.0, 2e9  # seconds on one core, and bytes
 
 
 def size_warning(name: str, strategy: AnyStrategy, periods: int, assets: int) -> str | None:
-    parts = strategy.candidates if isinstance(strategy, Tuned) else (strategy,)
+    parts = parts_of(strategy)
     seconds = sum(part.effort(periods, assets) for part in parts)
     memory = max(part.bytes_needed(periods, assets) for part in parts)
     needs = [f"{seconds / 3600:,.1f} hours on one core"] * (seconds > _LONG) + [f"{memory / 1e9:,.0f} GB"] * (

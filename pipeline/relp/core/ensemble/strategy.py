@@ -65,6 +65,11 @@ class Relp(Component):
     def is_sweep(self) -> bool:
         return not self.is_adaptive and len(self.kappa) * len(self.lambda_multiple) > 1
 
+    @property
+    def is_one_portfolio(self) -> bool:
+        """Whether κ and λ each have one value, or a scheme to choose among several."""
+        return not self.is_sweep and len(self.variants()) == 1
+
     def effort(self, periods: int, assets: int, experts: int | None = None) -> float:
         """As for any strategy. A dense covariance costs a Cholesky factor in each period, and more in a cone solver."""
         each, is_factored = self.solver.seconds_per_solve * assets / 30, self.risk.is_factored(assets)

@@ -21,7 +21,7 @@ from relp.data.reader.dates import (
 from relp.data.reader.reading import Reading
 from relp.data.reader.table import Column, Table
 from relp.data.reader.vocabulary import COUNTERS, DATES, PERIODS, ROW_NUMBERS, plain
-from relp.errors import DataError, list_option
+from relp.errors import DataError
 
 _STEADY_ROWS = 12  # a price rises this often in a row by a chance of one in two thousand
 _REMEDY = "data.date_column names another."
@@ -247,7 +247,7 @@ def _without_counters(table: Table, clock: Clock, reading: Reading) -> list[Colu
         elif _is_vouched(column, reading) or not (evidence := _counts(column, clock.times, column is table.columns[0])):
             rest.append(column)
         elif column.position > first_clock and _could_be_a_price(column, clock.rest):
-            option = list_option("data.exclude", [*reading.options.exclude, column.name])
+            option = reading.excluding([column.name])
             reading.notice(
                 f"{column.name} was kept, although {evidence}. If it is no asset, set {option}.", table.source
             )

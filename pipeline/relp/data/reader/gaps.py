@@ -5,7 +5,7 @@ import pandas as pd
 
 from relp.data.market import period_label
 from relp.data.reader.reading import Reading
-from relp.errors import DataError, list_option, some
+from relp.errors import DataError, some
 
 _KEEP = "data.incomplete=keep uses every date, and trades each asset while it is listed."
 
@@ -62,7 +62,7 @@ def _how_to_drop(table: pd.DataFrame, culprits: list[str], reading: Reading) -> 
     """Advice that works: `drop` does only if some asset covers the whole period."""
     if not _incomplete(table, reading).all():
         return f"data.incomplete=drop leaves such assets out. {_KEEP}"
-    return f"{list_option('data.exclude', [*reading.options.exclude, *culprits])} leaves such assets out. {_KEEP}"
+    return f"{reading.excluding(culprits)} leaves such assets out. {_KEEP}"
 
 
 def _drop_incomplete(source: str, table: pd.DataFrame, reading: Reading) -> pd.DataFrame:

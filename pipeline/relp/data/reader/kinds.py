@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relp.data.reader.reading import Reading
-from relp.errors import DataError, list_option, some
+from relp.errors import DataError, some
 
 MISSING_PERCENT = (-99.99, -999.0)  # the codes of Ken French's library
 _FEWEST_ROWS = 12
@@ -96,7 +96,7 @@ def _check_one_kind(source: str, table: pd.DataFrame, kind: str, reading: Readin
         return
     is_price = (table.min() > 0) & (table.median() > 10 * table.abs().median().median())
     if prices := [name for name in table.columns[is_price] if _jumpiness(table[[name]].to_numpy(), 0.0) < 0.3]:
-        option = list_option("data.exclude", [*reading.options.exclude, *prices])
+        option = reading.excluding(prices)
         raise DataError(f"{source} has returns, and {some(prices)} moves like a price. Leave it out with {option}.")
 
 

@@ -24,8 +24,6 @@ from relp.data.reader.total_return import total_return_prices, without_codes
 from relp.data.reader.vocabulary import field_name, is_field, is_log_return, is_price, names_a_field, plain
 from relp.errors import DataError, some
 
-_MOST_FIELDS = 40
-
 
 class _Stack(NamedTuple):
     """Assets that have several fields. A field's columns, end to end, have a value for each of `assets`."""
@@ -129,7 +127,7 @@ def _why_one_asset(
     if len(numeric) == 1:
         is_unnamed = plain(label) in ("", "value", *vocabulary.RETURNS) or is_price(label) or is_log_return(label)
         return "it has one column of numbers, which names no asset" if is_unnamed else None
-    if len(numeric) > _MOST_FIELDS or len(stack.columns) < len(numeric):
+    if len(numeric) > shapes.MOST_FIELDS or len(stack.columns) < len(numeric):
         return None
     fields = _fields(table, stack, times)[0]
     if fields.bars and not any(map(is_price, fields.series)) and fields.has_other_assets(fields.bars):
@@ -167,7 +165,7 @@ def _orientations(
 
 
 def _are_fields(table: Table, stack: _Stack, times: NDArray[Any]) -> str | None:
-    if not 1 < len(stack.columns) <= _MOST_FIELDS:
+    if not 1 < len(stack.columns) <= shapes.MOST_FIELDS:
         return None
     by_asset = zip(*stack.columns.values(), strict=True)
     if any(not any(shapes.moves_like_a_price(column.numbers) for column in own) for own in islice(by_asset, 5)):

@@ -12,7 +12,7 @@ from relp.core.kernel import Floats, Integers
 from relp.data.reader.numbers import matches, parse_numbers
 from relp.data.reader.reading import Reading
 from relp.data.reader.table import Column, Table
-from relp.errors import DataError, list_option
+from relp.errors import DataError
 
 
 class Observations(NamedTuple):
@@ -40,8 +40,7 @@ def read_values(
         return f"{table.locate(cells[cell] % rows)}, asset {names[assets[cells[cell]]]}"
 
     def remedy(cell: int) -> str:
-        excluded = [*reading.options.exclude, names[assets[cells[cell]]]]
-        return f", or leave the asset out with {list_option('data.exclude', excluded)}"
+        return f", or leave the asset out with {reading.excluding([names[assets[cells[cell]]]])}"
 
     values = np.concatenate([c.cells.astype(float) if c.is_typed else np.full(rows, np.nan) for c in columns])
     if len(cells := np.flatnonzero(np.isinf(values) & ~is_excluded)):

@@ -7,7 +7,7 @@ from relp.data.market import period_label
 from relp.data.reader import shapes
 from relp.data.reader.reading import Reading
 from relp.data.reader.vocabulary import VOLUMES, plain
-from relp.errors import DataError, list_option, some
+from relp.errors import DataError, some
 
 _NEIGHBOURS = 8  # one asset's fields stand this close together
 _LONGEST_CLOSURE = pd.Timedelta(days=30)
@@ -51,7 +51,7 @@ def _bars(series: dict[str, np.ndarray], reading: Reading) -> str | None:
         if _has_close_pair(series, group) and (bars := shapes.find_bars({name: series[name] for name in group})):
             close = max(bars.inner, key=lambda name: shapes.lag(series[bars.high], series[name]))
             fields = [name for name in (bars.high, bars.low, *bars.inner) if name != close]
-            option = list_option("data.exclude", [*reading.options.exclude, *fields])
+            option = reading.excluding(fields)
             return (
                 f"{bars.evidence}, so they are not several assets. Keep only {close} with {option}, "
                 "set data.column to the price if all the columns are one asset's"
@@ -83,7 +83,7 @@ def _volumes(series: dict[str, np.ndarray], reading: Reading) -> str | None:
     ]
     if not found:
         return None
-    option = list_option("data.exclude", [*reading.options.exclude, *found])
+    option = reading.excluding(found)
     return f"{some(found)} moves like a volume and not like a price, jumping up and back. Leave it out with {option}"
 
 

@@ -1,10 +1,11 @@
 """The record of one read: each decision by name, with its evidence."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from relp.data.limits import MAX_BYTES, check_limit
 from relp.data.options import ReadOptions
-from relp.errors import some
+from relp.errors import list_option, some
 
 _MOST_VALUES = 3
 
@@ -32,6 +33,10 @@ class Reading:
         sources = self._notices[text]
         if source and source not in sources:
             sources.append(source)
+
+    def excluding(self, names: Iterable[str]) -> str:
+        """The override that leaves out these assets, as well as those that are excluded already."""
+        return list_option("data.exclude", [*self.options.exclude, *names])
 
     def spend(self, source: str, size: int) -> None:
         """Count bytes, as they are once unpacked, against the limit for the whole source."""

@@ -9,7 +9,7 @@ import numpy as np
 from relp.core.kernel import Floats
 
 FEWEST_ROWS = 10
-_MOST_FIELDS = 40
+MOST_FIELDS = 40  # of one asset
 
 
 class Bars(NamedTuple):
@@ -97,7 +97,7 @@ def find_bars(series: Mapping[str, Floats]) -> Bars | None:
         for name, own in prices.items()
         if np.isfinite(moves := np.diff(own)).sum() >= FEWEST_ROWS - 1
     }
-    if not 3 <= len(steps) <= _MOST_FIELDS:
+    if not 3 <= len(steps) <= MOST_FIELDS:
         return None
     found = []
     for high, low in itertools.permutations(steps, 2):

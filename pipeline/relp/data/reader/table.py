@@ -127,14 +127,13 @@ class Table:
     def locate(self, row: int) -> str:
         return f"{self.source}, row {self.lines[row]}"
 
-    def find(self, wanted: str, option: str, among: Sequence[Column] | None = None) -> Column:
+    def find(self, wanted: str, option: str) -> Column:
         """By label, or else by its number from 1."""
-        columns = self.columns if among is None else among
-        found = [column for column in columns if column.name == wanted]
-        found += [column for column in columns if plain(wanted) and plain(column.name) == plain(wanted)]
-        found += [column for column in columns if str(column.position + 1) == wanted]
+        found = [column for column in self.columns if column.name == wanted]
+        found += [column for column in self.columns if plain(wanted) and plain(column.name) == plain(wanted)]
+        found += [column for column in self.columns if str(column.position + 1) == wanted]
         if not found:
-            names = dict.fromkeys(column.name for column in columns)
+            names = dict.fromkeys(column.name for column in self.columns)
             raise DataError(f"{self.source}: data.{option}: {unknown_name('column', wanted, names)}")
         return found[0]
 

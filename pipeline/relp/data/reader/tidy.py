@@ -9,11 +9,10 @@ import pyarrow.compute as pc
 from relp.core.kernel import Integers
 from relp.data.reader.clocks import holds_dates
 from relp.data.reader.reading import Reading
+from relp.data.reader.shapes import MOST_FIELDS
 from relp.data.reader.table import Column, Table
 from relp.data.reader.vocabulary import names_a_field, plain
 from relp.errors import DataError
-
-_MOST_FIELDS = 40
 
 
 def with_fields_in_columns(table: Table, reading: Reading) -> Table:
@@ -46,10 +45,10 @@ def with_fields_in_columns(table: Table, reading: Reading) -> Table:
 
 def _names_fields(column: Column, reading: Reading) -> bool:
     options = reading.options
-    if not column.is_text or column.name == options.symbol_column or len(set(column.sample)) > _MOST_FIELDS:
+    if not column.is_text or column.name == options.symbol_column or len(set(column.sample)) > MOST_FIELDS:
         return False
     labels = column.distinct[1]
-    if not 1 < len(labels) <= _MOST_FIELDS:
+    if not 1 < len(labels) <= MOST_FIELDS:
         return False
     if options.column is not None and plain(options.column) in map(plain, labels):
         return True
