@@ -87,9 +87,9 @@ def _parser() -> argparse.ArgumentParser:
     fetch.add_argument("--from", dest="copy", type=Path, metavar="PATH", help="a wheel, folder or file to install from")
 
     _command(commands, "list", "listing:run", "experiments, data sets and strategies")
-    report = _command(commands, "report", "stored:report", "rebuild reports from stored results")
+    report = _command(commands, "report", "report:run", "rebuild reports from stored results")
     report.add_argument("experiment", nargs="?", metavar="EXPERIMENT", help="default: all that have been run")
-    sync = _command(commands, "sync", "stored:sync", "record in MLflow whatever is stored and missing there")
+    sync = _command(commands, "sync", "sync:run", "record in MLflow whatever is stored and missing there")
     sync.add_argument("--tracked", action="store_true", help="only the runs that asked to be recorded there")
     ui = _command(commands, "ui", "ui:run", "compare the results in MLflow's UI")
     ui.add_argument("experiment", nargs="?", metavar="EXPERIMENT", help="or one of its studies; default: the latest")
@@ -123,7 +123,7 @@ def _parse(words: Sequence[str] | None) -> argparse.Namespace:
     if hasattr(arguments, "names"):
         given = [*arguments.names, *arguments.overrides]
         arguments.names, arguments.overrides = ([w for w in given if "=" not in w], [w for w in given if "=" in w])
-    if getattr(arguments, "target", "") == "stored:report" and "=" in (arguments.experiment or ""):
+    if getattr(arguments, "target", "") == "report:run" and "=" in (arguments.experiment or ""):
         arguments.experiment, arguments.overrides = None, [arguments.experiment, *arguments.overrides]
     if getattr(arguments, "target", "") == "ui:run":
         given = [*filter(None, [arguments.experiment]), *arguments.overrides]

@@ -23,16 +23,16 @@ from relp.data.reader.table import Column, Table
 from relp.data.reader.vocabulary import COUNTERS, DATES, PERIODS, ROW_NUMBERS, plain
 from relp.errors import DataError
 
-_STEADY_ROWS = 12  # a price rises this often in a row by a chance of one in two thousand
+STEADY_ROWS = 12  # a price rises this often in a row by a chance of one in two thousand
 _REMEDY = "data.date_column names another."
-_AS_AN_ASSET = "If it is an asset, set data.layout=wide."
+AS_AN_ASSET = "If it is an asset, set data.layout=wide."
 
 
 class Clock(NamedTuple):
     times: NDArray[Any]
     """Dates, or numbers that only order the rows."""
     rest: list[Column]
-    """The columns that are neither times nor row numbers."""
+    """The other columns."""
 
 
 def find_clock(table: Table, reading: Reading) -> Clock:
@@ -40,14 +40,12 @@ def find_clock(table: Table, reading: Reading) -> Clock:
     given = None if wanted is None else table.find(wanted, "date_column")
     dated = [column for column in ([given] if given else table.columns) if holds_dates(column)]
     if dated:
-        clock = _by_dates(table, dated, reading)
-    elif given:
-        if not given.is_numeric:
-            raise DataError(f"{table.locate(0)}: {given.distinct[1][0]!r:.40} is not a date. Write it like 2024-01-31.")
-        clock = _by_numbers(table, given, "data.date_column names it", reading)
-    else:
-        clock = _by_calendar_parts(table, reading) or _by_rising_numbers(table, reading)
-    return clock._replace(rest=_without_counters(table, clock, reading))
+        return _by_dates(table, dated, reading)
+    if given is None:
+        return _by_calendar_parts(table, reading) or _by_rising_numbers(table, reading)
+    if not given.is_numeric:
+        raise DataError(f"{table.locate(0)}: {given.distinct[1][0]!r:.40} is not a date. Write it like 2024-01-31.")
+    return _by_numbers(table, given, "data.date_column names it", reading)
 
 
 def holds_dates(column: Column) -> bool:
@@ -160,7 +158,7 @@ def _by_rising_numbers(table: Table, reading: Reading) -> Clock:
 
 
 def _doubts_as_a_clock(column: Column) -> tuple[Any, ...]:
-    return _numbers_as_dates(column) is None, plain(column.label) not in DATES | PERIODS, -len(column.distinct[1])
+    return numbers_as_dates(column) is None, plain(column.label) not in DATES | PERIODS, -len(column.distinct[1])
 
 
 def _tells_time(table: Table, column: Column, reading: Reading) -> str | None:
@@ -186,9 +184,9 @@ def _tells_time(table: Table, column: Column, reading: Reading) -> str | None:
     each_once = len(distinct) > 0.9 * len(known)
     is_even = each_once or ((counts > 1).mean() > 0.6 and np.mean(counts == np.median(counts).round()) > 0.3)
     if is_whole and is_even and has_usual_step(distinct):
-        if (is_labelled and label != "day") or _numbers_as_dates(column) is not None:
+        if (is_labelled and label != "day") or numbers_as_dates(column) is not None:
             return "its values are evenly spaced"
-        is_long = len(distinct) >= (5 if distinct[0] in (0, 1) else _STEADY_ROWS) and not _is_vouched(column, reading)
+        is_long = len(distinct) >= (5 if distinct[0] in (0, 1) else STEADY_ROWS) and not is_vouched(column, reading)
         if is_long and np.median(np.diff(distinct)) == 1 and _each_follows_the_last(known, each_once):
             return None if label in ROW_NUMBERS and each_once else "it counts the periods"
     return None
@@ -201,7 +199,7 @@ def _each_follows_the_last(values: Floats, each_once: bool) -> bool:
     return bool(max((steps > 0).mean(), (steps < 0).mean()) >= (1.0 if each_once else 0.8))
 
 
-def _numbers_as_dates(column: Column) -> tuple[Times, str] | None:
+def numbers_as_dates(column: Column) -> tuple[Times, str] | None:
     values, label = column.numbers[~np.isnan(column.numbers)], plain(column.label)
     distinct, is_labelled = np.unique(values), label in DATES | PERIODS
     steps = np.diff(distinct)
@@ -226,85 +224,15 @@ def _by_numbers(table: Table, column: Column, evidence: str, reading: Reading) -
         raise DataError(
             f"{table.locate(int(np.isnan(column.numbers).argmax()))}: no date. Fill it in, or remove the row."
         )
-    times, meaning = _numbers_as_dates(column) or (column.numbers, "numbers of periods")
+    times, meaning = numbers_as_dates(column) or (column.numbers, "numbers of periods")
     if plain(column.label) in DATES | PERIODS or reading.options.date_column or column.is_index:
         reading.decide("dates", f"{column.name}, as {meaning}", evidence)
     else:
-        remedy = _AS_AN_ASSET if times is column.numbers else _REMEDY
+        remedy = AS_AN_ASSET if times is column.numbers else _REMEDY
         reading.change(table.source, "dates", f"took {column.name} for {meaning}", evidence, remedy)
     return Clock(times, [other for other in table.columns if other is not column])
 
 
-def _is_vouched(column: Column, reading: Reading) -> bool:
+def is_vouched(column: Column, reading: Reading) -> bool:
+    """Whether `data.layout=wide` says that it is an asset."""
     return reading.options.layout == "wide" and plain(column.label) not in ROW_NUMBERS
-
-
-def _without_counters(table: Table, clock: Clock, reading: Reading) -> list[Column]:
-    rest, first_clock = [], min((c.position for c in table.columns if c not in clock.rest), default=np.inf)
-    for column in clock.rest:
-        if evidence := _is_a_further_clock(column, clock.times):
-            reading.change(table.source, "counters", f"left out {column.name}", evidence)
-        elif _is_vouched(column, reading) or not (evidence := _counts(column, clock.times, column is table.columns[0])):
-            rest.append(column)
-        elif column.position > first_clock and _could_be_a_price(column, clock.rest):
-            option = reading.excluding([column.name])
-            reading.notice(
-                f"{column.name} was kept, although {evidence}. If it is no asset, set {option}.", table.source
-            )
-            rest.append(column)
-        else:
-            remedy = "" if plain(column.label) in ROW_NUMBERS else _AS_AN_ASSET
-            reading.change(table.source, "counters", f"left out {column.name}", evidence, remedy)
-    return rest
-
-
-def _could_be_a_price(column: Column, columns: list[Column]) -> bool:
-    """A named column that does not count from 0 or 1, among prices that are all whole numbers too."""
-    is_unlike_a_counter = column.numbers.min() > 1 or len(column.numbers) < _STEADY_ROWS
-    is_run = bool((np.abs(np.diff(column.numbers)) == 1).all())
-    fits_in = not is_run or all(own.is_whole for own in columns if own.is_numeric)
-    return plain(column.label) not in COUNTERS and is_unlike_a_counter and fits_in
-
-
-def _is_a_further_clock(column: Column, times: NDArray[Any]) -> str | None:
-    values, head = column.numbers[:1000], times[:1000]
-    if times.dtype.kind != "M" or len(times) < 5 or not column.is_numeric or not (values % 1 == 0).all():
-        return None
-    if part := _part_of_the_date(values, head):
-        return f"it is the {part} of each date"
-    if np.ptp(values) and (same := _numbers_as_dates(column)) and column.is_whole:
-        return "it holds the dates again" if (abs(same[0][:1000] - head) < np.timedelta64(32, "D")).all() else None
-    return None
-
-
-def _part_of_the_date(values: Floats, times: Times) -> str | None:
-    dates = pd.DatetimeIndex(times)
-    parts = {"year": dates.year, "quarter": dates.quarter, "month": dates.month, "week": dates.isocalendar()["week"]}
-    parts["day"] = dates.day
-    if len(dates) > 7:
-        parts["weekday"] = dates.day_of_week + values[0] - dates.day_of_week[0]
-    varies = np.ptp(values) > 0  # or it is cash, at a price of 1
-    return next(
-        (name for name, own in parts.items() if (varies or name == "year") and np.array_equal(own, values)), None
-    )
-
-
-def _counts(column: Column, times: NDArray[Any], is_first: bool) -> str | None:
-    """The evidence that a column numbers the rows, or rises as steadily."""
-    has_no_name = is_first and plain(column.label) in ROW_NUMBERS
-    if not column.is_numeric or len(times) < 2 or not (column.is_whole or has_no_name):
-        return None
-    values = column.numbers
-    if not (values % 1 == 0).all():
-        return None
-    head = slice(1000)
-    steps, in_time = np.diff(values), np.diff(values[head][np.argsort(times[head], kind="stable")])
-    is_a_run = len(values) == np.ptp(values) + 1 and len(np.unique(values)) == len(values)
-    if is_a_run and (len(values) >= _STEADY_ROWS or has_no_name or (len(values) >= 5 and values.min() in (0, 1))):
-        return "it numbers the rows"
-    is_steady = any((own > 0).all() or (own < 0).all() for own in (steps, in_time))
-    if is_steady and (has_no_name or len(values) >= 2 * _STEADY_ROWS or as_epoch_times(values) is not None):
-        return "its whole numbers move one way in every row"
-    if is_steady and len(values) >= _STEADY_ROWS and has_usual_step(np.unique(values)):
-        return "its whole numbers rise in even steps"
-    return None

@@ -12,6 +12,7 @@ from relp.core.kernel import Floats, Integers
 from relp.data.limits import MAX_ASSETS, check_limit
 from relp.data.reader import arrangements, shapes, vocabulary
 from relp.data.reader.clocks import find_clock
+from relp.data.reader.counters import without_counters
 from relp.data.reader.fields import SAMPLE, Fields, OnDemand, choose_field
 from relp.data.reader.numbers import resolution
 from relp.data.reader.observations import Observations, read_values
@@ -42,10 +43,10 @@ def observe(table: Table, reading: Reading) -> list[Observations]:
 
 
 def _observe(table: Table, reading: Reading) -> Observations:
-    times, rest = find_clock(table, reading)
-    symbols = (
-        None if table.has_two_levels and not _has_flat_columns(rest) else find_symbols(table, rest, times, reading)
-    )
+    clock = find_clock(table, reading)
+    times, rest = clock.times, without_counters(table, clock, reading)
+    may_be_long = not table.has_two_levels or any(column.is_index for column in rest)
+    symbols = find_symbols(table, rest, times, reading) if may_be_long else None
     rest = [column for column in rest if not (symbols and column is symbols.column)]
     numeric = [column for column in rest if column.is_numeric and not column.is_index]
     if not numeric:
@@ -79,10 +80,6 @@ def _observe(table: Table, reading: Reading) -> Observations:
             table.source, "notes", f"left out {some(left)}", "such columns hold text or an index, not prices"
         )
     return _wide(table, numeric, times, reading)
-
-
-def _has_flat_columns(rest: Sequence[Column]) -> bool:
-    return any(column.is_index for column in rest)
 
 
 def _are_groups(columns: Sequence[Column], reading: Reading) -> bool:

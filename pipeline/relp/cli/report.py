@@ -1,0 +1,58 @@
+"""relp report: writing reports again from stored results."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from relp.cli.console import say, warn
+from relp.cli.stored import stored_catalogue
+from relp.config.catalogue import Catalogue
+from relp.errors import ConfigError, unknown_name
+from relp.results.lock import exclusive
+from relp.results.manifest import Manifest, latest_invocations
+from relp.results.view import Results
+
+_NOT_IN_A_REPORT = ("output_dir", "figures", "executor", "tracking", "fresh", "skip_missing", "include", "hydra")
+
+
+def run(arguments: Namespace) -> None:
+    from relp.report.build import Report  # matplotlib is slow to import
+
+    catalogue = stored_catalogue(arguments)
+    output_dir = catalogue.config.output_path
+    with exclusive(output_dir, say):
+        latest = latest_invocations(output_dir)
+        wanted = arguments.experiment
+        if wanted and wanted not in latest and (wanted := Path(wanted).stem) not in latest:
+            raise ConfigError(f"{output_dir} has no such run. {unknown_name('experiment', wanted, latest)}")
+        manifests = [Manifest.read(path) for path in ([latest[wanted]] if wanted else latest.values())]
+        for manifest in manifests:
+            _apply_to_report(catalogue, manifest)
+        for manifest in manifests:
+            results = Results(output_dir, manifest)
+            Report(results).finish()
+            say(str(results.folder / "report.html"))
+            for warning in results.warnings():
+                warn(warning)
+
+
+def _apply_to_report(catalogue: Catalogue, manifest: Manifest) -> None:
+    """Only the figures can change. Any other key must say what the run had."""
+    for study in manifest.studies:
+        if catalogue.given("figures"):
+            study.config["figures"] = list(catalogue.config.figures)
+    for change in catalogue.given():
+        if change.path[0] not in _NOT_IN_A_REPORT:
+            wanted = _value_at(catalogue.privacy.config(), change.path)
+            if all(_value_at(study.config, change.path) != wanted for study in manifest.studies):
+                raise ConfigError(
+                    f"{change.key} would be ignored: relp report computes nothing, and {manifest.experiment} was run "
+                    "with another value. Give it to `relp run`, which reuses what is stored."
+                )
+
+
+def _value_at(values: object, path: tuple[str, ...]) -> object:
+    """Of a part that was chosen, its name; of a list of one, that one."""
+    for key in path:
+        values = values.get(key, values.get("type") if key == "base" else None) if isinstance(values, dict) else values
+    values = values.get("type", values) if isinstance(values, dict) else values
+    return values[0] if isinstance(values, list) and len(values) == 1 else values
