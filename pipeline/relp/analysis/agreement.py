@@ -69,10 +69,9 @@ def agreement_sentences(results: Results) -> list[str]:
     printed = printed_wealth()
     ran = {key: dict(zip(g["strategy"], g["computed"], strict=True)) for key, g in wealth.groupby(["dataset", "gamma"])}
     if whole := [key for key, values in printed.items() if values.keys() == ran.get(key, {}).keys()]:
-        ours, theirs, full = (
-            count_headline(source)
-            for source in (map(ran.__getitem__, whole), map(printed.__getitem__, whole), printed.values())
-        )
+        ours = count_headline(ran[key] for key in whole)
+        theirs = count_headline(printed[key] for key in whole)
+        full = count_headline(printed.values())
         sentences.append(
             f"The paper's headline, over the {ours.settings} settings that ran: RELP-Adap-1 is among the best three in "
             f"{ours.best_three} (printed: {theirs.best_three}), and at least 50% ahead of every baseline in "

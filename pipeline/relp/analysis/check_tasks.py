@@ -70,7 +70,9 @@ class StoredChecks:
         rows: list[dict[str, Any]] = []
         for dataset in dict.fromkeys(entry.dataset for entry in self._results.entries(self._study, role=None)):
             if (own := self.stored(check, dataset)) is None:
-                self.save(task := self.task(check, dataset), own := task.run())
+                task = self.task(check, dataset)
+                own = task.run()
+                self.save(task, own)
             rows += own
         settings = list(dict.fromkeys(row["setting"] for row in rows))
         return pd.DataFrame(sorted(rows, key=lambda row: settings.index(row["setting"])))

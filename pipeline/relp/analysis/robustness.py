@@ -97,10 +97,8 @@ class Checks:
         for entry, row in self._each("fragility"):
             if repeats := [e for e in self._siblings(entry, "repeat") if e.gamma == entry.gamma]:
                 printed = printed_for(entry).get("cumulative_wealth")
-                wealths, logs = (
-                    [self.results.metric(e) for e in repeats],
-                    [log_wealth(self.results, e) for e in repeats],
-                )
+                wealths = [self.results.metric(e) for e in repeats]
+                logs = [log_wealth(self.results, e) for e in repeats]
                 low, high = min(wealths), max(wealths)
                 yield row | {
                     "wealth": self.results.metric(entry),

@@ -190,7 +190,7 @@ def run(
     >>> study.table["strategy"].tolist()
     ['olmar', 'ubah']
     """
-    from relp.api.apart import run_apart
+    from relp.api.child_process import run_in_child_process
     from relp.study import runner
 
     check_trading(trading)
@@ -205,7 +205,7 @@ def run(
     warn_of(plan, given.values() if isinstance(given, Mapping) else given)
     with CallerDisplay() as display:
         if plan.config.executor.type == "ray":
-            path, recorded = run_apart(plan, display)
+            path, recorded = run_in_child_process(plan, display)
             results = Results(plan.config.output_path, Manifest.read(path))
         else:
             results, recorded = runner.run(plan, display)

@@ -11,7 +11,7 @@ import pandas as pd
 from relp.analysis.tables import LOWER_IS_BETTER
 from relp.api.backtest import USUAL_GAMMA
 from relp.api.planned import compute_here, plan_here
-from relp.config.arguments import Pick, listed, name_of
+from relp.config.arguments import StrategySpec, listed, name_of
 from relp.config.entries import MAX_CANDIDATES
 from relp.core.trading.metrics import SUMMARY
 from relp.data import sources
@@ -159,7 +159,7 @@ def sweep(
         raise ConfigError(f"The grid has {size:,} points and the limit is {MAX_CANDIDATES:,}. Use fewer.")
     points = [dict(zip(apart, values, strict=True)) for values in itertools.product(*apart.values())]
     lineup = {
-        name + f" ({number + 1})" * (size > 1): Pick(strategy, parameters | shared | point)
+        name + f" ({number + 1})" * (size > 1): StrategySpec(strategy, parameters | shared | point)
         for number, point in enumerate(points)
     }
     plan = plan_here("relp.sweep", market, lineup, gamma, overrides, trading)

@@ -40,7 +40,7 @@ def run(arguments: Namespace) -> None:
         raise ConfigError(f"--shares needs share prices, and {market.name} has none. Give a file of prices.")
     holdings = arguments.holdings and read_holdings(arguments.holdings, market, config.data)
     _warn_of([*notices, *market.notices])
-    result, cautions = evaluate(market, named, gamma, catalogue, catalogue.trading, _warn_of), list[str]()
+    result = evaluate(market, named, gamma, catalogue, catalogue.trading, _warn_of)
 
     fixed = ("kappa", "lambda_multiple") if isinstance(named.strategy, Relp) else ()
     followed = result.next_followed or {name: getattr(named.strategy, name)[0] for name in fixed}
@@ -53,6 +53,7 @@ def run(arguments: Namespace) -> None:
         **followed,
     }
     table = result.next_weights.to_frame()
+    cautions: list[str] = []
     if holdings:
         venue = market.venue(config.costs, catalogue.trading).at(gamma)
         cautions = [*holdings.notices, *_untradable(market, holdings, arguments.shares)]

@@ -14,28 +14,28 @@ from relp.errors import ConfigError
 from relp.support.settings import as_list
 
 
-class Pick(NamedTuple):
+class StrategySpec(NamedTuple):
     strategy: Any
     """A name, "FILE.py:Class", a class or an object."""
     parameters: Mapping[str, Any]
 
 
-Lineup = Mapping[str, Pick]
+Lineup = Mapping[str, StrategySpec]
 """By the name under which each is shown."""
 
 
 def lineup_of(strategies: Any) -> Lineup:
     """From a list, or a dict by name, of names, classes, objects, entries and (strategy, parameters) pairs."""
     if isinstance(strategies, Mapping) and not strategies.keys() & {*ORIGINS}:
-        lineup = {str(name): _pick(own, str(name)) for name, own in strategies.items()}
+        lineup = {str(name): _spec_of(own, str(name)) for name, own in strategies.items()}
     else:
         is_one = isinstance(strategies, str | Mapping) or not isinstance(strategies, Iterable) or _is_pair(strategies)
         lineup = {}
-        for pick in map(_pick, [strategies] if is_one else strategies):
-            is_plain = isinstance(pick.strategy, str) and not pick.parameters
-            if not (is_plain and any(isinstance(own.strategy, str) and own == pick for own in lineup.values())):
-                names = (_name(pick) + f" ({copy})" * (copy > 1) for copy in itertools.count(1))
-                lineup[next(name for name in names if name not in lineup)] = pick
+        for spec in map(_spec_of, [strategies] if is_one else strategies):
+            is_plain = isinstance(spec.strategy, str) and not spec.parameters
+            if not (is_plain and any(isinstance(own.strategy, str) and own == spec for own in lineup.values())):
+                names = (_name(spec) + f" ({copy})" * (copy > 1) for copy in itertools.count(1))
+                lineup[next(name for name in names if name not in lineup)] = spec
     if not lineup:
         raise ConfigError("There is no strategy to run. Give a list, such as ['relp', 'ubah'].")
     return lineup
@@ -46,39 +46,36 @@ def _is_pair(given: Any) -> bool:
     return is_pair and not given[1].keys() & {*ORIGINS}
 
 
-def _pick(given: Any, name: str | None = None) -> Pick:
+def _spec_of(given: Any, name: str | None = None) -> StrategySpec:
     if _is_pair(given):
-        return Pick(given[0], dict(given[1]))
+        return StrategySpec(given[0], dict(given[1]))
     if not isinstance(given, Mapping):
-        return Pick(given, {})
+        return StrategySpec(given, {})
     origins = [key for key in ORIGINS if key in given]
     if len(origins) > 1 or not (origins or name):
         raise ConfigError(f"{given!r:.80} must have one of base and class, as in {{'base': 'olmar', 'window': 10}}.")
-    return Pick(given[origins[0]] if origins else name, {key: own for key, own in given.items() if key not in origins})
+    return StrategySpec(
+        given[origins[0]] if origins else name, {key: own for key, own in given.items() if key not in origins}
+    )
 
 
 def name_of(strategy: Any) -> str:
     return strategy if isinstance(strategy, str) else getattr(strategy, "__name__", type(strategy).__name__)
 
 
-def _name(pick: Pick) -> str:
+def _name(spec: StrategySpec) -> str:
     """Such as olmar(window=10). Text that could be a secret is not spelt out."""
-    if "label" in pick.parameters:
-        return str(pick.parameters["label"])
+    if "label" in spec.parameters:
+        return str(spec.parameters["label"])
 
     def shown(key: str, value: Any) -> str:
         is_choice = isinstance(value, str) and key in ("risk", "forecast", "solver", "scheme")
-        is_number = isinstance(value, int | float | np.number)
-        return (
-            f"{key}={value}"
-            if is_number or is_choice
-            else f"{key}={value.__name__}"
-            if isinstance(value, type)
-            else key
-        )
+        if is_choice or isinstance(value, int | float | np.number):
+            return f"{key}={value}"
+        return f"{key}={value.__name__}" if isinstance(value, type) else key
 
-    changes = ", ".join(shown(key, value) for key, value in pick.parameters.items() if key != "family")
-    return name_of(pick.strategy).rpartition(":")[2] + f"({changes})" * bool(changes)
+    changes = ", ".join(shown(key, value) for key, value in spec.parameters.items() if key != "family")
+    return name_of(spec.strategy).rpartition(":")[2] + f"({changes})" * bool(changes)
 
 
 def listed(items: Any) -> list[Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from relp.config.arguments import Lineup, Pick, check_trading, name_of
+from relp.config.arguments import Lineup, StrategySpec, check_trading, name_of
 from relp.config.catalogue import Catalogue, StrategyEntry, default_catalogue
 from relp.config.effects import check_strategy_keys, unused_by
 from relp.config.layers import override_layer
@@ -19,7 +19,7 @@ _PARTS = ("forecast", "risk", "solver")
 _OF_A_RUN = ("output_dir", "executor.address", "tracking.uri", "tracking.experiment", "robustness", "hydra")
 
 
-class Single(NamedTuple):
+class SingleBacktest(NamedTuple):
     named: StrategyEntry
     gamma: float
     notices: list[str]
@@ -48,7 +48,7 @@ def single_backtest(
     strategy: Any = NOT_GIVEN,
     gamma: Any = NOT_GIVEN,
     parameters: Mapping[str, Any] | None = None,
-) -> Single:
+) -> SingleBacktest:
     """An argument and an override that contradict each other are refused."""
     config = catalogue.config
     if config.include:
@@ -56,10 +56,10 @@ def single_backtest(
     gamma = gamma if gamma is NOT_GIVEN else checked_gamma(gamma)
     gamma = _one(command, catalogue, "gammas", config.gammas, gamma, config.gammas[0])
     strategy = _one(command, catalogue, "strategies", config.strategies, strategy, usual_strategy)
-    name, entry = name_of(strategy), _entry_for(catalogue, Pick(strategy, parameters or {}))
+    name, entry = name_of(strategy), _entry_for(catalogue, StrategySpec(strategy, parameters or {}))
     named = catalogue.strategy(name, entry)
     notices = check_strategy_keys([(catalogue, {name: entry})])
-    return Single(named, gamma, [*notices, *unused_by(command, catalogue, _OF_A_RUN)])
+    return SingleBacktest(named, gamma, [*notices, *unused_by(command, catalogue, _OF_A_RUN)])
 
 
 def checked_gamma(gamma: Any) -> float:
@@ -69,13 +69,13 @@ def checked_gamma(gamma: Any) -> float:
 def entries_for(catalogue: Catalogue, lineup: Lineup) -> dict[str, Any]:
     """Each one's entry; or its name, where it is the config's own."""
     return {
-        name: name if isinstance(pick.strategy, str) and pick == (name, {}) else _entry_for(catalogue, pick)
-        for name, pick in lineup.items()
+        name: name if isinstance(spec.strategy, str) and spec == (name, {}) else _entry_for(catalogue, spec)
+        for name, spec in lineup.items()
     }
 
 
-def _entry_for(catalogue: Catalogue, pick: Pick) -> dict[str, Any]:
-    strategy, given = pick
+def _entry_for(catalogue: Catalogue, spec: StrategySpec) -> dict[str, Any]:
+    strategy, given = spec
     if strategy is None or isinstance(strategy, tuple | list | dict | int | float):
         raise ConfigError(
             f"{strategy!r:.60} is not a strategy. Give one name, class or object, and then its parameters."

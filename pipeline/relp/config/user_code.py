@@ -31,7 +31,7 @@ def user_code(reference: Any, parameters: dict[str, Any], method: str, folders: 
     else:
         code = UserCode(name=type(reference).__name__, given=reference)
     if code.given is not None or not _is_data(parameters):
-        code = code.model_copy(update={"occasion": uuid.uuid4().hex})
+        code = code.model_copy(update={"nonce": uuid.uuid4().hex})
     try:
         created = code.create()
     except StrategyError as error:

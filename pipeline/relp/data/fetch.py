@@ -108,10 +108,8 @@ def _install(name: str, market: Market) -> Market:
     relatives, notices = market.relatives, market.notices
     if name in named.RECENT and (flat := (relatives == 1).all(axis=1)).any():
         days = some(map(period_label, relatives.index[flat]))
-        relatives, notices = (
-            relatives[~flat],
-            (*notices, f"Left out days on which no price moved, as the paper did: {days}."),
-        )
+        relatives = relatives[~flat]
+        notices += (f"Left out days on which no price moved, as the paper did: {days}.",)
     difference = named.difference_from_paper(name, relatives)
     if difference and name in named.BENCHMARKS:
         raise DataError(f"That is not {name}: {difference}. Use it as your own data, with --data.")

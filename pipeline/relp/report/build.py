@@ -2,7 +2,6 @@
 
 import base64
 from collections import defaultdict
-from itertools import chain, starmap
 from pathlib import Path
 from typing import Any
 
@@ -67,8 +66,11 @@ class Report:
         """A page that `is_alone` names no files."""
         results, manifest, folder = self._results, self._results.manifest, self._results.folder
         write_csv(folder / "results.csv", results.table())
-        for task in chain(list(self._running), chain.from_iterable(starmap(self._check_tasks, self._unchecked))):
+        for task in list(self._running):
             self.accept(task, task.run())
+        for study_name, dataset in self._unchecked:
+            for task in self._check_tasks(study_name, dataset):
+                self.accept(task, task.run())
         sections = [section for study in manifest.studies for section in self._sections_of(study)]
         if agreement := agreement_section(results):
             is_the_point = len(manifest.studies) > 1

@@ -21,7 +21,7 @@ class Picture(NamedTuple):
     drawing: Drawing
 
 
-class Grid(NamedTuple):
+class ReportTable(NamedTuple):
     name: str
     caption: str
     header: list[str]
@@ -41,8 +41,8 @@ class Section:
     """The sentences that also lead the report."""
     details: list[str] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
-    grids: list[Grid] = field(default_factory=list)
-    leading: Grid | None = None
+    tables: list[ReportTable] = field(default_factory=list)
+    leading: ReportTable | None = None
     """A table that stands with the findings, at the top of the report."""
     files: list[Path] = field(default_factory=list)
 
@@ -72,12 +72,12 @@ class Section:
             for values, own in zip(table.astype(object).to_numpy().tolist(), strengths, strict=True)
         ]
         text_columns = next((n for n, kind in enumerate(table.dtypes) if pd.api.types.is_numeric_dtype(kind)), 1)
-        grid = Grid(name, caption, [str(label) for label in table.columns], rows, text_columns, folded)
+        shown = ReportTable(name, caption, [str(label) for label in table.columns], rows, text_columns, folded)
         csv, tex = (self.folder / "tables" / f"{name}.{suffix}" for suffix in ("csv", "tex"))
         write_csv(csv, table)
-        write_text(tex, latex_table(caption, grid.header, rows, text_columns))
+        write_text(tex, latex_table(caption, shown.header, rows, text_columns))
         self.files += [csv, tex]
-        self.grids.append(grid)
+        self.tables.append(shown)
 
 
 def _colour(strength: float) -> str | None:

@@ -118,9 +118,9 @@ def concentration_finding(cases: list[tuple[str, Profile]]) -> str | None:
         return None
     name, profile = max(found, key=lambda case: case[1].attribution.growth.sum())
     sentence = f"{name}, ends at {from_log(profile.attribution.growth.sum())}, and {profile.concentration}."
-    return sentence + f" One asset made most of the growth in {len(found)} of the {len(cases)} leading back-tests." * (
-        len(found) > 1
-    )
+    if len(found) > 1:
+        sentence += f" One asset made most of the growth in {len(found)} of the {len(cases)} leading back-tests."
+    return sentence
 
 
 def _best_cell(results: Results, entry: Entry) -> str:

@@ -14,7 +14,7 @@ from relp.results.manifest import Entry
 from relp.results.view import Results
 
 
-class Holdings(NamedTuple):
+class HoldingsOverTime(NamedTuple):
     starts: Integers
     """The first period of each span."""
     assets: Integers
@@ -28,7 +28,7 @@ class Holdings(NamedTuple):
 
 class Profile(NamedTuple):
     names: list[str]
-    holdings: Holdings
+    holdings: HoldingsOverTime
     attribution: Attribution
     largest_weight: float
     """In the median period."""
@@ -44,14 +44,14 @@ class Profile(NamedTuple):
         )
 
 
-def holdings_over_time(weights: Floats, spans: int) -> Holdings:
+def holdings_over_time(weights: Floats, spans: int) -> HoldingsOverTime:
     starts = np.arange(0, len(weights), -(-len(weights) // spans))
     means = weights.mean(axis=0)
     assets = np.argsort(-means, kind="stable")[: min(len(ASSET_COLOURS), np.count_nonzero(means))]
     lengths = np.diff(starts, append=len(weights))
     in_spans = np.add.reduceat(weights, starts) / lengths[:, None]
     named, in_spans[:, assets] = in_spans[:, assets], 0.0
-    return Holdings(starts, assets, named, in_spans.argmax(axis=1), in_spans.max(axis=1))
+    return HoldingsOverTime(starts, assets, named, in_spans.argmax(axis=1), in_spans.max(axis=1))
 
 
 def one_longer(index: pd.Index) -> pd.Index:

@@ -174,9 +174,8 @@ def _significance(section: Section, table: pd.DataFrame, entries: Contest, setti
             verdict = f"{who} beats the market's mean return by no more than luck could ({odds})"
         else:
             verdict = f"no strategy has a higher mean return than the market ({odds})"
-        members = ["the market"] * int(rows["market_in_confidence_set"].iloc[0]) + list(
-            rows["strategy"][rows["in_confidence_set"]]
-        )
+        members = ["the market"] if rows["market_in_confidence_set"].iloc[0] else []
+        members += list(rows["strategy"][rows["in_confidence_set"]])
         section.details.append(f"{title}: {verdict}. The confidence set: {some(members, 20)}.")
     where = f": {'; '.join(beaten)}" if beaten else ""
     section.findings.append(

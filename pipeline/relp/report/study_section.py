@@ -71,10 +71,8 @@ def study_section(results: Results, study: Study) -> Section:
         for setting, by_dataset in settings.items():
             table = metric_table(results, by_dataset, metric)
             shades = relative_ranking(table.loc[list(ranked(rows_of(by_dataset)))], metric).reindex(table.index)
-            caption, labelled = (
-                f"{METRIC_NAMES[metric]}, {setting.title}",
-                table.reset_index(names="strategy", allow_duplicates=True),
-            )
+            caption = f"{METRIC_NAMES[metric]}, {setting.title}"
+            labelled = table.reset_index(names="strategy", allow_duplicates=True)
             section.table(f"{metric}-{setting.slug}", caption, labelled, shades, folded=metric != "cumulative_wealth")
     return section
 
@@ -85,7 +83,7 @@ def _add_league(section: Section, results: Results, study: Study) -> None:
     section.findings[:0] = league_findings(table)
     caption = f"League table of {study.name}: mean rank by final wealth, and how often the market is beaten"
     section.table("league", caption, table, decimals=1, folded=False)
-    section.leading = section.grids.pop()
+    section.leading = section.tables.pop()
 
 
 def _add_rules(section: Section, results: Results, study: Study) -> None:

@@ -137,13 +137,13 @@ def drawable_path(factors: Floats) -> Floats:
 def log_ticks(axis: XAxis | YAxis, low: float, high: float) -> None:
     """A handful of plain labels, whether the axis spans a few percent or twenty decades."""
     decades = math.log10(high / low)
-    locator: Locator = (
-        MaxNLocator(3 if axis.axis_name == "x" else 4)
-        if decades < 0.8
-        else LogLocator(subs=(1, 2, 5))
-        if decades < 2
-        else LogLocator(numticks=6)
-    )
+    locator: Locator
+    if decades < 0.8:
+        locator = MaxNLocator(3 if axis.axis_name == "x" else 4)
+    elif decades < 2:
+        locator = LogLocator(subs=(1, 2, 5))
+    else:
+        locator = LogLocator(numticks=6)
     axis.set_major_locator(locator)
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: brief(value)))

@@ -10,9 +10,11 @@ def size_warning(name: str, strategy: AnyStrategy, periods: int, assets: int) ->
     parts = parts_of(strategy)
     seconds = sum(part.effort(periods, assets) for part in parts)
     memory = max(part.bytes_needed(periods, assets) for part in parts)
-    needs = [f"{seconds / 3600:,.1f} hours on one core"] * (seconds > _LONG) + [f"{memory / 1e9:,.0f} GB"] * (
-        memory > _LARGE
-    )
+    needs = []
+    if seconds > _LONG:
+        needs.append(f"{seconds / 3600:,.1f} hours on one core")
+    if memory > _LARGE:
+        needs.append(f"{memory / 1e9:,.0f} GB")
     if not needs:
         return None
     is_dense = any(isinstance(part, Relp) and not part.risk.full_rank for part in parts) and assets > 200

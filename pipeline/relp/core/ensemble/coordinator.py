@@ -55,7 +55,8 @@ class Coordinator:
         first = 0
         for key in task.strategies:
             count = 0 if self._is_sweep else len(self._selections[key].follower_penalties)
-            self._followers[key] = range(first, first := first + count)
+            self._followers[key] = range(first, first + count)
+            first += count
         self._samples = {key: AuditSample(task, self._selections.get(key), own) for key, own in self._followers.items()}
 
     def run(self, progress: Progress = lambda done: None) -> dict[str, Outcome]:

@@ -68,10 +68,8 @@ class Estimator:
         stage, covariance = self._factored_risk(block, self._rows) if self._rows else self._risk(block)
         if block.start == 0:
             stage[0] = OPENING
-        forecast, limits = (
-            self._forecast[block.start : block.stop],
-            self._venue.limits and self._venue.limits.during(block),
-        )
+        forecast = self._forecast[block.start : block.stop]
+        limits = self._venue.limits and self._venue.limits.during(block)
         if limits and self._modelled is not None:
             modelled = np.ones(forecast.shape, bool)
             modelled[:, : self._venue.risky] = self._modelled[block.start : block.stop]

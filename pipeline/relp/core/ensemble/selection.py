@@ -83,10 +83,8 @@ class Selection:
         self._shares = choice.shares
         if self._hedges:
             leading, size = choice.shares.argmax(axis=2), self._layout.shape[1]
-            self._leading_experts, self._leading_shares = (
-                self._layout[np.arange(groups), leading],
-                choice.shares.max(axis=2),
-            )
+            self._leading_experts = self._layout[np.arange(groups), leading]
+            self._leading_shares = choice.shares.max(axis=2)
             mix = Mix(self._layout.ravel(), np.arange(groups).repeat(size), choice.shares.reshape(periods, -1), groups)
             return Request(np.empty((periods, 0), np.int64), np.empty((periods, 0)), mix)
         experts = np.take_along_axis(self._layout[None], choice.positions, axis=2)

@@ -28,7 +28,7 @@ from relp.support.settings import Settings
 class UserCode(Settings):
     """A class, carried as the text of its file so that workers need no copy, or an object in this process."""
 
-    occasion: str = ""
+    nonce: str = ""
     """Unique, if the class or a parameter is a live object: nothing can tell whether that has changed since a run."""
     name: str
     parameters: tuple[tuple[str, Any], ...] = ()
@@ -38,12 +38,12 @@ class UserCode(Settings):
 
     def describe(self) -> dict[str, Any]:
         """`fingerprint` has what else the class can see: the order of a dict, and where its file lies."""
-        seen = [_key_order(dict(self.parameters)), self.file if "__file__" in self.source else "", self.occasion]
+        seen = [_key_order(dict(self.parameters)), self.file if "__file__" in self.source else "", self.nonce]
         fingerprint = {"fingerprint": hashlib.sha256(json.dumps(seen).encode()).hexdigest()[:16]} if any(seen) else {}
         return {"name": self.name, "parameters": as_data(dict(self.parameters)), "source": self.source} | fingerprint
 
     def __hash__(self) -> int:
-        return hash((self.name, self.source, self.occasion))
+        return hash((self.name, self.source, self.nonce))
 
     def create(self) -> Any:
         """A fresh object with its own copy of the parameters, so that no back-test learns from another."""

@@ -21,7 +21,7 @@ from relp.core.vectors import deviation
 _FLAT = 1e-12  # a sum of slopes within this of 0 is rounding
 
 
-class Tracking(Strategy):
+class PriceTracking(Strategy):
     epsilon: PositiveFloat
     window: PositiveInt
 
@@ -34,7 +34,7 @@ class Tracking(Strategy):
         return follow_steps(frozen(venue.relatives), frozen(steps), venue.limits, opening_path(venue))
 
 
-class PeakPriceTracking(Tracking):
+class PeakPriceTracking(PriceTracking):
     """PPT (Lai, Dai, Ren and Huang, 2018): T(b, k), where k is the highest recent price over the last."""
 
     kind = "ppt"
@@ -43,7 +43,7 @@ class PeakPriceTracking(Tracking):
         return recent_prices.for_venue(venue, partial(recent_prices.peak, window=self.window))
 
 
-class TrendPromotedTracking(Tracking):
+class TrendPromotedTracking(PriceTracking):
     """TPPT (Dai, Liang, Dai, Huang and Adnan, 2022): T(b, f), with f by the sum of the slopes between recent prices.
 
     It is their peak if that is negative, Σ α (1 − α)^j p_{t−j} if it is positive, and otherwise the last price.
@@ -65,7 +65,7 @@ class TrendPromotedTracking(Tracking):
         return np.where(trend < -_FLAT, falling, np.where(trend > _FLAT, rising, 1.0))
 
 
-class CompositeTrendTracking(Tracking):
+class CompositeTrendTracking(PriceTracking):
     """AICTR (Lai, Dai, Ren and Huang, 2018): T(b, Σ ω_l f_l) over the exponential, moving-average and peak forecasts.
 
     The leader is the forecast whose trial portfolio Π(f) has the best worst period in the window, and

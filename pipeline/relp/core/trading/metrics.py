@@ -75,13 +75,8 @@ def annualised_cells(cells: dict[str, Floats], periods: int, periods_per_year: f
     wealth = cells["cumulative_wealth"]
     with np.errstate(over="ignore"):
         growth = np.where((wealth > 0) & (wealth < np.inf), wealth, np.nan) ** (periods_per_year / periods) - 1
-    return dict(
-        zip(
-            ANNUAL,
-            (growth, cells.get("annual_volatility", growth * np.nan), cells["sharpe"] * np.sqrt(periods_per_year)),
-            strict=True,
-        )
-    )
+    figures = growth, cells.get("annual_volatility", growth * np.nan), cells["sharpe"] * np.sqrt(periods_per_year)
+    return dict(zip(ANNUAL, figures, strict=True))
 
 
 def drawdowns(factors: Floats) -> Floats:

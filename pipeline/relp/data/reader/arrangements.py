@@ -150,8 +150,7 @@ def split_labels(columns: list[Column]) -> list[tuple[str, str]] | None:
     for pattern in patterns:
         found = [re.fullmatch(pattern, label) for label in labels]
         pairs = [(match[1], match[2]) for match in found if match]
-        if len(pairs) == len(labels) > 1 and np.prod([len(set(part)) for part in zip(*pairs, strict=True)]) == len(
-            pairs
-        ):
+        combinations = len({first for first, _ in pairs}) * len({second for _, second in pairs})
+        if len(labels) > 1 and len(labels) == len(pairs) == combinations:
             return pairs
     return None

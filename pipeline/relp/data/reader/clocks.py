@@ -98,12 +98,10 @@ def _by_dates(table: Table, dated: list[Column], reading: Reading) -> Clock:
         times = of_day[codes] + (times.astype("datetime64[D]") - np.datetime64("2000-01-01"))
         reading.decide("time of day", clock.name, "its cells are times")
         rest.remove(clock)
-    # Digits that look like dates may be the assets' codes.
-    for other in [
-        column
-        for column in dated
-        if column in rest and not (column.is_whole and counts[column] < 50 < len(times) // counts[column])
-    ]:
+    for other in dated:
+        # Digits that look like dates may be the assets' codes.
+        if other not in rest or (other.is_whole and counts[other] < 50 < len(times) // counts[other]):
+            continue
         if other.is_numeric or other.is_timed or counts[other] > counts[chosen] / 2:
             reading.change(
                 table.source, "other dates", f"left out {other.name}", f"{chosen.name} dates the rows", _REMEDY

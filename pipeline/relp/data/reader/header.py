@@ -178,11 +178,9 @@ def _body(rows: Rows, start: int, labels: list[str], date_column: int | None, re
     """The numbers of the rows that belong to the table."""
     numbers = np.arange(len(rows))
     kept, doubtful = numbers >= start, numbers[start + 1 :]
-    for column in [
-        n
-        for n, (cell, label) in enumerate(zip(rows[start], labels, strict=False))
-        if cell[-1:].isdigit() and not label[:1].isdigit()
-    ][:5]:
+    first_row = enumerate(zip(rows[start], labels, strict=False))
+    numeric = [n for n, (cell, label) in first_row if cell[-1:].isdigit() and not label[:1].isdigit()]
+    for column in numeric[:5]:
         doubtful = doubtful[~rows.start_and_end_with_digits(column, doubtful)]
     if len(doubtful) > _LONGEST_TITLE:
         first = rows.column(date_column or 0, doubtful)

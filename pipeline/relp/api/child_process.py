@@ -32,7 +32,7 @@ from relp.tracking.recorder import Recorded
 _STOP_SECONDS = 20
 
 
-def run_apart(plan: Plan, display: Display) -> tuple[Path, Recorded | None]:
+def run_in_child_process(plan: Plan, display: Display) -> tuple[Path, Recorded | None]:
     """The path of the run's manifest, and what MLflow got."""
     request = _pickled(plan)
     # Workers, too, must find what the caller's classes import.
@@ -68,7 +68,7 @@ def _pickled(plan: Plan) -> bytes:
 @contextmanager
 def _own_modules_by_value(plan: Plan) -> Iterator[None]:
     """Classes run as the caller has them, with the modules that they use, whatever those files now hold."""
-    has_objects = any(code.occasion for own in plan.backtests.values() for code in user_code_in(own.strategy))
+    has_objects = any(code.nonce for own in plan.backtests.values() for code in user_code_in(own.strategy))
     taken = cloudpickle.list_registry_pickle_by_value()
     modules = [
         own for name, own in list(sys.modules.items()) if has_objects and name not in taken and _is_own(name, own)
