@@ -61,6 +61,7 @@ def to_stream(save, *arrays, **named):
 
 WRITERS = {
     **{module.__name__: lambda path, m=module: path.write_bytes(m.compress(CSV)) for module in (gzip, bz2, lzma)},
+    "bz2 with small blocks": lambda path: path.write_bytes(bz2.compress(CSV, compresslevel=1)),
     "zip": archive,
     "xls": old_excel,
     "a sheet of notes first": workbook(

@@ -19,7 +19,11 @@ _COMPRESSED = {".gz", ".bz2", ".xz"}
 _TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq", ".mat", ".feather", ".arrow"}
 # Beside tables, these are more often a description, or the download that the tables came from.
 _OTHERS = {".json", ".jsonl", ".zip", ".npy", ".npz", ".ods", ".xlsb"}
-_DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
+_DECOMPRESSORS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip,
+    b"\xfd7zXZ": lzma,
+    **{b"BZh%d1AY" % level: bz2 for level in range(1, 10)},  # the mark includes the compression level
+}
 _DEEPEST = 3
 
 
