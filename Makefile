@@ -9,7 +9,7 @@ install-into = $(if $(UV),"$(UV)" pip install --quiet --python $1,$1/bin/pip ins
 PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(PARALLEL)
 
-.PHONY: run paper ui compose install lint test test-all test-compose test-cluster test-lowest bench constraints
+.PHONY: .env run paper ui compose install lint test test-all test-compose test-cluster test-lowest bench constraints
 
 run: install  ## the 18 benchmark settings
 	$(BIN)/relp run benchmark $(ARGS)
@@ -81,8 +81,9 @@ bench: install .venv-peers/installed .venv-released/installed
 	$(call install-into,.venv-peers) universal-portfolios==0.4.17 six cvxpygen==1.0.2
 	touch $@
 
-.env:  ## secrets for docker compose
-	@umask 077 && $(PYTHON) -c 'import secrets; [print(f"{name}={secrets.token_hex(32)}") for name in ("RAY_AUTH_TOKEN", "POSTGRES_PASSWORD")]' > $@
+.env:  ## the secrets for docker compose that it does not have yet
+	@umask 077 && for name in RAY_AUTH_TOKEN POSTGRES_PASSWORD; do grep -qs "^$$name=." $@ || \
+		printf '\n%s=%s\n' $$name "$$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')" >> $@; done
 
 constraints: install
 	$(BIN)/pip install --quiet uv

@@ -6,6 +6,7 @@ and not through mounts, so the containers' user need not be able to read the use
 
 from __future__ import annotations
 
+import json
 import os
 import secrets
 import shutil
@@ -48,7 +49,7 @@ class Compose:
             subprocess.Popen(command, stdin=subprocess.PIPE) as receiver,
             tarfile.open(fileobj=receiver.stdin, mode="w|", dereference=True) as archive,
         ):
-            archive.add(path, path.name)
+            archive.add(path, path.name, filter=_removable)
         if receiver.returncode:
             raise subprocess.CalledProcessError(receiver.returncode, command)
         return f"{folder}/{path.name}"
@@ -62,6 +63,8 @@ class Compose:
         return run.returncode
 
     def fetch_results(self) -> None:
+        """What an earlier copy brought and the volume no longer has is removed. The user's own files stay."""
+        listing, copied = COPY / ".copied", set()
         command = self.in_runner("tar", "--create", "--hard-dereference", "--directory", RESULTS, ".")
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as sender:
             with tarfile.open(fileobj=sender.stdout, mode="r|") as archive:
@@ -69,9 +72,19 @@ class Compose:
                     if member.isfile() and ".." not in Path(member.name).parts:
                         (path := COPY / member.name.lstrip("/")).parent.mkdir(parents=True, exist_ok=True)
                         path.write_bytes(archive.extractfile(member).read())  # type: ignore[union-attr]
+                        copied.add(path.relative_to(COPY).as_posix())
             sender.communicate()
         if sender.returncode:
             raise subprocess.CalledProcessError(sender.returncode, command)
+        for name in set(json.loads(listing.read_bytes()) if listing.exists() else ()) - copied:
+            (COPY / name).unlink(missing_ok=True)
+        COPY.mkdir(exist_ok=True)
+        listing.write_text(json.dumps(sorted(copied)))
+
+
+def _removable(member: tarfile.TarInfo) -> tarfile.TarInfo:
+    member.mode = 0o700
+    return member
 
 
 def refuse(reason: str) -> None:
@@ -81,8 +94,9 @@ def refuse(reason: str) -> None:
 
 def own_file(name: str) -> Path:
     path = Path(os.path.abspath(Path(name).expanduser()))  # noqa: PTH100 (a link keeps its name, which names the data)
-    if not os.access(path, os.R_OK):
-        refuse(f"Cannot read {name}. Give the path of a file or folder on this machine; a pattern does not work here.")
+    for own in (path, *(path.rglob("*") if path.is_dir() else ())):
+        if not os.access(own, os.R_OK):
+            refuse(f"Cannot read {own}. Give a file or folder on this machine, all of it readable, and no pattern.")
     return path
 
 
@@ -95,13 +109,14 @@ def main(overrides: list[str]) -> int:
             refuse(f"{word} cannot be used here: the services set where a study runs, and DATA names your prices.")
     compose, inputs = Compose(), f"/srv/cache/inputs/{secrets.token_hex(8)}"
     mlflow = compose.start()
+    print(f"Running {experiment} on {data or 'its own data sets'}.", flush=True)
     try:
         words = [compose.send(experiment_file, inputs) if experiment_file else experiment]
         words += ["--data", compose.send(data, inputs)] if data else []
         status = compose.study([*words, *overrides], mlflow)
     finally:
         if data or experiment_file:
-            subprocess.run(compose.in_runner("rm", "-rf", inputs), stdin=subprocess.DEVNULL, capture_output=True)
+            subprocess.run(compose.in_runner("rm", "-rf", inputs), stdin=subprocess.DEVNULL)
     if status in (0, 1):  # after a failure, the other back-tests have their report
         compose.fetch_results()
     print(f"The services are still up. `{' '.join(compose.name)} down` stops them, and keeps the runs.")

@@ -13,6 +13,7 @@ export RAY_AUTH_TOKEN
 host=${RELP_HEAD_HOST:-$(hostname)}     # as the other nodes reach this one
 port=$((20000 + SLURM_JOB_ID % 10000)) # jobs may share a node
 log=ray-$SLURM_JOB_ID.log
+: >"$log" # a requeued job keeps its id
 
 relp cluster head --host "$host" --port "$port" --cpus 0 >>"$log" 2>&1 &
 head=$!

@@ -30,6 +30,8 @@ def stack():
     with tempfile.TemporaryDirectory() as folder:  # an ordinary user cannot enter pytest's
         stack = Stack(Path(folder))
         try:
+            (stack.folder / ".env").write_text("WORKER_CPUS=1")  # a user's setting, before there are secrets
+            shutil.chown(stack.folder / ".env", stack.user)
             stack.run("make", ".env")
             stack.compose("--profile", "run", "build")
             for name in BENCHMARKS:
@@ -135,8 +137,12 @@ def test_new_workers_run_a_users_private_file_without_compiling(stack, tmp_path)
     results = stack.folder / "results-compose"
     assert {path.stat().st_uid for path in (results, *results.rglob("*"))} == {stack.user}
     assert (results / "compare" / "report.html").exists()
+    assert list(results.glob("compare/tables/*0.002*"))
     stored = relp.read_results(results, "compare").result(dataset=prices.stem, strategy="relp-adap-2", gamma=0.002)
     assert stored.metrics == pytest.approx(relp.backtest(relp.load(prices), "relp-adap-2").metrics)
+
+    study(stack, tmp_path / "log", f"DATA={prices.name}", "ARGS=gammas=[0.001] strategies=[ubah] figures=[]")
+    assert not list(results.glob("compare/tables/*0.002*"))
 
 
 def test_a_change_in_the_source_does_not_install_the_dependencies_again(stack):

@@ -7,8 +7,10 @@ import pytest
 from scipy.integrate import quad
 
 import relp
+from relp.config.bundled import read_yaml
 from relp.config.catalogue import default_catalogue
 from relp.study.planning import make_plan
+from relp.support.paths import CONF_DIR
 from support.markets import LARGE, benchmark, market_of, random_relatives, reference
 
 MARKET = market_of(random_relatives(60, 5))
@@ -115,11 +117,11 @@ def test_each_step_is_cvxpys_optimum(strategy, objective, cap):
         assert value.value == pytest.approx(best, abs=1e-7)
 
 
-NEW = sorted(set(reference("catalogue_wealth")["strategy"]) | {"grw"})
+CATALOGUE = list(read_yaml(CONF_DIR / "strategy" / "catalogue.yaml"))
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("strategy", NEW)
+@pytest.mark.parametrize("strategy", CATALOGUE)
 def test_hard_markets_still_give_portfolios(strategy):
     """Days on which nothing moves, an asset that never does, two that are one, and wild moves."""
     relatives = random_relatives(70, 4, volatility=0.5)

@@ -1,5 +1,6 @@
 """A cache of kernels that cannot be used costs time, and one notice."""
 
+import ast
 import os
 import subprocess
 import sys
@@ -85,3 +86,16 @@ def test_a_first_run_compiles_only_what_it_uses(empty_cache, tmp_path):
     strategies = {path.stem for path in (PACKAGE_DIR / "core" / "strategies").glob("*.py")}
     assert "expert_loop." in compiled
     assert [module for module in strategies if f"{module}." in compiled] == []
+
+
+def test_no_fast_kernel_squares_with_a_power():
+    """Whether that is fused with a sum depends on the order of compiling, which moved Anticor's wealth by 3e-6."""
+    squares = [
+        f"{path.name}:{node.lineno}"
+        for path in PACKAGE_DIR.rglob("*.py")
+        for function in ast.walk(ast.parse(path.read_bytes()))
+        if any(ast.unparse(own).endswith("_kernel") for own in getattr(function, "decorator_list", ()))
+        for node in ast.walk(function)
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow) and ast.unparse(node.right) == "2"
+    ]
+    assert squares == []

@@ -77,16 +77,8 @@ def test_the_whole_paper_and_that_running_it_again_solves_nothing(cli):
 def test_only_what_has_changed_is_made_again(cli, prices_file):
     def run(*words):
         before = {path: path.stat().st_mtime_ns for path in Path("results/quick").rglob("*.[ph][nt]*")}
-        cli(
-            "run",
-            "quick",
-            "--data",
-            prices_file,
-            "strategies=[eg,ubah]",
-            "figures=[wealth,assets]",
-            *IN_PROCESS[:2],
-            *words,
-        )
+        study = "strategies=[eg,ubah]", "figures=[wealth,assets]", *IN_PROCESS[:2]
+        assert cli("run", "quick", "--data", prices_file, *study, *words)[0] == 0
         after = {path: path.stat().st_mtime_ns for path in Path("results/quick").rglob("*.[ph][nt]*")}
         return {path.stem.removeprefix("quick-") for path in after if after[path] != before.get(path)}
 
@@ -96,3 +88,28 @@ def test_only_what_has_changed_is_made_again(cli, prices_file):
     Path("results/quick/figures/quick-assets.png").write_bytes(b"damaged")
     assert run("strategy.eg.eta=2") == {"report", "assets"}
     assert run("strategy.eg.eta=2", "strategy.eg.label=Mine") == {"report", "wealth-gamma-0.002"}
+
+
+def test_the_files_of_an_unfinished_report_are_removed_by_the_next(cli, prices_file, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    words = "run", "quick", "--data", prices_file, "strategies=[ubah]", "figures=[wealth]", *IN_PROCESS[:2]
+    with monkeypatch.context() as stopped:
+        stopped.setattr("relp.report.build.Explorer", interrupt)
+        assert cli(*words, "gammas=[0.004]")[0] == 130
+    assert {path.suffix for path in Path("results").rglob("*0.004*")} == {".png", ".pdf", ".csv", ".tex"}
+    assert cli(*words)[0] == 0
+    assert not list(Path("results").rglob("*0.004*"))
+
+
+def test_a_check_follows_a_backtest_that_was_computed_again(cli, prices_file):
+    Path("own.py").write_text(
+        "class Own:\n    def weights(self, past, holdings): return [n == int(open('asset').read()) for n in range(3)]"
+    )
+    words = "run", "quick", "--data", prices_file, "strategy.own.class=own.py:Own", "strategies=[own]", *IN_PROCESS
+    for asset, option in (("0", "robustness.checks=[delay]"), ("1", "fresh=true"), ("1", "robustness.checks=[delay]")):
+        Path("asset").write_text(asset)
+        assert cli(*words, option)[0] == 0
+    wealth = pd.read_csv("results/quick/results.csv")["cumulative_wealth"][0]
+    assert pd.read_csv("results/quick/tables/quick-delay.csv")["wealth"][0] == pytest.approx(wealth)

@@ -13,6 +13,7 @@ import pytest
 import yaml
 
 import relp
+from relp.tracking.local_database import opened_for_writing
 from support.markets import IN_PROCESS, benchmark
 from support.processes import RELP, Job, answers, free_port, mlflow_server, wait_for
 from support.records import assert_recorded_once, mlflow_runs, results_table
@@ -70,6 +71,14 @@ def test_the_database_is_left_as_one_plain_file(moved):
     assert [path.name for path in moved.glob("mlflow.db*")] == ["mlflow.db"]
     with closing(sqlite3.connect(moved / "mlflow.db")) as database:
         assert database.execute("PRAGMA journal_mode").fetchone() == ("delete",)
+
+
+def test_a_writer_opens_a_database_that_another_is_writing_to(tmp_path):
+    with closing(sqlite3.connect(file := tmp_path / "mlflow.db")) as other:
+        other.executescript("CREATE TABLE notes (text); BEGIN IMMEDIATE; INSERT INTO notes VALUES ('kept');")
+        with opened_for_writing(file):
+            other.commit()
+        assert other.execute("SELECT * FROM notes").fetchall() == [("kept",)]
 
 
 def test_running_again_adds_only_new_backtests(cli, moved, tmp_path):

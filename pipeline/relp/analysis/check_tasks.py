@@ -1,5 +1,6 @@
 """Each robustness check on each data set as a task, whose table is stored like any result."""
 
+import hashlib
 import json
 from dataclasses import dataclass
 from typing import Any
@@ -53,10 +54,13 @@ class StoredChecks:
     def key(self, check: str, dataset: str) -> str:
         entries = [entry for entry in self._results.entries(self._study, role=None) if entry.dataset == dataset]
         inputs = [(*entry.identity, entry.label, entry.variant, entry.role, entry.as_printed) for entry in entries]
+        # A class that reads something of its own can give other numbers under the same key, after fresh=true.
+        numbers = hashlib.sha256()
+        for outcome in (self._results.outcomes[entry.key] for entry in entries):
+            numbers.update(b"".join(series.tobytes() for series in (outcome.factors, *outcome.cells.values())))
         others = sorted({(e.strategy, e.label, e.variant) for e in self._results.planned(self._study)})
-        return content_key(
-            check, self.settings.describe(), self._results.manifest.datasets[dataset].key, inputs, others
-        )
+        data = self._results.manifest.datasets[dataset].key
+        return content_key(check, self.settings.describe(), data, inputs, numbers.hexdigest(), others)
 
     def stored(self, check: str, dataset: str) -> list[Row] | None:
         item = self._results.store.load(self.key(check, dataset))

@@ -98,7 +98,7 @@ def _check_arguments(arguments: Namespace, named: StrategyEntry) -> str:
         raise ConfigError("--from-holdings and --shares need --holdings PATH. To start afresh, give it a row of cash.")
     if arguments.from_holdings and not orders.can_start_from_holdings(named.strategy):
         raise ConfigError(
-            f"{named.name} cannot start from given holdings: it steps from its own last portfolio, or mixes several. "
+            f"{named.name} cannot start from given holdings. "
             "Leave out --from-holdings to trade to its portfolio, or choose RELP, TCO or OLMAR."
         )
     style = arguments.format or {".csv": "csv", ".json": "json"}.get(output.suffix.lower() if output else "", "table")

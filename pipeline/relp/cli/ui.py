@@ -22,6 +22,7 @@ from relp.support.redaction import hide_password, without_passwords_of
 from relp.tracking.choice import Wish, choose
 from relp.tracking.folder import RecordedFolder
 from relp.tracking.links import on_server, runs_link
+from relp.tracking.local_database import end_write_ahead
 from relp.tracking.location import (
     ARTIFACTS,
     absolute,
@@ -73,6 +74,8 @@ def run(arguments: Namespace) -> None:
         say("Ctrl-C stops it.")
 
     _serve(absolute(uri) if uri else local_uri(output_dir), output_dir, port, announce)
+    if uri is None and database(output_dir).exists():
+        end_write_ahead(database(output_dir))
 
 
 def _prepare(output_dir: Path, settings: Tracking, wish: Wish) -> _Links:

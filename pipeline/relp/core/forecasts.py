@@ -180,7 +180,7 @@ def _descend_to_l1_median(points: Floats, median: Floats) -> None:
 def _distance(first: Floats, second: Floats) -> float:
     total = 0.0
     for i in range(len(first)):
-        total += (first[i] - second[i]) ** 2
+        total += (first[i] - second[i]) * (first[i] - second[i])
     return np.sqrt(total)
 
 

@@ -31,6 +31,8 @@ def fast_kernel(function: Function) -> Function:
     """Compile a hot loop that allocates nothing: sums vectorise, and arrays are not reference-counted.
 
     So it must never return an array to a `kernel`, which would release a reference that was not taken.
+    Write a square as x * x: numba compiles ** 2 once, with the flags of whichever kernel needs it first, so the
+    last bit would depend on what the process had run before.
     """
     return _compile(function, fastmath=_VECTORISE, _nrt=False)
 

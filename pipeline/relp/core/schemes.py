@@ -225,7 +225,8 @@ def _reconsider(wealth: Floats, start: int, group: int, followed: int, rule: _Sw
             means[expert] += row[expert] * (1.0 / rule.window)
     squares = 0.0
     for t in range(start, start + rule.window):
-        squares += (wealth[t, group, followed] - means[followed]) ** 2
+        gap = wealth[t, group, followed] - means[followed]
+        squares += gap * gap
     margin = max(rule.delta, rule.z * np.sqrt(squares / (rule.window - 1)))
     if _largest(means) > (means[followed] + margin) * (1.0 + rule.tolerance):
         return _winner(means, rule.tolerance, rule.later_wins)

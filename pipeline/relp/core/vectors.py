@@ -46,6 +46,6 @@ def deviation(values: Floats) -> tuple[float, float]:
     """The mean, and the sum of squared distances from it: exactly 0 when all values are equal."""
     centre, squares, differ = mean(values), 0.0, False
     for i in range(len(values)):
-        squares += (values[i] - centre) ** 2
+        squares += (values[i] - centre) * (values[i] - centre)
         differ |= values[i] != values[0]
     return centre, squares if differ else 0.0

@@ -80,7 +80,7 @@ class Scheduler:
         unfinished = self._unfinished()
         self._pool.follow_cluster(
             useful=sum(self._most_workers[number] for number in unfinished),
-            coordinated=any(isinstance(self._tasks[number], GridTask) for number in unfinished),
+            coordinated=any(isinstance(self._tasks[n], GridTask) or self._most_workers[n] > 1 for n in unfinished),
         )
         events: list[Event] = []
         for coordinator in self._pool.coordinators:

@@ -98,12 +98,16 @@ class Report:
             shapes={name: results.relatives(name).shape for name in manifest.datasets},
         )
         write_text(folder / "report.html", page)
-        paths = [path for own in (*figures.values(), *(section.files for section in sections)) for path in own]
-        current = {path.relative_to(folder).as_posix() for path in paths}
+        current = self._files_of(sections)
         _remove_stale_files(folder, current)
         if not results.absences():
             mark_current(folder, manifest, ["results.csv", "report.html", *sorted(current)])
         return folder / "report.html"
+
+    def _files_of(self, sections: list[Section]) -> set[str]:
+        paths = [path for section in sections for path in section.files]
+        paths += [path for own in sections for p in own.pictures for path in self._figures.paths(p.drawing.name)]
+        return {path.relative_to(self._results.folder).as_posix() for path in paths}
 
     def _check_tasks(self, study: str, dataset: str) -> list[CheckTask]:
         checks = self._checks[study]
@@ -117,6 +121,8 @@ class Report:
             results, has_results = self._results, bool(self._results.entries(study))
             own = [study_section(results, study), *robustness_sections(results, study)] if has_results else []
             self._sections[study.name] = own
+            # At once, so that the next report removes them even if this one is never finished.
+            _write_file_list(results.folder, _listed_files(results.folder) | self._files_of(own))
         return self._sections[study.name]
 
 
@@ -153,9 +159,17 @@ def _warnings(results: Results) -> list[str]:
 
 def _remove_stale_files(folder: Path, current: set[str]) -> None:
     """Those of the last report that this one lacks, and never a file that the user put there."""
-    listing = folder / _FILE_LIST
-    previous = set(listing.read_text(encoding="utf-8").splitlines()) if listing.exists() else set()
+    stale = _listed_files(folder) - current
     for path in [*folder.glob("figures/*"), *folder.glob("tables/*")]:
-        if path.relative_to(folder).as_posix() in previous - current:
+        if path.relative_to(folder).as_posix() in stale:
             path.unlink()
-    write_text(listing, "\n".join(sorted(current)))
+    _write_file_list(folder, current)
+
+
+def _listed_files(folder: Path) -> set[str]:
+    listing = folder / _FILE_LIST
+    return set(listing.read_text(encoding="utf-8").splitlines()) if listing.exists() else set()
+
+
+def _write_file_list(folder: Path, files: set[str]) -> None:
+    write_text(folder / _FILE_LIST, "\n".join(sorted(files)))

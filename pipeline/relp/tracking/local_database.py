@@ -43,7 +43,7 @@ def opened_for_writing(file: Path) -> Iterator[LocalDatabase]:
             connection.connection.cursor().execute(_FEW_SYNCS)
 
     with closing(sqlite3.connect(file, timeout=60)) as own:
-        if not _is_on_local_disk(file) or own.execute("PRAGMA journal_mode = WAL").fetchone() != ("wal",):
+        if _set_journal(own, "wal" if _is_on_local_disk(file) else "delete") != "wal":
             yield LocalDatabase(own)
             return
         own.execute(_FEW_SYNCS)
@@ -54,10 +54,21 @@ def opened_for_writing(file: Path) -> Iterator[LocalDatabase]:
             event.remove(Engine, "engine_connect", tune)
             for engine in engines:
                 engine.dispose()
-            with suppress(sqlite3.Error):  # `relp ui` may have it open
-                own.execute("PRAGMA busy_timeout = 0")
-                own.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-                own.execute("PRAGMA journal_mode = DELETE")
+            own.execute("PRAGMA busy_timeout = 0")
+            _set_journal(own, "delete")
+
+
+def end_write_ahead(file: Path) -> None:
+    """For whoever had the file open when the writer finished."""
+    with closing(sqlite3.connect(file, timeout=0)) as connection:
+        _set_journal(connection, "delete")
+
+
+def _set_journal(connection: sqlite3.Connection, mode: str) -> str | None:
+    """Returns the new mode, or None if another connection is in the way, which costs only time."""
+    with suppress(sqlite3.OperationalError):
+        return str(connection.execute(f"PRAGMA journal_mode = {mode}").fetchone()[0])
+    return None
 
 
 def _is_on_local_disk(file: Path) -> bool:

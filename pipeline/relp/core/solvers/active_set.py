@@ -300,11 +300,11 @@ def _aim_at_face_optimum(
             u -= factor[row, k] * gain[k]
             v -= factor[row, k] * risk[k]
         gain[row], risk[row] = u * factor[row, row], v * factor[row, row]
-        q += gain[row] ** 2
-        variance -= risk[row] ** 2
+        q += gain[row] * gain[row]
+        variance -= risk[row] * risk[row]
 
-    bounded = q < terms.kappa**2
-    tau = np.sqrt(max(variance, 0.0) / (terms.kappa**2 - q)) if bounded else 0.0
+    bounded = q < terms.kappa * terms.kappa
+    tau = np.sqrt(max(variance, 0.0) / (terms.kappa * terms.kappa - q)) if bounded else 0.0
     move[0] = 0.0
     for row in range(count - 1, 0, -1):
         amount = tau * gain[row] - risk[row] if bounded else gain[row]

@@ -173,7 +173,7 @@ def _standardise(logs: Floats, start: int, window: int, mean: Floats, scale: Flo
         row = logs[start + t]
         for i in range(len(mean)):
             scaled[t, i] = row[i] - mean[i]
-            scale[i] += scaled[t, i] ** 2
+            scale[i] += scaled[t, i] * scaled[t, i]
     for i in range(len(mean)):
         scale[i] = 1.0 / np.sqrt(scale[i]) if scale[i] > 0.0 else 0.0
     for t in range(window):

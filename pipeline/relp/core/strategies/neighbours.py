@@ -135,7 +135,7 @@ def _measure_gaps(by_asset: Floats, period: int, gaps: Floats) -> None:
         row[s] = 0.0
     for own in by_asset:
         for s in range(period):
-            row[s] += (own[s] - own[period]) ** 2
+            row[s] += (own[s] - own[period]) * (own[s] - own[period])
 
 
 @kernel

@@ -155,7 +155,7 @@ def _renew(variance: Floats, bounds: Bounds | None) -> None:
         listed, known, total = listed + is_listed(bounds, i), known + (variance[i] > 0.0), total + variance[i]
     for i in range(len(variance)):
         if is_listed(bounds, i):
-            variance[i] = (variance[i] * known / total if variance[i] > 0.0 else 1.0) / listed**2
+            variance[i] = (variance[i] * known / total if variance[i] > 0.0 else 1.0) / (listed * listed)
 
 
 @inline_kernel

@@ -96,7 +96,7 @@ def solve_on_support(
     cross, size = 0.0, 0.0
     for row in range(count):
         cross += ones[row] * target[row]
-        size += ones[row] ** 2
+        size += ones[row] * ones[row]
     level = (cross - total) / size
     for row in range(count - 1, -1, -1):
         target[row] -= level * ones[row]

@@ -82,9 +82,8 @@ def read_holdings(path: Path, market: Market, options: ReadOptions) -> Holdings:
         raise DataError(f"{source} holds nothing. Add a row such as: cash,10000")
     if size.in_shares:
         when = period_label(market.relatives.index[-1])
-        reading.notice(
-            f"valued the shares at the last prices in {market.name}, up to {when}, and took cash as money.", source
-        )
+        money = ", and took cash as money" if cash else ""
+        reading.notice(f"valued the shares at the last prices in {market.name}, up to {when}{money}.", source)
     return Holdings(values, float(cash), reading.notices)
 
 

@@ -92,7 +92,8 @@ def _first_data_row(rows: Rows, date_column: int | None) -> int:
             break
     start = next((number for number in head if is_data(rows[number])), None)
     if start is None:
-        raise DataError(f"{rows.source} has no rows of numbers. docs/data.md shows the layouts that can be read.")
+        last = f" Its last row was split into {list(rows[len(rows) - 1])!s:.100}." if len(rows) else ""
+        raise DataError(f"{rows.source} has no rows of numbers.{last} docs/reading.md has the layouts that are read.")
     if start + 1 < len(rows) and _is_numbered_header(rows[start], rows[start + 1], date_column):
         return start + 1
     # A row that lacks its values or has a damaged date is still data, and must not pass for the header.

@@ -52,7 +52,7 @@ def _observe(table: Table, reading: Reading) -> Observations:
     if not numeric:
         raise DataError(
             f"{table.source} has no column of prices{f' among {some(c.name for c in rest)}' if rest else ''}. "
-            "docs/data.md shows the layouts that can be read."
+            "docs/reading.md shows the layouts that can be read."
         )
     assets = symbols.assets if symbols else np.zeros(len(times), np.int64)
     times = checked_times(table, times, assets, numeric, reading)

@@ -25,7 +25,7 @@ _SEPARATORS = "\t;|,"  # the comma last: decimal commas split rows evenly too
 def decode(source: str, content: bytes, reading: Reading) -> str:
     text = _decode(source, content, reading).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
-        raise DataError(f"{source} is in no format that docs/data.md lists. Unpack it, or save it as CSV.")
+        raise DataError(f"{source} is in no format that docs/reading.md lists. Unpack it, or save it as CSV.")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
