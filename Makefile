@@ -5,7 +5,7 @@ LOWEST := .venv-lowest
 UV ?= $(shell command -v uv)
 COVERAGE ?= --cov
 # Installs into the environment that it is given. `make UV=` uses pip although uv is there.
-install-into = $(if $(UV),"$(UV)" pip install --quiet --python $1,$1/bin/pip install --quiet)
+install-into = $(if $(UV),"$(UV)" pip install --quiet $(if $(PYTHONDONTWRITEBYTECODE),--compile-bytecode) --python $1,$1/bin/pip install --quiet)
 PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(PARALLEL)
 

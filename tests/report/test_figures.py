@@ -1,10 +1,14 @@
+from types import SimpleNamespace
+
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from relp.analysis.attribution import attribute
 from relp.core.trading.metrics import annualised
 from relp.report import thinning
+from relp.report.comparisons import ranking_boxes
 from relp.report.fonts import undrawable
 from relp.report.style import panels, styled
 from support.markets import IN_PROCESS, random_prices
@@ -58,3 +62,14 @@ def test_the_report_names_what_no_font_has(cli, tmp_path):
     cli("run", "quick", "--data", "p.csv", "strategies=[ubah]", *IN_PROCESS)
     warned = "No installed font has \U00016fe1" in (tmp_path / "results/quick/report.html").read_text()
     assert warned == bool(undrawable("\U00016fe1"))
+
+
+def test_the_boxes_of_rankings_have_each_strategys_median():
+    rankings = pd.DataFrame([[1.0, 0.5, 0.75], [0.0, 0.5, 0.25]], ["RELP", "UBAH"])
+    rows = {"RELP": SimpleNamespace(family="relp"), "UBAH": SimpleNamespace(family="reference")}
+    (panel,) = ranking_boxes({"sharpe": rankings}, rows).axes
+    medians = [line.get_xdata()[0] for line in panel.lines if line.get_linewidth() == 1.4]
+    assert dict(zip((label.get_text() for label in panel.get_yticklabels()), medians, strict=True)) == {
+        "RELP": 0.75,
+        "UBAH": 0.25,
+    }
