@@ -53,6 +53,7 @@ class Stack:
             (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
         (folder / "docker-compose.override.yml").write_text(yaml.safe_dump(self._isolation(build_too=not given)))
         settings = {"COMPOSE_PROJECT_NAME": self.name, "MLFLOW_PORT": str(self.port), "COMPOSE_HTTP_TIMEOUT": "600"}
+        settings |= dict.fromkeys(("MAKEFLAGS", "MAKELEVEL", "ARGS"), "")  # those of `make test-compose`
         self.options = {"cwd": folder, "env": os.environ | settings | (given or stand_in_images())}
         self.user = os.geteuid() or _ORDINARY_USER
         if os.geteuid() == 0:
