@@ -26,7 +26,7 @@ PEERS = {
     "corn-u": algos.CORN,
     "up": algos.UP,
     "ftl": partial(algos.DynamicCRP, n=10**6, min_history=2, no_cash=True),
-    "best-so-far": algos.BestSoFar,
+    "best-so-far": partial(algos.BestSoFar, min_history=1),  # or it starts in a random asset
     "rprt": algos.RPRT,
     "cwmr-stdev": algos.CWMR,
     "wmamr": algos.WMAMR,

@@ -100,7 +100,7 @@ def test_the_18_settings_through_every_kind_of_trouble(local, stack, tmp_path):
         assert files >= {"config.yaml", "wealth.csv", "weights.parquet"}
     assert "report.html" in {own.path for own in client.list_artifacts(parents[0].info.run_id)}
 
-    key = re.search(rf"MLflow:  {server}/#/experiments/1/runs\?\S*viewStateShareKey=(\w+)", run.output)[1]
+    key = re.search(rf"MLflow:  {server}/#/experiments/1/runs\?\S*viewStateShareKey=([\w-]+)", run.output)[1]
     assert any(tag.endswith(key) for tag in client.get_experiment("1").tags)
     assert f"Report:  {results}/benchmark/report.html" in run.output
 
