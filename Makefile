@@ -68,6 +68,7 @@ $(LOWEST)/installed: pyproject.toml
 	touch $@
 
 bench: install .venv-peers/installed .venv-released/installed
+	$(BIN)/python -m compileall -q pipeline  # as the installed release is
 	$(BIN)/python -m benchmarks --peer-python .venv-peers/bin/python $(ARGS)
 
 .venv-released/installed:
