@@ -50,7 +50,10 @@ def execute(notebook, folder, monkeypatch):
     return [output for cell in notebook.cells for output in cell.get("outputs", ())], updates
 
 
-@pytest.mark.parametrize(("name", "plots"), [("reproduce-a-table", 2), ("try-a-strategy", 3), ("prices-to-orders", 2)])
+@pytest.mark.parametrize(
+    ("name", "plots"),
+    [pytest.param("reproduce-a-table", 2, marks=pytest.mark.slow), ("try-a-strategy", 3), ("prices-to-orders", 2)],
+)
 def test_a_notebook(name, plots, tmp_path, monkeypatch):
     notebook = nbformat.read(ROOT / "examples" / f"{name}.ipynb", 4)
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)

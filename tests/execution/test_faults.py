@@ -115,6 +115,7 @@ def test_the_docs_own_strategy_runs_through_ray_fails_aloud_and_follows_edits(cl
     assert statuses == {"momentum": "FAILED", "momentum-sb": "FAILED", "relp-top5": "FINISHED", "ubah": "FINISHED"}
 
 
+@pytest.mark.slow
 def test_a_worker_is_killed_while_it_checks_and_while_it_draws(cli, prices_file, tmp_path):
     """A module that every Python process loads ends the first worker to start each kind of task."""
     (tmp_path / "sitecustomize.py").write_text(

@@ -29,6 +29,7 @@ def test_workers_that_are_killed_for_memory(tmp_path):
     assert "executor.workers" in error
 
 
+@pytest.mark.slow
 def test_workers_that_crash_before_they_reach_ray(tmp_path):
     changes = in_each_worker(tmp_path, "os.write(2, b'cannot map libblas\\n'); os._exit(1)")
     assert "cannot map libblas" in error_of(tmp_path, changes | {"RAY_worker_register_timeout_seconds": "3"})
