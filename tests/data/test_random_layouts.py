@@ -11,7 +11,6 @@ import relp
 from support.files import bars_of, relatives_of
 from support.markets import random_relatives
 
-TRIALS = 250
 DATES = ("%Y-%m-%d", "%Y%m%d", "%d.%m.%Y", "%m/%d/%Y", "%Y年%m月%d日", "%d %b %Y", "seconds", "milliseconds", "serial")
 
 
@@ -126,6 +125,7 @@ def attempt(seed, folder):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-def test_the_same_relatives_or_a_refusal(tmp_path):
-    refusals = [outcome for seed in range(TRIALS) if (outcome := attempt(seed, tmp_path / str(seed))) is not True]
-    assert len(refusals) < TRIALS / 10, refusals
+@pytest.mark.parametrize("trials", [80, pytest.param(250, marks=pytest.mark.slow)])
+def test_the_same_relatives_or_a_refusal(tmp_path, trials):
+    refusals = [outcome for seed in range(trials) if (outcome := attempt(seed, tmp_path / str(seed))) is not True]
+    assert len(refusals) < trials / 10, refusals
