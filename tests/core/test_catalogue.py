@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.integrate import quad
+from scipy.special import softmax
 
 import relp
 from relp.config.bundled import read_yaml
@@ -47,6 +48,17 @@ def test_the_universal_portfolio_of_two_assets_is_the_integral():
     integral = quad(lambda share: (relatives @ [share, 1 - share]).prod(), 0, 1)[0]
     wealth = relp.backtest(market_of(relatives), "up", 0, samples=200_000).wealth.iloc[-1]
     assert wealth == pytest.approx(integral, rel=3e-3)
+
+
+@pytest.mark.parametrize("volatility", [0.02, 1.5])
+def test_the_universal_portfolio_by_hand_over_several_tiles(volatility):
+    relatives = random_relatives(230, 4, volatility=volatility)
+    draws = np.array([np.random.default_rng([3, i]).standard_exponential(601) for i in range(4)])
+    portfolios = draws / draws.sum(axis=0)
+    log_growth = np.log(relatives @ portfolios)
+    expected = softmax(log_growth.cumsum(axis=0) - log_growth, axis=1) @ portfolios.T
+    found = weights("up", market=market_of(relatives), samples=601, seed=3)
+    assert found[1:] == pytest.approx(expected[1:], abs=1e-12)
 
 
 def test_walkers_by_hand():

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
+from threadpoolctl import threadpool_limits
 
 from relp.core.kernel import Floats, Integers, fast_kernel, frozen
 from relp.core.strategies.allowed_set import opening_path
@@ -12,7 +13,9 @@ from relp.core.trading.listings import stretches
 from relp.core.trading.venue import Venue
 from relp.core.vectors import add_scaled, dot
 
-_CELLS = 160_000  # periods × samples in a block, which then stays in the cache
+# Sized to stay in the processor's cache.
+_TILE_PERIODS, _TILE_SAMPLES = 100, 250
+_WALK_STEPS = 320_000
 
 
 class UniversalPortfolio(Strategy):
@@ -28,17 +31,22 @@ class UniversalPortfolio(Strategy):
 
     def portfolios(self, venue: Venue) -> Floats:
         draws = np.array([own.standard_exponential(self.samples) for own in _generators(venue, self.seed)])
-        weights, wealth, length = opening_path(venue), np.ones(self.samples), max(_CELLS // self.samples, 1)
-        for closes, assets in _listings(venue, weights):
-            portfolios = draws[assets] / draws[assets].sum(axis=0)
-            for start in range(closes.start, closes.stop, length):
-                block = range(start, min(start + length, closes.stop))
-                relatives = venue.relatives[block.start : block.stop, assets]
-                growth = np.ones((len(block), self.samples))
-                np.matmul(relatives, portfolios, out=growth[: len(relatives)])
-                _compound(growth, wealth)
-                mixed = growth @ portfolios.T
-                weights[block.start : block.stop, assets] = mixed / mixed.sum(axis=1, keepdims=True)
+        weights, wealth = opening_path(venue), np.ones(self.samples)
+        tiles = [slice(first, first + _TILE_SAMPLES) for first in range(0, self.samples, _TILE_SAMPLES)]
+        # On a busy machine, BLAS's threads would spend far longer waiting for each other than on such small products.
+        with threadpool_limits(1, "blas"):
+            for closes, assets in _listings(venue, weights):
+                portfolios = [draws[assets, tile] / draws[assets, tile].sum(axis=0) for tile in tiles]
+                turned = [np.ascontiguousarray(own.T) for own in portfolios]  # a view would take BLAS's slower path
+                for start in range(closes.start, closes.stop, _TILE_PERIODS):
+                    block = range(start, min(start + _TILE_PERIODS, closes.stop))
+                    relatives = _over_their_mean(venue.relatives[block.start : block.stop, assets], len(block))
+                    wealth /= wealth.max()
+                    mixed = np.zeros(relatives.shape)
+                    for tile, columns, rows in zip(tiles, portfolios, turned, strict=True):
+                        _compound(growth := relatives @ columns, wealth[tile])
+                        mixed += growth @ rows
+                    weights[block.start : block.stop, assets] = mixed / mixed.sum(axis=1, keepdims=True)
         weights[0] = venue.uniform(0)
         return weights
 
@@ -64,7 +72,7 @@ class GaussianRandomWalk(Strategy):
         generators, weights, wealth = _generators(venue, self.seed), opening_path(venue), np.ones(self.samples)
         positions = np.zeros((len(generators), self.samples))
         for closes, assets in _listings(venue, weights):
-            length = max(2 * _CELLS // (self.samples * len(assets)), 1)
+            length = max(_WALK_STEPS // (self.samples * len(assets)), 1)
             for start in range(closes.start, closes.stop, length):
                 stop = min(start + length, closes.stop)
                 steps = np.stack([generators[i].standard_normal((stop - start, self.samples)) for i in assets], axis=1)
@@ -95,20 +103,22 @@ def _listings(venue: Venue, weights: Floats) -> Iterator[tuple[range, Integers]]
             yield closes, assets
 
 
+def _over_their_mean(relatives: Floats, periods: int) -> Floats:
+    """So that no wealth leaves the range of a float within a tile. The period after the data gets ones."""
+    scaled, means = np.ones((periods, relatives.shape[1])), relatives.mean(axis=1, keepdims=True)
+    np.divide(relatives, means, out=scaled[: len(relatives)], where=means > 0)
+    return scaled
+
+
 @fast_kernel
 def _compound(growth: Floats, wealth: Floats) -> None:
-    """Replace each period's growth by the wealth before it, scaled to a sum near 1."""
-    scale = 1.0
+    """Replace each period's growth by the wealth before it."""
     for t in range(len(growth)):
-        row, total = growth[t], 0.0
+        row = growth[t]
         for j in range(len(wealth)):
-            before = wealth[j] * scale
+            before = wealth[j]
             wealth[j] = before * row[j]
             row[j] = before
-            total += wealth[j]
-        scale = 1.0 / total
-    for j in range(len(wealth)):
-        wealth[j] *= scale
 
 
 @fast_kernel
