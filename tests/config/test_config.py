@@ -1,8 +1,11 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import hydra
 import pytest
 import yaml
 
 import relp
+from relp.config import bundled
 from relp.config.bundled import CHOICE_GROUPS, experiment_names, find_experiment, options
 from relp.config.catalogue import default_catalogue, load_catalogue
 from relp.data.options import ReadOptions
@@ -126,6 +129,14 @@ def test_backtest_works_inside_a_hydra_application(tmp_path):
             0.7628, abs=5e-5
         )
         assert hydra.compose(overrides=["+own=1"]).own == 1
+
+
+def test_threads_can_compose_the_defaults_at_once():
+    bundled._composed.cache_clear()
+    solvers = bundled.options("solver")
+    with ThreadPoolExecutor(len(solvers)) as threads:
+        composed = list(threads.map(lambda name: bundled.defaults({"solver": name}), solvers))
+    assert [own["solver"] for own in composed] == [bundled.option("solver", name) for name in solvers]
 
 
 def test_only_the_intended_names_are_public():

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +19,7 @@ from relp.support.paths import CONF_DIR, EXPERIMENTS_DIR
 
 Values = dict[str, Any]
 CHOICE_GROUPS = ("forecast", "risk", "solver", "costs", "executor", "tracking")
+_HYDRA_LOCK = threading.Lock()
 
 
 def experiment_names() -> list[str]:
@@ -70,7 +72,7 @@ def _check_option(group: str, name: str) -> None:
 
 @functools.cache
 def _composed(*choices: str) -> Any:
-    with _own_hydra():
+    with _HYDRA_LOCK, _own_hydra():
         return OmegaConf.to_container(compose("config", list(choices)))
 
 
