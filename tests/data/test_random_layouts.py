@@ -125,7 +125,7 @@ def attempt(seed, folder):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("trials", [80, pytest.param(250, marks=pytest.mark.slow)])
-def test_the_same_relatives_or_a_refusal(tmp_path, trials):
-    refusals = [outcome for seed in range(trials) if (outcome := attempt(seed, tmp_path / str(seed))) is not True]
-    assert len(refusals) < trials / 10, refusals
+@pytest.mark.parametrize("seeds", [range(80), pytest.param(range(80, 250), marks=pytest.mark.slow)])
+def test_the_same_relatives_or_a_refusal(tmp_path, seeds):
+    refusals = [outcome for seed in seeds if (outcome := attempt(seed, tmp_path / str(seed))) is not True]
+    assert len(refusals) < len(seeds) / 10, refusals

@@ -72,17 +72,18 @@ def _check_option(group: str, name: str) -> None:
 
 @functools.cache
 def _composed(*choices: str) -> Any:
-    with _HYDRA_LOCK, _own_hydra():
+    with _own_hydra():
         return OmegaConf.to_container(compose("config", list(choices)))
 
 
 @contextmanager
 def _own_hydra() -> Iterator[None]:
-    """Hydra is a singleton, and the caller may be a Hydra application."""
-    callers = GlobalHydra.instance().hydra
-    GlobalHydra.instance().clear()
-    try:
-        with initialize_config_dir(str(CONF_DIR), version_base="1.3"):
-            yield
-    finally:
-        GlobalHydra.instance().hydra = callers
+    """Hydra is a singleton, and the caller may be a Hydra application or have several threads."""
+    with _HYDRA_LOCK:
+        callers = GlobalHydra.instance().hydra
+        GlobalHydra.instance().clear()
+        try:
+            with initialize_config_dir(str(CONF_DIR), version_base="1.3"):
+                yield
+        finally:
+            GlobalHydra.instance().hydra = callers

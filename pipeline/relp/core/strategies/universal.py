@@ -1,6 +1,7 @@
 """Cover's universal portfolio, and its form with portfolios that wander."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
@@ -32,21 +33,14 @@ class UniversalPortfolio(Strategy):
     def portfolios(self, venue: Venue) -> Floats:
         draws = np.array([own.standard_exponential(self.samples) for own in _generators(venue, self.seed)])
         weights, wealth = opening_path(venue), np.ones(self.samples)
-        tiles = [slice(first, first + _TILE_SAMPLES) for first in range(0, self.samples, _TILE_SAMPLES)]
         # On a busy machine, BLAS's threads would spend far longer waiting for each other than on such small products.
         with threadpool_limits(1, "blas"):
             for closes, assets in _listings(venue, weights):
-                portfolios = [draws[assets, tile] / draws[assets, tile].sum(axis=0) for tile in tiles]
-                turned = [np.ascontiguousarray(own.T) for own in portfolios]  # a view would take BLAS's slower path
+                tiles = list(_tiles(draws, assets))
                 for start in range(closes.start, closes.stop, _TILE_PERIODS):
-                    block = range(start, min(start + _TILE_PERIODS, closes.stop))
-                    relatives = _over_their_mean(venue.relatives[block.start : block.stop, assets], len(block))
-                    wealth /= wealth.max()
-                    mixed = np.zeros(relatives.shape)
-                    for tile, columns, rows in zip(tiles, portfolios, turned, strict=True):
-                        _compound(growth := relatives @ columns, wealth[tile])
-                        mixed += growth @ rows
-                    weights[block.start : block.stop, assets] = mixed / mixed.sum(axis=1, keepdims=True)
+                    stop = min(start + _TILE_PERIODS, closes.stop)
+                    relatives = _over_their_mean(venue.relatives[start:stop, assets], stop - start)
+                    weights[start:stop, assets] = _mean_by_wealth(tiles, relatives, wealth)
         weights[0] = venue.uniform(0)
         return weights
 
@@ -101,6 +95,33 @@ def _listings(venue: Venue, weights: Floats) -> Iterator[tuple[range, Integers]]
         weights[closes.start : closes.stop] = 0.0
         if len(assets):
             yield closes, assets
+
+
+class _Tile(NamedTuple):
+    """Some of UP's constant portfolios, both ways round: a transposed view would take BLAS's slower path."""
+
+    samples: slice
+    columns: Floats
+    rows: Floats
+
+
+def _tiles(draws: Floats, assets: Integers) -> Iterator[_Tile]:
+    for first in range(0, draws.shape[1], _TILE_SAMPLES):
+        samples = slice(first, first + _TILE_SAMPLES)
+        own = draws[assets, samples]
+        columns = own / own.sum(axis=0)
+        yield _Tile(samples, columns, np.ascontiguousarray(columns.T))
+
+
+def _mean_by_wealth(tiles: list[_Tile], relatives: Floats, wealth: Floats) -> Floats:
+    """UP's portfolio for each of these periods. `wealth` is carried past them."""
+    wealth /= wealth.max()
+    mixed = np.zeros(relatives.shape)
+    for tile in tiles:
+        growth = relatives @ tile.columns
+        _compound(growth, wealth[tile.samples])
+        mixed += growth @ tile.rows
+    return mixed / mixed.sum(axis=1, keepdims=True)
 
 
 def _over_their_mean(relatives: Floats, periods: int) -> Floats:
