@@ -9,6 +9,7 @@ from benchmarks import (
     against_release,
     baselines,
     commands,
+    first_steps,
     growth,
     markets,
     projection,
@@ -22,6 +23,7 @@ PARTS = (
     "solves",
     "markets",
     "commands",
+    "first-steps",
     "release",
     "workers",
     "growth",
@@ -43,6 +45,8 @@ if "markets" in arguments.only:
     markets.run(arguments.released_python)
 if "commands" in arguments.only:
     commands.run(cvxpy_seconds)
+if "first-steps" in arguments.only:
+    first_steps.run(arguments.released_python)
 if "release" in arguments.only:
     against_release.run(str(Path(arguments.released_python).absolute()))
 if "workers" in arguments.only:

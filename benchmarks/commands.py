@@ -62,12 +62,7 @@ def run(cvxpy_seconds: float | None) -> None:
                 f"\nThe SOCPs of `adaptive` would take CVXPY with SCS {peer / 3600:.1f} hours on the same cores "
                 f"(extrapolated): {peer / runs['`relp run adaptive`'].seconds:,.0f} times the whole run."
             )
-        first_steps = [RELP[0], "-c", "import relp; relp.backtest(relp.load('msci'))"]
         short = [
-            [
-                "Importing relp, loading MSCI and a first back-test",
-                f"{fastest(lambda: subprocess.run(first_steps, check=True))[0]:.1f} s",
-            ],
             ["`relp --help`", f"{seconds('--help'):.2f} s"],
             ["`relp next`, 50 assets × 1,400 days", f"{seconds('next', '--data', '50.csv'):.1f} s"],
             ["Compiling every kernel, once ever", f"{first - again:.0f} s"],

@@ -9,7 +9,7 @@ from scipy.stats import gmean
 
 import relp
 from benchmarks.common import adaptive_task, fastest, show
-from benchmarks.solves import GAMMAS, sampled_solves
+from benchmarks.solves import CVXPY_WITH_SCS, GAMMAS, sampled_solves
 from relp.core.solvers.cone_program import ConeProgram
 from relp.data.named import BENCHMARKS
 
@@ -48,8 +48,7 @@ def _time_with_rules(dataset: str, gamma: float) -> tuple[float, float, float]:
     )
     seconds, fallbacks, solved = sampled_solves(task)
     program = ConeProgram(task.venue.relatives.shape[1], bounded=True)
-    options = task.audit.solver.options() | {"warm_start": True}
-    peer, answers = fastest(lambda: [program.solve(problem, options) for problem, _ in solved], 2)
+    peer, answers = fastest(lambda: [program.solve(problem, CVXPY_WITH_SCS) for problem, _ in solved], 2)
     for (problem, ours), answer in zip(solved, answers, strict=True):
         assert -1e-7 < problem.objective(ours) - problem.objective(problem.executed(answer)) < 1e-3
     return seconds, peer / len(solved), fallbacks

@@ -20,6 +20,7 @@ from relp.data.named import BENCHMARKS
 
 PEERS = ("CVXPY with SCS", "The same, with QDLDL", "SCS", "Clarabel", "CVXPYgen")
 GAMMAS = (0.002, 0.005)
+CVXPY_WITH_SCS = {"solver": "SCS", "eps_abs": 1e-5, "eps_rel": 1e-5, "warm_start": True}
 _RUNS, _RUN_LENGTH = 12, 8  # runs of neighbouring experts in one period, which suits a warm start best
 
 
@@ -63,14 +64,13 @@ def _time_setting(task: GridTask, peer_python: str) -> tuple[list[float], float]
     seconds, _, solved = sampled_solves(task)
     problems, assets = [item.problem for item in solved], task.venue.relatives.shape[1]
     program, form = ConeProgram(assets), ConeForm(assets)
-    options = task.audit.solver.options() | {"warm_start": True}
     prepared = [form.data(problem) for problem in problems]  # left out of the direct solvers' time
     direct_scs, direct_clarabel = DirectScs(form), DirectClarabel(form)
     peers = [
         fastest(work, 2)
         for work in (
-            lambda: [program.solve(problem, options) for problem in problems],
-            lambda: [program.solve(problem, options | {"linear_solver": "qdldl"}) for problem in problems],
+            lambda: [program.solve(problem, CVXPY_WITH_SCS) for problem in problems],
+            lambda: [program.solve(problem, CVXPY_WITH_SCS | {"linear_solver": "qdldl"}) for problem in problems],
             lambda: [direct_scs.solve(*data) for data in prepared],
             lambda: [direct_clarabel.solve(*data) for data in prepared],
         )

@@ -1,11 +1,8 @@
-from concurrent.futures import ThreadPoolExecutor
 
-import hydra
 import pytest
 import yaml
 
 import relp
-from relp.config import bundled
 from relp.config.bundled import CHOICE_GROUPS, experiment_names, find_experiment, options
 from relp.config.catalogue import default_catalogue, load_catalogue
 from relp.data.options import ReadOptions
@@ -121,22 +118,6 @@ def test_missing_newer_data_is_skipped_aloud(cli, tmp_path, monkeypatch):
     status, output, errors = cli("run", "new-data", "datasets=[djia,csi]", "--dry-run")
     assert (status, "djia" in output, "relp data fetch csi" in errors) == (0, True, True)
     assert cli("run", "new-data")[0] == 2
-
-
-def test_backtest_works_inside_a_hydra_application(tmp_path):
-    with hydra.initialize_config_dir(str(tmp_path), version_base="1.3"):
-        assert relp.backtest(benchmark("djia"), "ubah", overrides=["audit.seed=77"]).wealth.iloc[-1] == pytest.approx(
-            0.7628, abs=5e-5
-        )
-        assert hydra.compose(overrides=["+own=1"]).own == 1
-
-
-def test_threads_can_compose_the_defaults_at_once():
-    bundled._composed.cache_clear()
-    solvers = bundled.options("solver")
-    with ThreadPoolExecutor(len(solvers)) as threads:
-        composed = list(threads.map(lambda name: bundled.defaults({"solver": name}), solvers))
-    assert [own["solver"] for own in composed] == [bundled.option("solver", name) for name in solvers]
 
 
 def test_only_the_intended_names_are_public():

@@ -7,8 +7,9 @@ import sys
 
 import pytest
 
+import relp
 from relp.support.paths import PACKAGE_DIR
-from support.markets import random_prices
+from support.markets import benchmark, random_prices
 from support.processes import RELP
 
 SCRIPT = """
@@ -62,6 +63,14 @@ def test_no_other_folder_stands_in_for_one_that_cannot_be_made(run, empty_cache,
     empty_cache.touch()
     assert_one_notice(run()[1], empty_cache)
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_first_back_test_imports_no_compiler_and_no_modelling_language():
+    script = "import sys, relp; print(relp.backtest(relp.load('djia')).wealth.iloc[-1], *sys.modules)"
+    wealth = relp.backtest(benchmark("djia")).wealth.iloc[-1]
+    printed, *modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert float(printed) == wealth
+    assert {"cvxpy", "hydra", "scipy.linalg", "matplotlib", "ray", "mlflow"}.isdisjoint(modules)
 
 
 @pytest.mark.slow

@@ -6,8 +6,11 @@ from hypothesis import strategies as st
 import relp
 from relp.config.catalogue import default_catalogue
 from relp.core.risk import positive_definite
+from relp.core.solvers.covariance import Factored
+from relp.core.solvers.interface import Scs
 from relp.core.solvers.problem import Problem
 from relp.core.trading.execution import net_proportion
+from relp.core.trading.limits import FROZEN, UNCAPPED, Bounds
 from support.markets import benchmark, market_of, random_relatives
 
 FAST = default_catalogue().strategy("relp").strategy.solver
@@ -51,6 +54,19 @@ def test_the_fast_solver_is_feasible_and_never_worse_than_clarabel(problem):
     assert problem.objective(portfolio) >= problem.objective(rival) - 1e-7
 
 
+@settings(max_examples=40)
+@given(problems(), st.booleans(), st.booleans())
+def test_scs_is_given_the_problem_that_cvxpy_is(problem, has_factors, has_bounds):
+    rng, assets = np.random.default_rng(0), len(problem.held)
+    covariance = Factored(rng.normal(0, 0.02, (3, assets)), rng.uniform(1e-5, 1e-3, assets))
+    problem = problem._replace(covariance=covariance if has_factors else problem.covariance + 1e-5 * np.eye(assets))
+    if has_bounds:
+        upper = np.append(rng.choice([0.2, 0, FROZEN], assets - 1, p=[0.6, 0.2, 0.2]), UNCAPPED)
+        problem = problem._replace(bounds=Bounds(rng.choice([0, 0.5, 2], assets), upper))
+    ours, theirs = Scs(tolerance=1e-9, budget_slack=1e-3).optimum(problem), CLARABEL.optimum(problem)
+    assert problem.objective(ours) == pytest.approx(problem.objective(theirs), abs=1e-6)
+
+
 def two_assets(kappa, penalty=0.0, gamma=0.0):
     return Problem(np.array([1.01, 1.0]), np.eye(2) * 1e-4, np.array([0.5, 0.5]), kappa, penalty, gamma)
 
@@ -77,12 +93,13 @@ def test_an_uncertified_solve_falls_back_to_cvxpy():
     assert starved.wealth.iloc[-1] == pytest.approx(relp.backtest(market, "relp", **settings).wealth.iloc[-1], rel=1e-5)
 
 
-def test_when_cvxpy_fails_the_expert_holds():
+@pytest.mark.parametrize("solver", ["clarabel", "scs"])
+def test_when_the_solver_fails_the_expert_holds(solver):
     class Absurd:
         def forecast(self, past):
             return np.geomspace(1e250, 1e300, past.shape[1])
 
     market = market_of(random_relatives(periods=10))
     with pytest.warns(relp.RelpWarning, match="6 solves failed"):
-        result = relp.backtest(market, "relp", solver="clarabel", forecast=Absurd, overrides=["audit.solves=0"])
+        result = relp.backtest(market, "relp", solver=solver, forecast=Absurd, overrides=["audit.solves=0"])
     assert result.wealth.to_numpy() == pytest.approx(relp.backtest(market, "ubah").wealth.to_numpy())

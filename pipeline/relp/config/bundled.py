@@ -2,24 +2,20 @@
 
 import copy
 import functools
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra import compose, initialize_config_dir
-from hydra.core.global_hydra import GlobalHydra
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from relp.config.composing import composed
 from relp.errors import ConfigError, unknown_name
 from relp.support.paths import CONF_DIR, EXPERIMENTS_DIR
 
 Values = dict[str, Any]
 CHOICE_GROUPS = ("forecast", "risk", "solver", "costs", "executor", "tracking")
-_HYDRA_LOCK = threading.Lock()
 
 
 def experiment_names() -> list[str]:
@@ -52,7 +48,7 @@ def defaults(choices: Mapping[str, str]) -> Values:
     """The root config with these options chosen, and its interpolations left as they are."""
     for group, name in choices.items():
         _check_option(group, name)
-    return copy.deepcopy(_composed(*sorted(f"{group}={name}" for group, name in choices.items())))
+    return copy.deepcopy(composed(*sorted(f"{group}={name}" for group, name in choices.items())))
 
 
 def read_yaml(path: Path) -> Values:
@@ -68,22 +64,3 @@ def read_yaml(path: Path) -> Values:
 def _check_option(group: str, name: str) -> None:
     if name not in options(group):
         raise ConfigError(unknown_name(group, name, options(group)))
-
-
-@functools.cache
-def _composed(*choices: str) -> Any:
-    with _own_hydra():
-        return OmegaConf.to_container(compose("config", list(choices)))
-
-
-@contextmanager
-def _own_hydra() -> Iterator[None]:
-    """Hydra is a singleton, and the caller may be a Hydra application or have several threads."""
-    with _HYDRA_LOCK:
-        callers = GlobalHydra.instance().hydra
-        GlobalHydra.instance().clear()
-        try:
-            with initialize_config_dir(str(CONF_DIR), version_base="1.3"):
-                yield
-        finally:
-            GlobalHydra.instance().hydra = callers

@@ -5,9 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import HydraException
-
 from relp.config.bundled import CHOICE_GROUPS, experiment_names, read_yaml
 from relp.errors import ConfigError, unknown_name
 from relp.support.paths import EXPERIMENTS_DIR
@@ -108,6 +105,9 @@ def _parse_override(override: str) -> Iterator[Change]:
         raise ConfigError(f"Write {'datasets' if key == 'dataset' else 'strategies'}=[{text}] in place of {override}.")
     if key in _TEXT_KEYS and text != "null" and not re.fullmatch(r"'.*'|\".*\"", text):
         return leaves(as_text(text), path)
+    from hydra.core.override_parser.overrides_parser import OverridesParser  # slow, and most calls have no overrides
+    from hydra.errors import HydraException
+
     try:
         parsed = OverridesParser.create().parse_override(f"++{key}={text}")
     except HydraException:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 
 from relp.errors import RelpWarning
-from relp.support.garbage import collecting_rarely
 from relp.support.paths import CACHE_VARIABLE, cache_dir
 
 _FAULTS = (OSError, EOFError, pickle.UnpicklingError)
@@ -39,9 +39,12 @@ class KernelCache(NullCache):
             self._fault = error
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if not isinstance(self._files, FunctionCache):
+            return None
         try:
-            with collecting_rarely():  # the first load imports most of numba
-                return self._files.load_overload(sig, target_context)
+            # numba's own method would first import its whole compiler and SciPy, which compiled code does not need.
+            rtsys.initialize(target_context)
+            return self._files._load_overload(sig, target_context)
         except _FAULTS:
             return None  # it is compiled and saved instead, which reports a fault that lasts
 

@@ -64,7 +64,7 @@ class CoordinatorActor(_Actor):
         self._done: dict[int, float] = {}
 
     def ready(self) -> None:
-        import relp.core.solvers.cone_program  # noqa: F401 (for the audit; better now than while workers wait)
+        import scs  # noqa: F401 (for the audit; better now than while workers wait)
 
     def run(self, number: int, task: GridTask | PathTask, experts: list[Any]) -> dict[str, Outcome]:
         progress = partial(self._done.__setitem__, number)

@@ -15,5 +15,5 @@ EXPERIMENTS_DIR = _BUNDLE / "experiments"
 
 
 def cache_dir() -> Path:
-    """The folder for downloaded data and compiled kernels."""
+    """The folder for downloaded data, compiled kernels and composed defaults."""
     return Path(os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("relp")).expanduser().resolve()

@@ -60,6 +60,8 @@ class Coordinator:
         self._samples = {key: AuditSample(task, self._selections.get(key), own) for key, own in self._followers.items()}
 
     def run(self, progress: Progress = lambda done: None) -> dict[str, Outcome]:
+        if self._task.audit.solves:
+            self._task.audit.solver.prepare()
         self._open_shards()
         periods = len(self._task.venue.relatives)
         sweep_wealth = np.empty((periods + 1 if self._is_sweep else 0, len(self._kappas)))

@@ -21,9 +21,9 @@ class Counts(NamedTuple):
 
     solves: Integers
     fallbacks: Integers
-    """Solves that the active-set method could not certify, and so passed to CVXPY."""
+    """Solves that the active-set method could not certify, and so passed to the fallback."""
     failures: Integers
-    """Solves that CVXPY failed too, after which the expert held."""
+    """Solves that the fallback failed too, after which the expert held."""
     traded: Floats
 
 
@@ -56,12 +56,12 @@ class Experts:
         while cell < cells:
             cell = advance(estimates, kappas, self._accounts, self._rules, self._scratch, record, cell, cells, decision)
             if cell < cells:
-                decision = self._solve_with_cvxpy(self._problem(estimates, kappas, cell), cell % experts)
+                decision = self._solve_in_general(self._problem(estimates, kappas, cell), cell % experts)
         journal = Journal(estimates, kappas, self._accounts.penalty, self._rules.gamma, self._last_period, *record)
         self._last_period = journal.last_period()
         return journal
 
-    def _solve_with_cvxpy(self, problem: Problem, expert: int) -> int:
+    def _solve_in_general(self, problem: Problem, expert: int) -> int:
         solver = self._solver
         if isinstance(solver, ActiveSet):
             self.counts.fallbacks[expert] += 1

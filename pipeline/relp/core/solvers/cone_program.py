@@ -7,13 +7,10 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.reductions.solvers.conic_solvers.scs_conif import dims_to_solver_dict
 
 from relp.core.kernel import Floats
-from relp.core.solvers import scs_process
 from relp.core.solvers.covariance import Factored
 from relp.core.solvers.problem import Problem
-from relp.core.trading.limits import FROZEN, UNCAPPED
 
 # CVXPY's cached form of the program grows to gigabytes at 500 assets, where compiling for each solve is cheaper.
 _LARGEST_CACHED = 150
@@ -23,8 +20,7 @@ _one_at_a_time = threading.Lock()  # a program holds its parameter values, and c
 class ConeProgram:
     """Built once for each number of assets; each solve only sets parameters."""
 
-    def __init__(self, assets: int, scs_apart: bool = False, bounded: bool = False, factors: int = 0) -> None:
-        self._scs_apart = scs_apart
+    def __init__(self, assets: int, bounded: bool = False, factors: int = 0) -> None:
         self.portfolio = b = cp.Variable(assets, nonneg=True)
         self.forecast = f = cp.Parameter(assets)
         self.held = h = cp.Parameter(assets)
@@ -51,44 +47,26 @@ class ConeProgram:
         self.penalty.value = problem.penalty
         self.gamma.value = problem.gamma
         if problem.bounds is not None:
-            multiples, upper = problem.bounds
-            self.multiples.value, self.lower.value = multiples, np.where(upper == FROZEN, problem.held, 0.0)
-            self.upper.value = np.where(upper == FROZEN, problem.held, np.minimum(upper, UNCAPPED))
+            self.multiples.value = problem.bounds.multiples
+            self.lower.value, self.upper.value = problem.allowed_range()
+        # A warm start would make each answer depend on which expert was solved before it.
+        usual = {"warm_start": False, "ignore_dpp": len(problem.held) > _LARGEST_CACHED}
         try:
-            if isinstance(covariance := problem.covariance, Factored):
-                self.risk_factor.value = problem.kappa * covariance.factors
-                self.own_risks.value = problem.kappa * np.sqrt(covariance.diagonal)
-            else:
-                self.risk_factor.value = problem.kappa * np.linalg.cholesky(covariance).T
+            self.risk_factor.value, self.own_risks.value = problem.risk_factors()
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # inaccuracy is read from the status
-                self._run(options, ignore_dpp=len(problem.held) > _LARGEST_CACHED)
+                self.program.solve(**usual | options)
         except (cp.SolverError, np.linalg.LinAlgError):
             return None
         if self.program.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) or self.portfolio.value is None:
             return None
         return np.maximum(self.portfolio.value, 0.0)
 
-    def _run(self, options: dict[str, Any], ignore_dpp: bool) -> None:
-        if not self._scs_apart:
-            # A warm start would make each answer depend on which expert was solved before it.
-            self.program.solve(**{"warm_start": False, "ignore_dpp": ignore_dpp} | options)
-            return
-        data, chain, inverse = self.program.get_problem_data(cp.SCS, ignore_dpp=ignore_dpp)
-        settings = {name: value for name, value in options.items() if name != "solver"}
-        solution = scs_process.solve({name: data[name] for name in "Abc"}, dims_to_solver_dict(data["dims"]), settings)
-        self.program.unpack_results(solution, chain, inverse)
 
-
-@functools.lru_cache(maxsize=32)
-def _program(assets: int, solver: str, bounded: bool, factors: int) -> ConeProgram:
-    """One for each solver too: CVXPY compiles a program again whenever its solver changes."""
-    return ConeProgram(assets, solver == cp.SCS and scs_process.is_needed(), bounded, factors)
+_program = functools.lru_cache(maxsize=32)(ConeProgram)
 
 
 def solve(problem: Problem, options: dict[str, Any]) -> Floats | None:
     factors = len(problem.covariance.factors) if isinstance(problem.covariance, Factored) else 0
     with _one_at_a_time:
-        return _program(len(problem.held), options["solver"], problem.bounds is not None, factors).solve(
-            problem, options
-        )
+        return _program(len(problem.held), problem.bounds is not None, factors).solve(problem, options)

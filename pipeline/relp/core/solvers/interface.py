@@ -1,13 +1,13 @@
 """The solvers that a config can choose."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
 from relp.core.kernel import Floats, Integers, fast_kernel, frozen
-from relp.core.solvers import active_set
+from relp.core.solvers import active_set, scs_form, scs_process
 from relp.core.solvers.active_set import HOLD, UNCERTIFIED, Terms, Workspace, measure_risk, solve
 from relp.core.solvers.covariance import Factored, Matrix, RowCache
 from relp.core.solvers.problem import Problem
@@ -26,7 +26,7 @@ class Solver(Component):
 
 
 class ConicSolver(Solver):
-    """A general cone solver, through CVXPY."""
+    """A general cone solver."""
 
     seconds_per_solve = 3e-3
     tolerance: PositiveFloat
@@ -34,15 +34,11 @@ class ConicSolver(Solver):
     """The budget counts as slack when more than this is left unspent."""
 
     @abstractmethod
-    def options(self) -> dict[str, Any]:
-        """Arguments for `cvxpy.Problem.solve`."""
-
     def optimum(self, problem: Problem) -> Floats | None:
         """The optimal b, whether or not it spends the budget."""
-        with collecting_rarely():
-            from relp.core.solvers import cone_program  # CVXPY takes seconds to import, and few actors need it
 
-        return cone_program.solve(problem, self.options())
+    def prepare(self) -> None:
+        """Begin, in the background, whatever the first solve would wait for."""
 
     def solve(self, problem: Problem) -> Floats | None:
         portfolio = self.optimum(problem)
@@ -54,15 +50,24 @@ class ConicSolver(Solver):
 class Scs(ConicSolver):
     kind = "scs"
 
-    def options(self) -> dict[str, Any]:
-        return {"solver": "SCS", "eps_abs": self.tolerance, "eps_rel": self.tolerance}
+    def optimum(self, problem: Problem) -> Floats | None:
+        return scs_form.solve(problem, self.tolerance)
+
+    def prepare(self) -> None:
+        scs_process.start()
 
 
 class Clarabel(ConicSolver):
+    """Through CVXPY."""
+
     kind = "clarabel"
 
-    def options(self) -> dict[str, Any]:
-        return {"solver": "CLARABEL", **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), self.tolerance)}
+    def optimum(self, problem: Problem) -> Floats | None:
+        with collecting_rarely():
+            from relp.core.solvers import cone_program  # CVXPY takes seconds to import, and few runs need it
+
+        tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), self.tolerance)
+        return cone_program.solve(problem, {"solver": "CLARABEL", **tolerances})
 
 
 class ActiveSet(Solver):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from relp.core.kernel import Floats
-from relp.core.solvers.covariance import Covariance, variance_of
+from relp.core.solvers.covariance import Covariance, Factored, variance_of
 from relp.core.trading.execution import execute
-from relp.core.trading.limits import Bounds
+from relp.core.trading.limits import FROZEN, UNCAPPED, Bounds
 
 
 class Problem(NamedTuple):
@@ -33,6 +33,18 @@ class Problem(NamedTuple):
         weights = target / (target.sum() or 1.0)
         net, _ = execute(np.array(self.held), weights, len(weights), float(self.gamma), 0.0, self.bounds)
         return net * weights
+
+    def risk_factors(self) -> tuple[Floats, Floats | None]:
+        """κU and κ√d, where Σ = UᵀU + diag(d). A dense Σ has no d, and may raise `LinAlgError`."""
+        if isinstance(self.covariance, Factored):
+            return self.kappa * self.covariance.factors, self.kappa * np.sqrt(self.covariance.diagonal)
+        return self.kappa * np.linalg.cholesky(self.covariance).T, None
+
+    def allowed_range(self) -> tuple[Floats, Floats]:
+        """The least and the most of each asset under the bounds."""
+        assert self.bounds is not None
+        upper = self.bounds.upper
+        return np.where(upper == FROZEN, self.held, 0.0), np.where(upper == FROZEN, self.held, upper.clip(max=UNCAPPED))
 
     def _traded(self, portfolio: Floats) -> float:
         """With each asset's trade counted by its multiple."""

@@ -30,6 +30,8 @@ class Anticor(Strategy):
     drifted: bool
 
     def portfolios(self, venue: Venue) -> Floats:
+        import scipy.linalg.cython_blas  # noqa: F401 (or np.dot would, in the kernel, where Ctrl-C aborts the process)
+
         relatives = frozen(venue.relatives)
         periods = len(relatives)
         layers = [_Layer(relatives, self.window, self.drifted, venue)]

@@ -1,0 +1,54 @@
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import hydra
+import pytest
+
+import relp
+from relp.config import bundled, composing
+from support.markets import market_of, random_relatives
+
+
+@pytest.fixture(autouse=True)
+def nothing_composed(empty_cache):
+    composing.composed.cache_clear()
+    yield
+    composing.composed.cache_clear()
+
+
+def in_a_new_process(**choices):
+    composing.composed.cache_clear()
+    return bundled.defaults(choices)
+
+
+def test_backtest_works_inside_a_hydra_application(tmp_path):
+    relatives = random_relatives()
+    with hydra.initialize_config_dir(str(tmp_path), version_base="1.3"):
+        result = relp.backtest(market_of(relatives), "ubah", 0, overrides=["audit.seed=77"])
+        assert composing.composed.cache_info().misses
+        assert hydra.compose(overrides=["+own=1"]).own == 1
+    assert result.wealth.iloc[-1] == pytest.approx(relatives.prod(axis=0).mean())
+
+
+def test_threads_can_compose_the_defaults_at_once():
+    solvers = bundled.options("solver")
+    with ThreadPoolExecutor(len(solvers)) as threads:
+        composed = list(threads.map(lambda name: bundled.defaults({"solver": name}), solvers))
+    assert [own["solver"] for own in composed] == [bundled.option("solver", name) for name in solvers]
+
+
+def test_what_is_kept_is_what_hydra_gave_and_follows_edits(empty_cache, tmp_path, monkeypatch):
+    monkeypatch.setattr(composing, "CONF_DIR", conf := shutil.copytree(composing.CONF_DIR, tmp_path / "conf"))
+    first = in_a_new_process()
+    (kept,) = empty_cache.rglob("*.json")
+    assert repr(in_a_new_process()) == repr(first)
+    kept.write_bytes(kept.read_bytes()[:-9])
+    assert in_a_new_process() == first
+
+    (conf / "risk" / "sample.yaml").write_text("7: edited")
+    assert in_a_new_process()["risk"] == in_a_new_process()["risk"] == {7: "edited"}
+
+
+def test_a_cache_that_cannot_be_written_fails_nothing(empty_cache):
+    empty_cache.touch()
+    assert in_a_new_process(solver="scs")["solver"]["type"] == "scs"
