@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from benchmarks import recording
@@ -14,11 +15,12 @@ from benchmarks.common import RELP, fastest, show
 from relp.core.ensemble.coordinator import Coordinator, LocalHost
 from relp.core.ensemble.task import GridTask
 from relp.core.tasks import Task, group, run_task
+from relp.core.trading.scoring import Outcome
 from relp.execution.pool import WORKERS_PER_COORDINATOR
 from relp.report.build import Report
-from relp.results.store import Store
 from relp.results.view import Results
 from relp.study.planning import make_plan
+from relp.study.runner import keep_outcome
 from relp.support.garbage import collecting_rarely
 from relp.tracking.location import silence_mlflow
 
@@ -56,7 +58,7 @@ class Load:
     moved: float = 0
     """Bytes."""
 
-    def add(self, task: Task, store: Store, copies: float) -> None:
+    def add(self, task: Task, keep: Callable[[str, Outcome], None], copies: float) -> None:
         host = MeteredHost()
         is_grid = isinstance(task, GridTask)
         seconds, outcomes = fastest(lambda: Coordinator(task, [host]).run() if is_grid else run_task(task), 1)
@@ -65,7 +67,7 @@ class Load:
         self.coordinators += copies * (seconds - worker)
         self.longest_task = max(self.longest_task, seconds - worker, worker / getattr(task, "most_shards", 1))
         self.moved += copies * (host.moved + len(pickle.dumps((task, outcomes), protocol=5)))
-        self.storing += copies * fastest(lambda: [store.save_outcome(*item) for item in outcomes.items()], 1)[0]
+        self.storing += copies * fastest(lambda: [keep(*item) for item in outcomes.items()], 1)[0]
 
     def project(self, cores: int, start_up: float) -> tuple[float, str]:
         """Seconds for the whole command, and what sets the length of its parallel part."""
@@ -100,15 +102,17 @@ def _measure(experiment: str, overrides: list[str], repeat_copies: float = 1) ->
     with tempfile.TemporaryDirectory() as folder:
         load.serial, plan = fastest(lambda: make_plan(experiment, [*overrides, f"output_dir={folder}"]), 1)
         manifest, output_dir = plan.manifest, plan.config.output_path
-        store, repeats = Store(output_dir), {entry.key for entry in manifest.entries if entry.role == "repeat"}
-        for task in group(plan.backtests, 512):
-            load.add(task, store, repeat_copies if task.keys[0] in repeats else 1)
-        for name, market in plan.markets.items():
-            store.save_relatives(manifest.datasets[name].key, market.relatives)
+        repeats = {entry.key for entry in manifest.entries if entry.role == "repeat"}
         manifest.start()
+        results = Results(output_dir, manifest)
+        results.outcomes, report = {}, Report(results)
+        for name, market in plan.markets.items():
+            results.store.save_relatives(manifest.datasets[name].key, market.relatives)
+        for task in group(plan.backtests, 512):
+            load.add(task, partial(keep_outcome, results, report), repeat_copies if task.keys[0] in repeats else 1)
         manifest.status = "finished"
         manifest.save(output_dir)
-        report, start, on_workers = Report(Results(output_dir, manifest)), time.perf_counter(), 0.0
+        start, on_workers = time.perf_counter(), 0.0
         while chores := report.ready_chores():
             for chore in chores:
                 seconds, made = fastest(chore.run, 1)

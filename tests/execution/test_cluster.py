@@ -9,7 +9,7 @@ import pytest
 
 import relp
 from relp.support.paths import cache_dir
-from support.processes import RELP, Job, free_port, wait_for
+from support.processes import RELP, Job, free_port, services_with, wait_for
 from support.records import results_table
 
 ENVIRONMENT = os.environ | {"RAY_AUTH_TOKEN": "a-token-for-this-test"}
@@ -35,6 +35,12 @@ def refusal(command, folder, **changes):
     done = subprocess.run(command, cwd=folder, env=ENVIRONMENT | changes, capture_output=True, text=True, timeout=120)
     assert (done.returncode, "Traceback" in done.stderr) == (2, False), done.stderr
     return done.stderr
+
+
+@pytest.mark.parametrize("variable", ["HOME", "USERPROFILE"])
+def test_the_service_that_would_ask_metadata_addresses_finds_a_config_instead(address, variable):
+    homes = [process.environ()[variable] for process in services_with("--modules-to-load=UsageStatsHead")]
+    assert [Path(home, "ray_bootstrap_config.yaml").read_text() for home in homes] == ["{}\n"]
 
 
 def test_a_wrong_token(address, tmp_path):

@@ -1,6 +1,6 @@
 """Tasks on real actors, in one Ray shared by the module."""
 
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from relp.execution.events import Failed, Finished, Retried
 from relp.execution.processes import descendants
 from relp.execution.session import ray_session
 from relp.study.planning import make_plan
+from support.processes import services_with
 
 STRATEGIES = "strategies=[relp,relp-adap-1,relp-adap-2,kappa-d,kappa-i,lambda-vi,relp-grid,olmar,olmar-sb]"
 
@@ -102,14 +103,8 @@ def test_a_users_class_has_the_real_home(tmp_path):
     assert (tmp_path / "seen").read_text() == str(Path.home())
 
 
-@pytest.mark.parametrize("variable", ["HOME", "USERPROFILE"])
-def test_the_service_that_would_ask_metadata_addresses_finds_a_config_instead(variable):
-    homes = []
-    for process in descendants():
-        with suppress(psutil.NoSuchProcess):
-            if "--modules-to-load=UsageStatsHead" in process.cmdline():
-                homes.append(process.environ()[variable])
-    assert [Path(home, "ray_bootstrap_config.yaml").read_text() for home in homes] == ["{}\n"]
+def test_the_service_that_would_ask_metadata_addresses_is_not_started():
+    assert (bool(services_with("raylet_socket_name")), services_with("UsageStatsHead")) == (True, [])
 
 
 def test_a_task_that_keeps_killing_its_worker_is_given_up(tmp_path):

@@ -92,3 +92,11 @@ def mlflow_server(folder, port):
     with Job(command, folder / "server.log", cwd=folder) as server:
         wait_for(lambda: answers(f"http://127.0.0.1:{port}/health"))
         yield server
+
+
+def services_with(argument):
+    found = []
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            found += [process] * any(argument in word for word in process.cmdline())
+    return found

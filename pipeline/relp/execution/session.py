@@ -32,7 +32,7 @@ def ray_session(route: cluster.Route | None, cpus: int | None) -> Iterator[None]
         try:
             if route is None:
                 scratch = stack.enter_context(ray_scratch())
-                with offline_start(scratch):
+                with offline_start(scratch), _without_cluster_services():
                     ray.init(
                         address="local",  # never a cluster that RAY_ADDRESS or an earlier `ray start` points to
                         num_cpus=cpus or cluster.usable_cpus(),
@@ -57,6 +57,21 @@ def ray_session(route: cluster.Route | None, cpus: int | None) -> Iterator[None]
             ray.shutdown()
             stack.close()
             end(started)
+
+
+@contextmanager
+def _without_cluster_services() -> Iterator[None]:
+    """A private Ray needs no autoscaler's monitor and no API server, and `ray.init` has no switch for either."""
+    from ray._private.node import Node
+
+    starters = {name: getattr(Node, name) for name in ("start_monitor", "start_api_server") if hasattr(Node, name)}
+    for name in starters:
+        setattr(Node, name, lambda *arguments, **options: None)
+    try:
+        yield
+    finally:
+        for name, starter in starters.items():
+            setattr(Node, name, starter)
 
 
 def _sees_a_node(route: cluster.Route) -> bool:

@@ -9,7 +9,7 @@ from relp.analysis.check_tasks import CheckTask, StoredChecks
 from relp.errors import some
 from relp.report.document import Section
 from relp.report.drawings import Drawing, Figures
-from relp.report.explorer import Explorer
+from relp.report.explorer import Explorer, empty_profiles
 from relp.report.fonts import undrawable
 from relp.report.freshness import mark_current
 from relp.report.pages import render
@@ -33,6 +33,7 @@ class Report:
         """`recompute` redoes the robustness checks even where they are stored."""
         self._results, self._recompute, manifest = results, recompute, results.manifest
         self._figures = Figures(results.folder)
+        self.profiles = empty_profiles(results)
         self._checks = {study.name: StoredChecks(results, study) for study in manifest.studies}
         self._sections: dict[str, list[Section]] = {}
         self._unchecked: dict[tuple[str, str], set[str]] = defaultdict(set)
@@ -81,7 +82,7 @@ class Report:
                 self.accept(drawing, drawing.run())
         figures = {drawing.name: self._figures.paths(drawing.name) for drawing in drawings}
 
-        explorer = Explorer(results)
+        explorer = Explorer(results, self.profiles)
         findings, further_findings = _findings(sections, explorer.finding())
         page = render(
             "report",

@@ -12,7 +12,7 @@ from relp.report import thinning
 from relp.report.colours import ASSET_COLOURS, dashes_for, strategy_colour
 from relp.report.findings import concentration_finding, race
 from relp.report.formats import METRIC_NAMES, finite, from_log, metric_text, number, parameter_name
-from relp.report.profiles import Profile, one_longer, profiles_of
+from relp.report.profiles import Profile, Profiles, one_longer
 from relp.report.sweep_data import has_the_same_experts, sweep_data
 from relp.results.manifest import Entry
 from relp.results.view import Results, printed_for
@@ -22,8 +22,18 @@ _MOST_BARS = 16
 _NOTABLE = 0.1  # a weight that is named on hover, although its asset has no band
 
 
+def empty_profiles(results: Results) -> Profiles:
+    return Profiles(results, min(_spans(results) * 2 // 3, 500))
+
+
+def _spans(results: Results) -> int:
+    """For each curve."""
+    curves = {_id(entry) for entry in results.manifest.entries if entry.role == "main"}
+    return int(np.clip(_SPANS // max(len(curves), 1), 60, 4000))
+
+
 class Explorer:
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: Results, profiles: Profiles) -> None:
         self._results = results
         self._contests = [
             (study.name, dataset, setting.title, contest)
@@ -32,8 +42,8 @@ class Explorer:
             for dataset, contest in by_dataset.items()
         ]
         self._entries = {_id(entry): entry for *_, contest in self._contests for entry in contest.values()}
-        self._spans = int(np.clip(_SPANS // max(len(self._entries), 1), 60, 4000))
-        self._profiles = profiles_of(results, self._entries.values(), min(self._spans * 2 // 3, 500))
+        self._spans = _spans(results)
+        self._profiles = profiles.all()
         self._has_parts = len(results.manifest.studies) > 1
         self._sweeps = {_id(entry): entry for entry in results.entries(role=None) if entry.is_sweep}
 

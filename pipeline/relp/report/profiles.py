@@ -1,16 +1,19 @@
 """What each back-test held, and what that earned: the part of a report that needs the weights."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from relp.analysis.attribution import Attribution, attribute
 from relp.core.kernel import Floats, Integers
+from relp.core.trading.scoring import Outcome
 from relp.report.colours import ASSET_COLOURS
 from relp.report.formats import from_log
 from relp.results.manifest import Entry
+from relp.results.store import READERS
 from relp.results.view import Results
 
 
@@ -59,19 +62,36 @@ def one_longer(index: pd.Index) -> pd.Index:
     return index.append(index[-1:] + (index[-1] - index[-2]))
 
 
-def profiles_of(results: Results, entries: Iterable[Entry], spans: int) -> dict[tuple[str, str], Profile]:
-    """By key and data set. A sweep keeps no weights, and so has none."""
-    found = {}
-    for entry in entries:
-        if (entry.key, entry.dataset) in found or entry.is_sweep:
-            continue
-        outcome, venue = results.store.outcome(entry.key), results.venue(entry)
-        assert outcome is not None and outcome.weights is not None
-        weights = outcome.weights[:-1]
-        found[entry.key, entry.dataset] = Profile(
+class Profiles:
+    """Those of the back-tests that a report compares. A sweep keeps no weights, and so has none."""
+
+    def __init__(self, results: Results, spans: int) -> None:
+        self._results, self._spans = results, spans
+        self._entries: dict[str, list[Entry]] = defaultdict(list)
+        for entry in results.manifest.entries:
+            if entry.role == "main" and not entry.is_sweep:
+                self._entries[entry.key].append(entry)
+        self._made: dict[tuple[str, str], Profile] = {}
+
+    def add(self, key: str, outcome: Outcome) -> None:
+        """While its weights are at hand, which saves reading them back."""
+        for entry in self._entries.get(key, ()):
+            self._made[key, entry.dataset] = self._profile(entry, outcome)
+
+    def all(self) -> dict[tuple[str, str], Profile]:
+        """By key and data set."""
+        store, made = self._results.store, {key for key, _ in self._made}
+        missing = [key for key in self._entries if key in self._results.outcomes and key not in made]
+        with ThreadPoolExecutor(READERS) as threads:
+            list(threads.map(lambda key: self.add(key, cast(Outcome, store.outcome(key))), missing))
+        return self._made
+
+    def _profile(self, entry: Entry, outcome: Outcome) -> Profile:
+        assert outcome.weights is not None
+        weights, venue = outcome.weights[:-1], self._results.venue(entry)
+        return Profile(
             list(venue.names),
-            holdings_over_time(weights, spans),
+            holdings_over_time(weights, self._spans),
             attribute(weights, venue.relatives, outcome.factors),
             float(np.median(weights.max(axis=1))),
         )
-    return found

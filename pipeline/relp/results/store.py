@@ -20,6 +20,7 @@ from relp.support.files import replacing
 from relp.support.version import METHOD_VERSION
 
 FORMAT = 1
+READERS = 4  # threads; unpacking and checksums leave Python free
 
 
 def content_key(*parts: Any) -> str:
@@ -66,7 +67,7 @@ class Store:
         def summary(key: str) -> Outcome | None:
             return (outcome := self.outcome(key)) and replace(outcome, weights=None)
 
-        with ThreadPoolExecutor(4) as threads:  # unpacking and checksums leave Python free
+        with ThreadPoolExecutor(READERS) as threads:
             return {key: own for key, own in zip(keys, threads.map(summary, keys), strict=True) if own}
 
     def save_relatives(self, key: str, relatives: pd.DataFrame, states: Integers | None = None) -> None:

@@ -75,6 +75,12 @@ def run(plan: Plan, display: Display) -> tuple[Results, Recorded | None]:
         return results, recorder.finish()
 
 
+def keep_outcome(results: Results, report: "Report", key: str, outcome: Outcome) -> None:
+    results.store.save_outcome(key, outcome)
+    report.profiles.add(key, outcome)
+    results.outcomes[key] = replace(outcome, weights=None)
+
+
 def _compute_and_report(
     plan: Plan, tasks: list[Task], route: cluster.Route | None, results: Results, display: Display
 ) -> None:
@@ -107,8 +113,7 @@ def _compute(
             event = event._replace(reason=redact_error(event.reason))
         if isinstance(event, Finished):
             for key, outcome in event.outcomes.items():
-                results.store.save_outcome(key, outcome)
-                results.outcomes[key] = replace(outcome, weights=None)
+                keep_outcome(results, report, key, outcome)
             nodes.update(set(event.nodes))
         elif isinstance(event, Failed):
             manifest.failures |= dict.fromkeys(tasks[event.task].keys, event.reason)
