@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import hydra
@@ -7,6 +9,7 @@ import pytest
 import relp
 from relp.config import bundled, composing
 from support.markets import market_of, random_relatives
+from support.processes import RELP
 
 
 @pytest.fixture(autouse=True)
@@ -42,11 +45,20 @@ def test_what_is_kept_is_what_hydra_gave_and_follows_edits(empty_cache, tmp_path
     first = in_a_new_process()
     (kept,) = empty_cache.rglob("*.json")
     assert repr(in_a_new_process()) == repr(first)
-    kept.write_bytes(kept.read_bytes()[:-9])
-    assert in_a_new_process() == first
+    for damaged in (kept.read_text()[:-9], kept.read_text().replace("0.04", "0.05"), "null", "{}"):
+        kept.write_text(damaged)
+        assert in_a_new_process() == first
 
     (conf / "risk" / "sample.yaml").write_text("7: edited")
     assert in_a_new_process()["risk"] == in_a_new_process()["risk"] == {7: "edited"}
+
+
+def test_hydras_own_resolvers_work_when_it_composes_nothing(tmp_path):
+    bundled.defaults({})
+    (study := tmp_path / "study.yaml").write_text("output_dir: out-${now:%%}-${python_version:major}")
+    assert f"output_dir: out-%-{sys.version_info.major}" in subprocess.check_output(
+        [*RELP, "run", study, "--cfg"], text=True
+    )
 
 
 def test_a_cache_that_cannot_be_written_fails_nothing(empty_cache):

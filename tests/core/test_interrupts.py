@@ -10,6 +10,7 @@ import pytest
 
 import relp
 from support.markets import benchmark, market_of, random_relatives
+from support.processes import services_with
 
 MARKET = market_of(random_relatives())
 
@@ -22,6 +23,16 @@ def test_during_scs_solves():
             timer.start()
             relp.backtest(benchmark("tse"), "relp", solver="scs")
         timer.join()
+    assert relp.backtest(MARKET, "relp", solver="scs").wealth.equals(expected)
+
+
+def test_the_death_of_scss_process_is_a_clear_error():
+    expected = relp.backtest(MARKET, "relp", solver="scs").wealth
+    (helper,) = services_with("scs_process.py")
+    helper.suspend()  # so that it dies with a request unanswered
+    threading.Timer(2, helper.kill).start()
+    with pytest.raises(relp.RelpError, match="SCS's process died"):
+        relp.backtest(MARKET, "relp", solver="scs")
     assert relp.backtest(MARKET, "relp", solver="scs").wealth.equals(expected)
 
 

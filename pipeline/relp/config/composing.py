@@ -21,17 +21,22 @@ _HYDRA_LOCK = threading.Lock()
 def composed(*choices: str) -> Any:
     """The root config with choices such as `risk=sample`. Nothing in it is interpolated, so only the files count."""
     files = {path.relative_to(CONF_DIR).as_posix(): path.read_bytes() for path in sorted(CONF_DIR.rglob("*.yaml"))}
-    kept = cache_dir() / "defaults" / f"{hashlib.sha256(repr((choices, files)).encode()).hexdigest()[:16]}.json"
-    with suppress(OSError, ValueError):
-        return json.loads(kept.read_bytes())
+    kept = cache_dir() / "defaults" / f"{_digest(choices, files)}.json"
+    with suppress(OSError, ValueError, TypeError):
+        checksum, values = json.loads(kept.read_bytes())
+        if checksum == _digest(values):
+            return values
     from hydra import compose
 
     with _own_hydra():
         values = OmegaConf.to_container(compose("config", list(choices)))
     with suppress(RunError, TypeError):  # keeping it only saves time
-        if json.loads(text := json.dumps(values)) == values:  # JSON would turn a key that is a number into text
-            write_text(kept, text)
+        write_text(kept, json.dumps([_digest(values), values]))  # what JSON alters then fails the checksum
     return values
+
+
+def _digest(*content: object) -> str:
+    return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
 
 
 @contextmanager

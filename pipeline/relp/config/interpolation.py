@@ -16,6 +16,7 @@ from relp.config.layers import KeyPath
 from relp.core.ensemble.strategy import MAX_EXPERTS
 from relp.errors import ConfigError
 
+_HYDRAS_OWN = re.compile(r"\$\{\s*(now|hydra|python_version)\s*:")
 _variables_read: ContextVar[list[str]] = ContextVar("variables_read")
 
 
@@ -31,6 +32,10 @@ def interpolate(raw: Values) -> Resolved:
         return Resolved(raw, {})
     OmegaConf.register_new_resolver("relp.logspace", _logspace, replace=True)
     OmegaConf.register_new_resolver("relp.env", _environment, replace=True)
+    if any(isinstance(value, str) and _HYDRAS_OWN.search(value) for _, value in scalars(raw)):
+        from hydra.core.utils import setup_globals  # slow to import
+
+        setup_globals()
     values, variables = {}, {}
     read: list[str] = []
     _variables_read.set(read)

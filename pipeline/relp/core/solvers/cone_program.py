@@ -10,10 +10,8 @@ import numpy as np
 
 from relp.core.kernel import Floats
 from relp.core.solvers.covariance import Factored
-from relp.core.solvers.problem import Problem
+from relp.core.solvers.problem import LARGEST_PARAMETRISED, Problem
 
-# CVXPY's cached form of the program grows to gigabytes at 500 assets, where compiling for each solve is cheaper.
-_LARGEST_CACHED = 150
 _one_at_a_time = threading.Lock()  # a program holds its parameter values, and coordinators have threads
 
 
@@ -50,7 +48,7 @@ class ConeProgram:
             self.multiples.value = problem.bounds.multiples
             self.lower.value, self.upper.value = problem.allowed_range()
         # A warm start would make each answer depend on which expert was solved before it.
-        usual = {"warm_start": False, "ignore_dpp": len(problem.held) > _LARGEST_CACHED}
+        usual = {"warm_start": False, "ignore_dpp": len(problem.held) > LARGEST_PARAMETRISED}
         try:
             self.risk_factor.value, self.own_risks.value = problem.risk_factors()
             with warnings.catch_warnings():

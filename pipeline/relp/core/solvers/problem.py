@@ -9,6 +9,9 @@ from relp.core.solvers.covariance import Covariance, Factored, variance_of
 from relp.core.trading.execution import execute
 from relp.core.trading.limits import FROZEN, UNCAPPED, Bounds
 
+# Assets. CVXPY's parametrised form grows to gigabytes at 500, where compiling for each solve is cheaper.
+LARGEST_PARAMETRISED = 150
+
 
 class Problem(NamedTuple):
     forecast: Floats

@@ -1,16 +1,18 @@
 """The expert's problem in SCS's own form: minimise c·x, where d − Ax lies in the cones.
 
-Every back-test is audited, and importing CVXPY takes longer than most of them do. This is what CVXPY makes of
-`cone_program`, entry for entry and with its zeros, because the least change moves SCS's answers within its tolerance.
+Every back-test is audited, and importing CVXPY takes longer than most of them do. This follows what CVXPY makes
+of `cone_program`, down to the zeros that it keeps, because the least change moves SCS's answers within its tolerance.
 """
 
+import pickle
 from typing import Any
 
 import numpy as np
 
 from relp.core.kernel import Floats
 from relp.core.solvers import scs_process
-from relp.core.solvers.problem import Problem
+from relp.core.solvers.problem import LARGEST_PARAMETRISED, Problem
+from relp.errors import RunError
 
 
 class _Constraints:
@@ -57,5 +59,10 @@ def solve(problem: Problem, tolerance: float) -> Floats | None:
     costs = np.zeros(column.max() + 1)
     costs[:assets], costs[traded], costs[risk] = -problem.forecast, problem.penalty, 1.0
     cones = {"l": inequalities, "q": [len(rows.limits) - inequalities]}
-    answer = scs_process.solve((value, (row, column)), np.array(rows.limits), costs, cones, tolerance)
+    kept = value != 0 if assets > LARGEST_PARAMETRISED else slice(None)
+    entries = value[kept], (row[kept], column[kept])
+    try:
+        answer = scs_process.solve(entries, np.array(rows.limits), costs, cones, tolerance)
+    except (EOFError, OSError, pickle.UnpicklingError):
+        raise RunError("SCS's process died or could not start. Free some memory, and try again.") from None
     return None if answer is None else np.maximum(answer[:assets], 0.0)

@@ -12,23 +12,24 @@ import signal
 import subprocess
 import sys
 import threading
+from collections import defaultdict
 from contextlib import suppress
 from typing import Any
 
 _servers: dict[int, "subprocess.Popen[bytes]"] = {}  # by process id, so that a fork starts its own
-_one_at_a_time = threading.Lock()
+_locks: dict[int, threading.Lock] = defaultdict(threading.Lock)  # likewise, or it could inherit one that is held
 
 
 def start() -> None:
     """So that its imports run beside the caller's work."""
     if _is_needed():
-        with _one_at_a_time:
+        with _locks[os.getpid()]:
             _server()
 
 
 def solve(*program: Any) -> Any:
     """As `_solve_here`."""
-    with _one_at_a_time:
+    with _locks[os.getpid()]:
         if not _is_needed():
             return _solve_here(*program)
         server = _server()
