@@ -113,11 +113,11 @@ def _measure(experiment: str, overrides: list[str], repeat_copies: float = 1) ->
         manifest.status = "finished"
         manifest.save(output_dir)
         start, on_workers = time.perf_counter(), 0.0
-        while chores := report.ready_chores():
-            for chore in chores:
-                seconds, made = fastest(chore.run, 1)
+        while ready := report.ready_tasks():
+            for task in ready:
+                seconds, made = fastest(task.run, 1)
                 on_workers, load.longest_task = on_workers + seconds, max(load.longest_task, seconds)
-                report.accept(chore, made)
+                report.accept(task, made)
         report.finish()
         load.workers += on_workers
         load.serial += time.perf_counter() - start - on_workers

@@ -9,7 +9,7 @@ from scipy.stats import gmean
 
 from benchmarks.common import adaptive_task, fastest, show
 from benchmarks.direct_solvers import ConeForm, DirectClarabel, DirectScs
-from relp.core.ensemble.audit_sample import Pick
+from relp.core.ensemble.audit_sample import SampledSolve
 from relp.core.ensemble.experts import Counts
 from relp.core.ensemble.shard import Shard, ShardPlan
 from relp.core.ensemble.task import GridTask
@@ -32,7 +32,9 @@ def _advance(task: GridTask, sample: list[tuple[int, int]]) -> tuple[Counts, lis
     for block in task.blocks(1):
         shard.advance(block)
         shard.serve(np.empty(0, np.int64), np.empty((len(block), 0)), [])
-        trades += shard.trades([Pick(t - block.start, expert, False) for t, expert in sorted(sample) if t in block])
+        trades += shard.trades(
+            [SampledSolve(t - block.start, expert, False) for t, expert in sorted(sample) if t in block]
+        )
     problems = [trade.problem for trade in trades if trade]
     # The solver's own answers: the traded portfolios have had their dust dropped.
     solved = [Trade(problem, best) for problem in problems if (best := task.grid.solver.solve(problem)) is not None]

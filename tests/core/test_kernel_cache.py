@@ -90,7 +90,8 @@ def test_actors_give_one_notice_between_them(empty_cache, tmp_path):
 def test_a_first_run_compiles_only_what_it_uses(empty_cache, tmp_path):
     random_prices().to_csv(tmp_path / "p.csv")
     command = [*RELP, "run", "quick", "--data", "p.csv", "executor=local", "tracking=none", "figures=[]"]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    outputs = [subprocess.check_output([*command, "fresh=true"], cwd=tmp_path, text=True) for _ in range(2)]
+    assert ["compiled on its first use" in output for output in outputs] == [True, False]
     compiled = " ".join(path.name for path in (empty_cache / "kernels").rglob("*"))
     strategies = {path.stem for path in (PACKAGE_DIR / "core" / "strategies").glob("*.py")}
     assert "expert_loop." in compiled

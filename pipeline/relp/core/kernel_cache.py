@@ -26,6 +26,10 @@ def notify(notice: str) -> None:
         warnings.warn(notice, RelpWarning, stacklevel=1)
 
 
+def is_empty() -> bool:
+    return not any((cache_dir() / "kernels").rglob("*.nbi"))
+
+
 class KernelCache(NullCache):
     """numba's cache of one function, in a folder named by its fingerprint."""
 

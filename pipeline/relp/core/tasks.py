@@ -121,8 +121,8 @@ class TunedTask:
 Task = GridTask | PathTask | TunedTask
 
 
-class Chore(Protocol):
-    """Other work for a worker, such as a figure."""
+class ReportTask(Protocol):
+    """A robustness check or a figure."""
 
     @property
     def effort(self) -> float: ...
@@ -149,7 +149,7 @@ def group(backtests: Mapping[str, Backtest], block_periods: int) -> list[Task]:
     return tasks
 
 
-def run_task(task: Task | Chore, progress: Progress = lambda done: None) -> Any:
+def run_task(task: Task | ReportTask, progress: Progress = lambda done: None) -> Any:
     """For a task, its outcomes by key."""
     with remembering_interrupts(), reporting_to(progress):
         return Coordinator(task, [LocalHost()]).run(progress) if isinstance(task, GridTask) else task.run()

@@ -18,7 +18,7 @@ from relp.core.ensemble.shard import Shard, ShardPlan
 from relp.core.ensemble.task import GridTask
 from relp.core.helpers import Blocks, helped_by
 from relp.core.kernel import Floats
-from relp.core.tasks import Chore, PathTask, Task, run_task
+from relp.core.tasks import PathTask, ReportTask, Task, run_task
 from relp.core.trading.scoring import Outcome
 from relp.support.garbage import collect_rarely
 
@@ -40,7 +40,7 @@ class ExpertActor(_Actor):
     def ready(self) -> str:
         return ray.util.get_node_ip_address()
 
-    def run(self, task: Task | Chore) -> Any:
+    def run(self, task: Task | ReportTask) -> Any:
         return run_task(task)
 
     def open(self, plan: ShardPlan) -> None:

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
-from relp.core.tasks import Chore, Task, run_task
+from relp.core.tasks import ReportTask, Task, run_task
 from relp.execution.events import Failed, Finished, Listener, Progressed, reason_for
 
 
-def run_locally(tasks: Sequence[Task | Chore], listen: Listener) -> None:
+def run_locally(tasks: Sequence[Task | ReportTask], listen: Listener) -> None:
     def progress(number: int, done: float) -> None:
         listen(Progressed(number, done))
 

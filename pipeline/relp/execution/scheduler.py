@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import ray
 
 from relp.core.ensemble.task import GridTask
-from relp.core.tasks import Chore, Task
+from relp.core.tasks import ReportTask, Task
 from relp.errors import RelpError
 from relp.execution.events import Event, Failed, Finished, Listener, Progressed, Retried, reason_for
 from relp.execution.pool import Pool, Worker
@@ -24,7 +24,7 @@ class _Attempt(NamedTuple):
 
 
 class Scheduler:
-    def __init__(self, tasks: Sequence[Task | Chore], pool: Pool, retries: int) -> None:
+    def __init__(self, tasks: Sequence[Task | ReportTask], pool: Pool, retries: int) -> None:
         self._tasks, self._pool, self._retries = tasks, pool, retries
         self._effort: list[float] = []
         self._most_workers: list[int] = []

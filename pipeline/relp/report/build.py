@@ -23,7 +23,7 @@ _FILE_LIST = ".report-files"
 _MOST_FINDINGS = 7
 
 
-Chore = CheckTask | Drawing
+CheckOrFigure = CheckTask | Drawing
 
 
 class Report:
@@ -43,25 +43,25 @@ class Report:
                 self._unchecked[study, entry.dataset].add(entry.key)
         self._running: set[CheckTask] = set()
 
-    def ready_chores(self) -> list[Chore]:
-        chores: list[Chore] = []
+    def ready_tasks(self) -> list[CheckOrFigure]:
+        ready: list[CheckOrFigure] = []
         for (study, dataset), keys in list(self._unchecked.items()):
             if all(key in self._results.outcomes or key in self._results.manifest.failures for key in keys):
                 del self._unchecked[study, dataset]
-                chores += self._check_tasks(study, dataset)
+                ready += self._check_tasks(study, dataset)
         waiting = {study for study, _ in self._unchecked} | {task.study.name for task in self._running}
         for own in self._results.manifest.studies:
             if own.name not in waiting and own.name not in self._sections:
                 pictures = (picture for section in self._sections_of(own) for picture in section.pictures)
-                chores += [p.drawing for p in pictures if not (p.drawing.fonts or self._figures.has(p.drawing))]
-        return chores
+                ready += [p.drawing for p in pictures if not (p.drawing.fonts or self._figures.has(p.drawing))]
+        return ready
 
-    def accept(self, chore: Chore, result: Any) -> None:
-        if isinstance(chore, Drawing):
-            self._figures.save(chore, result)
+    def accept(self, task: CheckOrFigure, result: Any) -> None:
+        if isinstance(task, Drawing):
+            self._figures.save(task, result)
         else:
-            self._checks[chore.study.name].save(chore, result)
-            self._running.remove(chore)
+            self._checks[task.study.name].save(task, result)
+            self._running.remove(task)
 
     def finish(self, is_alone: bool = False) -> Path:
         """A page that `is_alone` names no files."""

@@ -6,6 +6,7 @@ from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from relp.core import kernel_cache
 from relp.core.tasks import Task, group
 from relp.core.trading.scoring import Outcome
 from relp.errors import RunError
@@ -95,6 +96,8 @@ def _compute_and_report(
 
     report = Report(results, recompute=bool(plan.fresh))
     if tasks:
+        if route is None and kernel_cache.is_empty():
+            display.say("Each strategy is compiled on its first use, so this run takes longer than later ones will.")
         freshness.forget(results.output_dir)
         _compute(plan, tasks, route, results, report, display)
     display.say("Writing the report.")
@@ -129,7 +132,7 @@ def _compute(
             report.accept(work[event.task], event.outcomes)
             work[event.task] = None  # a check holds weights
         if isinstance(event, Finished | Failed) and plan.config.executor.type == "ray":
-            work.extend(report.ready_chores())
+            work.extend(report.ready_tasks())
 
     try:
         execute(work, plan.config.executor, route, listen)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from relp.errors import ConfigError, some, unknown_name
 from relp.results.manifest import percent
 from relp.tracking.folder import RecordedFolder
-from relp.tracking.studies import Comparison
+from relp.tracking.studies import RunComparison
 
 
 class Wish(NamedTuple):
@@ -16,7 +16,7 @@ class Wish(NamedTuple):
     gamma: float | None
 
 
-def choose(folder: RecordedFolder, wish: Wish) -> tuple[list[Comparison], list[str]]:
+def choose(folder: RecordedFolder, wish: Wish) -> tuple[list[RunComparison], list[str]]:
     """The experiment's comparisons, with the one to open first, and warnings about what it does not show."""
     if not folder.comparisons:
         problem = f"MLflow has no result from {folder.output_dir} to compare. `relp sync` adds those that are stored."
@@ -40,11 +40,11 @@ def choose(folder: RecordedFolder, wish: Wish) -> tuple[list[Comparison], list[s
     return [*variants, *fitting, *whole], _warnings(folder, first, wish)
 
 
-def _place(comparison: Comparison) -> tuple[str, str, float]:
+def _place(comparison: RunComparison) -> tuple[str, str, float]:
     return comparison.study, comparison.dataset, comparison.setting.gamma
 
 
-def _of_experiment(folder: RecordedFolder, name: str | None) -> list[Comparison]:
+def _of_experiment(folder: RecordedFolder, name: str | None) -> list[RunComparison]:
     """By its name or its file, or one study of it, as `adaptive` or `paper/adaptive`. The latest that fits."""
     known = folder.comparisons
     names = (
@@ -62,7 +62,7 @@ def _of_experiment(folder: RecordedFolder, name: str | None) -> list[Comparison]
     raise ConfigError(f"{folder.output_dir} has no such run. {unknown_name('experiment', str(name), choices)}")
 
 
-def _warnings(folder: RecordedFolder, shown: Comparison, wish: Wish) -> list[str]:
+def _warnings(folder: RecordedFolder, shown: RunComparison, wish: Wish) -> list[str]:
     manifest, warnings = shown.manifest, []
     last = [p for p in folder.invocations if not wish.experiment or p.parents[1].name == manifest.experiment][-1]
     if last.stem != manifest.id:

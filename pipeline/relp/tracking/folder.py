@@ -8,7 +8,7 @@ from relp.tracking import views
 from relp.tracking.index import RunIndex, identity
 from relp.tracking.labels import HEATMAP_TAG, LABELLED_TAG, OUTDATED_TAG, label
 from relp.tracking.links import artifact_link
-from relp.tracking.studies import Comparison, Studies
+from relp.tracking.studies import RunComparison, Studies
 from relp.tracking.views import View
 
 
@@ -18,7 +18,7 @@ class RecordedFolder:
         self.invocations = invocations(output_dir)
         self._recorded = [path for path in reversed(self.invocations) if index.active_parent(path.stem)]
         self._latest: dict[str, Studies] = {}
-        self.comparisons: list[Comparison] = []
+        self.comparisons: list[RunComparison] = []
         """The newest experiment's first, and of each study those with costs."""
         for path in self._recorded:
             if (experiment := path.parents[1].name) not in self._latest:
@@ -44,7 +44,7 @@ class RecordedFolder:
         parents = [self._index.parents[manifest.id] for manifest in manifests]
         return [f"{run.info.run_name}: {why}" for run in parents if (why := run.data.tags.get(OUTDATED_TAG))]
 
-    def save_views(self, first: list[Comparison]) -> list[View]:
+    def save_views(self, first: list[RunComparison]) -> list[View]:
         """These in their order, and then the folder's others, as far as there is room."""
         # A view keeps its key, and so its link, when its study is run again. No two folders have the same.
         place = str(self.output_dir.resolve()), self.invocations[0].stem
@@ -55,7 +55,7 @@ class RecordedFolder:
         is_shared = not own_ids.issuperset(self._index.parents)
         return views.save(self._index, wanted, self.output_dir.name if is_shared else "", own_ids)
 
-    def heatmaps(self, comparison: Comparison) -> list[View]:
+    def heatmaps(self, comparison: RunComparison) -> list[View]:
         runs = [(entry, self._index.backtests.get(identity(entry))) for entry in comparison.entries]
         return [
             View(f"Heatmap of {entry.strategy}", artifact_link(self._index.experiment_id, run.info.run_id, name))
@@ -63,7 +63,7 @@ class RecordedFolder:
             if run is not None and (name := run.data.tags.get(HEATMAP_TAG))
         ]
 
-    def missing(self, comparison: Comparison) -> list[str]:
+    def missing(self, comparison: RunComparison) -> list[str]:
         """The strategies that were asked for in this setting, and have no result in MLflow."""
         manifest, place = comparison.manifest, (comparison.dataset, comparison.setting.gamma, "main")
         asked = [entry.as_in(comparison.study) for entry in manifest.entries if comparison.study in entry.studies]

@@ -18,7 +18,7 @@ STUDY_TAG_PREFIX = "relp.study."
 
 
 @dataclass
-class Comparison:
+class RunComparison:
     """One study's strategies on one data set, in one setting."""
 
     manifest: Manifest
@@ -43,7 +43,7 @@ class Studies:
 
     def __init__(self, manifest: Manifest) -> None:
         self.manifest = manifest
-        self.comparisons: list[Comparison] = []
+        self.comparisons: list[RunComparison] = []
         self.filters: dict[str, str] = {}
         """By study, what finds all of its runs."""
         self._tags: dict[tuple[str, str, str], dict[str, str]] = defaultdict(dict)
@@ -59,13 +59,13 @@ class Studies:
         key = f"{STUDY_TAG_PREFIX}{_plain(study)}-{digest(study, content)[:10]}"
         self.filters[study] = f"tags.`{key}` LIKE '%'"
         by_variant = _share_variants([entry for entry in entries if entry.role == "main"])
-        found: dict[str, Comparison] = {}
+        found: dict[str, RunComparison] = {}
         for entry in entries:
             setting, role = Setting(entry.gamma, entry.variant if by_variant else ""), roles[entry.identity]
             value = f"{_distinct(entry.dataset)}/{entry.gamma!r}{setting.slug.removeprefix(f'gamma-{entry.gamma:g}')}"
             self._tags[entry.identity][key] = value if role == "main" else f"{value}/{role}"
             if role == "main":
-                comparison = Comparison(self.manifest, study, entry.dataset, setting, f"tags.`{key}` = '{value}'")
+                comparison = RunComparison(self.manifest, study, entry.dataset, setting, f"tags.`{key}` = '{value}'")
                 found.setdefault(value, comparison).entries.append(entry)
         self.comparisons += found.values()
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from relp.core.trading.metrics import METRICS
 from relp.tracking.index import RunIndex
 from relp.tracking.links import BY_WEALTH, view_link
-from relp.tracking.studies import Comparison, digest
+from relp.tracking.studies import RunComparison, digest
 
 _PREFIX = "mlflow.sharedViewState."
 _OWN_KEY = re.compile(r"relp-[0-9a-f]{12}")
@@ -31,7 +31,7 @@ def view_key(*parts: object) -> str:
     return f"relp-{digest(*parts)[:12]}"
 
 
-def save(index: RunIndex, wanted: Mapping[str, Comparison], folder: str, invocations: Container[str]) -> list[View]:
+def save(index: RunIndex, wanted: Mapping[str, RunComparison], folder: str, invocations: Container[str]) -> list[View]:
     """Save a folder's comparisons, by key, as far as there is room. The first always has a place.
 
     Any other view of these `invocations` is of a study that has been run again since, and goes.

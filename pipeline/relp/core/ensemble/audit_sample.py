@@ -8,14 +8,14 @@ from relp.core.ensemble.task import GridTask
 from relp.core.solvers.audit import Trade
 
 
-class Pick(NamedTuple):
+class SampledSolve(NamedTuple):
     row: int
     """The period, counted from the start of its block."""
     number: int
     is_follower: bool
 
 
-Shortfalls = dict[tuple[Pick, bytes], float | None]
+Shortfalls = dict[tuple[SampledSolve, bytes], float | None]
 """By the solve, and the portfolio that was held after it."""
 
 
@@ -38,19 +38,21 @@ class AuditSample:
     def touches(self, block: range) -> bool:
         return any(period in block for period in (*self._held, *(period for period, _ in self._drawn)))
 
-    def picks(self, block: range) -> list[Pick]:
+    def picks(self, block: range) -> list[SampledSolve]:
         """Call it when the selection has finished the block."""
         rows = [period - block.start for period in self._held if period in block]
         drawn = [
-            Pick(period - block.start, self._followers[number - self._experts], True)
+            SampledSolve(period - block.start, self._followers[number - self._experts], True)
             if number >= self._experts
-            else Pick(period - block.start, number, False)
+            else SampledSolve(period - block.start, number, False)
             for period, number in self._drawn
             if period in block
         ]
         return list(dict.fromkeys([*map(self._source, rows), *drawn]))
 
-    def examine(self, block: range, picks: Sequence[Pick], trades: Sequence[Trade | None], known: Shortfalls) -> None:
+    def examine(
+        self, block: range, picks: Sequence[SampledSolve], trades: Sequence[Trade | None], known: Shortfalls
+    ) -> None:
         """`known` has the block's findings so far. Strategies that share experts draw many of the same trades."""
         selection, method = self._selection, self._task.grid.method
         for pick, trade in zip(picks, trades, strict=True):
@@ -74,7 +76,7 @@ class AuditSample:
         found = {"audited_solves": float(len(self._shortfalls)), "audit_shortfall": max([0.0, *self._shortfalls])}
         return found | ({"unaudited_solves": float(self._unaudited)} if self._unaudited else {})
 
-    def _source(self, row: int) -> Pick:
+    def _source(self, row: int) -> SampledSolve:
         assert self._selection is not None
         number = self._selection.source(row)
-        return Pick(row, self._followers[number], True) if self._followers else Pick(row, number, False)
+        return SampledSolve(row, self._followers[number], True) if self._followers else SampledSolve(row, number, False)

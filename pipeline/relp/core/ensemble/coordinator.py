@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from relp.core.ensemble.audit_sample import AuditSample, Pick, Shortfalls
+from relp.core.ensemble.audit_sample import AuditSample, SampledSolve, Shortfalls
 from relp.core.ensemble.experts import Counts
 from relp.core.ensemble.selection import Request, Selection
 from relp.core.ensemble.shard import BLOCKS_AHEAD, BlockPortfolios, Shard, ShardPlan, ShardTotals
@@ -126,7 +126,7 @@ class Coordinator:
 
         return collect
 
-    def _order_trades(self, picks: list[Pick]) -> Callable[[], list[Trade | None]]:
+    def _order_trades(self, picks: list[SampledSolve]) -> Callable[[], list[Trade | None]]:
         shards = len(self._hosts)
         replies = [
             host.send("trades", [p._replace(number=p.number // shards) for p in picks if p.number % shards == shard])

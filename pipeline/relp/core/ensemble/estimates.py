@@ -9,7 +9,7 @@ from relp.core.ensemble.strategy import Model
 from relp.core.kernel import Flags, Floats, Integers, frozen
 from relp.core.risk import positive_definite
 from relp.core.solvers.active_set import RISKLESS_VARIANCE
-from relp.core.solvers.covariance import Covariance, Factored, Matrix, RowCache, Rows, variances
+from relp.core.solvers.covariance import Covariance, Factored, FactoredRows, Matrix, RowCache, variances
 from relp.core.solvers.problem import Problem
 from relp.core.trading.limits import FROZEN, Limits
 from relp.core.trading.listings import ages, stretches
@@ -37,7 +37,9 @@ class Estimates(NamedTuple):
         bounds = self.limits and self.limits.at(row)
         own = self.covariance
         covariance = (
-            Factored(own.factors[row].copy(), own.diagonal[row].copy()) if isinstance(own, Rows) else own[row].copy()
+            Factored(own.factors[row].copy(), own.diagonal[row].copy())
+            if isinstance(own, FactoredRows)
+            else own[row].copy()
         )
         return Problem(self.forecast[row].copy(), covariance, held, kappa, penalty, gamma, bounds)
 

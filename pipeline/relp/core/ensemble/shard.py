@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relp.core.ensemble.audit_sample import Pick
+from relp.core.ensemble.audit_sample import SampledSolve
 from relp.core.ensemble.estimates import SINGULAR, Estimator
 from relp.core.ensemble.experts import Counts, Experts
 from relp.core.ensemble.journal import Journal
@@ -76,7 +76,7 @@ class Shard:
             [mix.of(experts.portfolios, len(self._plan.kappas), self._plan.venue.relatives.shape[1]) for mix in mixes],
         )
 
-    def trades(self, picks: Sequence[Pick]) -> list[Trade | None]:
+    def trades(self, picks: Sequence[SampledSolve]) -> list[Trade | None]:
         """From the block just served. Ask before the next `advance`, which overwrites its log."""
         return [self._served[pick.is_follower].trade(pick.row, pick.number) for pick in picks]
 

@@ -23,7 +23,7 @@ class Factored(NamedTuple):
 Covariance = Floats | Factored
 
 
-class Rows(NamedTuple):
+class FactoredRows(NamedTuple):
     """A factored covariance as kernels take it."""
 
     factors: Floats
@@ -38,21 +38,21 @@ class Rows(NamedTuple):
     """A number for each factor."""
 
 
-Matrix = Floats | Rows
+Matrix = Floats | FactoredRows
 
 
 class RowCache:
     def __init__(self, assets: int) -> None:
         self._known, self._periods = np.empty((assets, assets)), np.full(assets, -1)
 
-    def of(self, covariance: Factored, period: int) -> Rows:
+    def of(self, covariance: Factored, period: int) -> FactoredRows:
         scratch = np.empty(covariance.factors.shape[-2])
-        return Rows(
+        return FactoredRows(
             frozen(covariance.factors), frozen(covariance.diagonal), self._known, self._periods, period, scratch
         )
 
 
-def variances(covariance: Covariance | Rows) -> Floats:
+def variances(covariance: Covariance | FactoredRows) -> Floats:
     if isinstance(covariance, np.ndarray):
         return np.diagonal(covariance, axis1=-2, axis2=-1)
     return np.asarray(np.einsum("...ki,...ki->...i", covariance.factors, covariance.factors) + covariance.diagonal)
@@ -65,7 +65,7 @@ def variance_of(portfolio: Floats, covariance: Covariance) -> float:
 
 
 @fast_kernel
-def fill_row(rows: Rows, asset: int) -> None:
+def fill_row(rows: FactoredRows, asset: int) -> None:
     row = rows.known[asset]
     for i in range(len(row)):
         row[i] = 0.0
@@ -76,7 +76,7 @@ def fill_row(rows: Rows, asset: int) -> None:
 
 
 @fast_kernel
-def multiply_by_factors(rows: Rows, portfolio: Floats) -> None:
+def multiply_by_factors(rows: FactoredRows, portfolio: Floats) -> None:
     """Replace b by Σb."""
     for k in range(len(rows.factors)):
         rows.scratch[k] = dot(rows.factors[k], portfolio)
@@ -112,7 +112,7 @@ def of_period(covariances: Any, period: Any) -> Any:
 
     def factored(covariances: Any, period: Any) -> Any:
         factors, diagonal, known, periods, first, scratch = covariances
-        return Rows(factors[period], diagonal[period], known, periods, first + period, scratch)
+        return FactoredRows(factors[period], diagonal[period], known, periods, first + period, scratch)
 
     return dense if isinstance(covariances, types.Array) else factored
 
