@@ -9,7 +9,7 @@ install-into = $(if $(UV),"$(UV)" pip install --quiet $(if $(PYTHONDONTWRITEBYTE
 PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(PARALLEL)
 
-.PHONY: .env run paper ui compose install lint test test-all test-compose test-cluster test-lowest bench constraints
+.PHONY: .env run paper ui compose install lint warm-up before-tests test test-all test-compose test-cluster test-lowest bench constraints
 
 run: install  ## the 18 benchmark settings
 	$(BIN)/relp run benchmark $(ARGS)
@@ -42,11 +42,17 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test: lint
+warm-up: install
 	$(BIN)/python -m compileall -q pipeline  # the tests start relp many times
+	$(BIN)/python tests/support/warm_up.py
+
+before-tests: install
+	@$(MAKE) --no-print-directory --jobs 2 lint warm-up
+
+test: before-tests
 	$(PYTEST) $(COVERAGE) $(ARGS)
 
-test-all: lint  ## with the large data sets, whole studies and the rarer faults
+test-all: before-tests  ## with the large data sets, whole studies and the rarer faults
 	$(PYTEST) -m 'not cluster and not compose' $(ARGS)
 
 test-compose: install  ## docker-compose.yml in real containers; docs/compose.md says what it needs

@@ -52,7 +52,11 @@ def execute(notebook, folder, monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "plots"),
-    [pytest.param("reproduce-a-table", 2, marks=pytest.mark.slow), ("try-a-strategy", 3), ("prices-to-orders", 2)],
+    [
+        pytest.param("reproduce-a-table", 2, marks=pytest.mark.slow),
+        pytest.param("try-a-strategy", 3, marks=pytest.mark.slow),
+        ("prices-to-orders", 2),
+    ],
 )
 def test_a_notebook(name, plots, tmp_path, monkeypatch):
     notebook = nbformat.read(ROOT / "examples" / f"{name}.ipynb", 4)
@@ -87,8 +91,10 @@ def test_a_docstring(name, own, tmp_path_factory, monkeypatch):
         assert [key for key in inspect.signature(own).parameters if key not in own.__doc__] == []
 
 
-def test_a_users_script_passes_mypy(tmp_path):
+@pytest.mark.parametrize("options", [[], pytest.param(["--strict", "--follow-imports=silent"], marks=pytest.mark.slow)])
+def test_a_users_script_passes_mypy(options, tmp_path):
+    """With the project's own options, mypy has its cache."""
     (tmp_path / "script.py").write_text(SCRIPT)
-    command = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", str(tmp_path / "script.py")]
-    checked = subprocess.run([*command, "--config-file="], capture_output=True, text=True, cwd=tmp_path)
+    command = [sys.executable, "-m", "mypy", *options, tmp_path / "script.py"]
+    checked = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path if options else ROOT)
     assert checked.returncode == 0, checked.stdout

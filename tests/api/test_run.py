@@ -69,6 +69,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.slow
 def test_a_class_of_the_callers_runs_on_ray_anew_and_the_caller_is_left_as_it_was(tmp_path, prices_file):
     (tmp_path / "taste.py").write_text("ASSET = 0\ndef favourite():\n    return ASSET")
     with Job([sys.executable, "-c", CALLER], tmp_path / "log", cwd=tmp_path) as caller:

@@ -5,9 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import hydra
 import pytest
+from omegaconf import OmegaConf
 
 import relp
 from relp.config import bundled, composing
+from relp.config.interpolation import interpolate
 from support.markets import market_of, random_relatives
 from support.processes import RELP
 
@@ -59,6 +61,12 @@ def test_hydras_own_resolvers_work_when_it_composes_nothing(tmp_path):
     assert f"output_dir: out-%-{sys.version_info.major}" in subprocess.check_output(
         [*RELP, "run", study, "--cfg"], text=True
     )
+
+
+@pytest.mark.parametrize("text", ["${b}", "${c}", "${b.x}", "${oc.select:b.x,0}", "${..b.y}", "is ${b.x}"])
+def test_an_interpolation_gives_what_omegaconf_does_with_the_whole_config(text):
+    raw = {"a": {"own": text, "other": 1}, "b": {"x": 2, "y": [3, "${d}"]}, "c": "${b}", "d": 4}
+    assert interpolate(raw).values == OmegaConf.to_container(OmegaConf.create(raw), resolve=True)
 
 
 def test_a_cache_that_cannot_be_written_fails_nothing(empty_cache):

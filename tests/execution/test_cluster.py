@@ -48,6 +48,7 @@ def test_a_wrong_token(address, tmp_path):
         assert "refused the token" in refusal(command, tmp_path, RAY_AUTH_TOKEN="wrong")
 
 
+@pytest.mark.slow
 def test_another_python(address, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import ray._private.utils as utils\nutils.compute_version_info = lambda: ('2.0.0', '3.9.0')\n"
@@ -55,6 +56,7 @@ def test_another_python(address, tmp_path):
     assert "Version mismatch" in refusal(quick(address), tmp_path, PYTHONPATH=str(tmp_path))
 
 
+@pytest.mark.slow
 def test_another_relp(address, tmp_path):
     checkout = Path(relp.__file__).parents[2]
     for folder in ("pipeline", "conf", "experiments"):

@@ -56,6 +56,7 @@ def test_an_actor_is_killed(start, tmp_path, undisturbed, victim):
     assert_whole(tmp_path, undisturbed)
 
 
+@pytest.mark.slow
 def test_ctrl_c_and_then_a_killed_driver(start, tmp_path, undisturbed):
     with start("executor.workers=1") as interrupted:
         wait_for(lambda: stored(tmp_path) >= 1)

@@ -47,7 +47,7 @@ def backtests():
     return make_plan("quick", [STRATEGIES, "gammas=[0,0.002]", "method.forecast_noise=1e-4"]).backtests
 
 
-@pytest.mark.parametrize(("workers", "block"), [(1, 200), (2, 29)])
+@pytest.mark.parametrize(("workers", "block"), [pytest.param(1, 200, marks=pytest.mark.slow), (2, 29)])
 def test_results_depend_on_neither_executor_nor_workers_nor_blocks(backtests, workers, block, monkeypatch):
     local = {key: outcome for task in group(backtests, 512) for key, outcome in run_task(task).items()}
     monkeypatch.setattr(GridTask, "most_shards", property(lambda task: len(task.experts[0])))
@@ -66,7 +66,7 @@ def test_results_depend_on_neither_executor_nor_workers_nor_blocks(backtests, wo
             np.testing.assert_allclose(remote[key].weights, outcome.weights, atol=1e-12)
 
 
-@pytest.mark.parametrize("strategy", ["corn-k", "bnn"])
+@pytest.mark.parametrize("strategy", ["corn-k", pytest.param("bnn", marks=pytest.mark.slow)])
 def test_a_long_baseline_is_shared_among_workers_with_the_same_result(strategy, monkeypatch):
     (task,) = group(make_plan("quick", [f"strategies=[{strategy}]", "data.end=300"]).backtests, 512)
     monkeypatch.setattr(type(task.strategy), "effort", lambda *_: 10.0)

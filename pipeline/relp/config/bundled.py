@@ -33,6 +33,7 @@ def find_experiment(experiment: str) -> Path:
     raise ConfigError(unknown_name("experiment", experiment, experiment_names()))
 
 
+@functools.cache
 def options(group: str) -> list[str]:
     return sorted(path.stem for path in (CONF_DIR / group).glob("*.yaml"))
 

@@ -17,6 +17,7 @@ from relp.core.ensemble.strategy import MAX_EXPERTS
 from relp.errors import ConfigError
 
 _HYDRAS_OWN = re.compile(r"\$\{\s*(now|hydra|python_version)\s*:")
+_PLAIN = re.compile(r"\$\{(?:(?P<key>\w+)|relp\.logspace:[\d.,]+)\}")
 _variables_read: ContextVar[list[str]] = ContextVar("variables_read")
 
 
@@ -27,12 +28,12 @@ class Resolved(NamedTuple):
 
 
 def interpolate(raw: Values) -> Resolved:
-    pending = [path for path, value in scalars(raw) if isinstance(value, str) and ("${" in value or value == "???")]
+    pending = {path: text for path, text in scalars(raw) if isinstance(text, str) and ("${" in text or text == "???")}
     if not pending:
         return Resolved(raw, {})
     OmegaConf.register_new_resolver("relp.logspace", _logspace, replace=True)
     OmegaConf.register_new_resolver("relp.env", _environment, replace=True)
-    if any(isinstance(value, str) and _HYDRAS_OWN.search(value) for _, value in scalars(raw)):
+    if any(map(_HYDRAS_OWN.search, pending.values())):
         from hydra.core.utils import setup_globals  # slow to import
 
         setup_globals()
@@ -40,7 +41,7 @@ def interpolate(raw: Values) -> Resolved:
     read: list[str] = []
     _variables_read.set(read)
     try:
-        config = OmegaConf.create(map_scalars(raw, _with_own_resolver))
+        config = OmegaConf.create(map_scalars(_within_reach(raw, pending), _with_own_resolver))
         for path in pending:
             read.clear()
             node: Any = config
@@ -71,6 +72,20 @@ def map_scalars(value: Any, convert: Callable[[KeyPath, Any], Any], path: KeyPat
     if isinstance(value, list):
         return [map_scalars(item, convert, (*path, number)) for number, item in enumerate(value)]
     return convert(path, value)
+
+
+def _within_reach(raw: Values, pending: dict[KeyPath, str]) -> Values:
+    """Without what plain interpolations, such as the defaults', cannot refer to. OmegaConf is slow to wrap it all."""
+    matches = [_PLAIN.fullmatch(text) for text in pending.values()]
+    if not all(matches):
+        return raw
+    named, holders = {match["key"] for match in matches if match}, {path[:2] for path in pending}
+    return {
+        root: value
+        if root in named or not isinstance(value, dict)
+        else {key: item for key, item in value.items() if (root, key) in holders}
+        for root, value in raw.items()
+    }
 
 
 def _with_own_resolver(path: KeyPath, value: Any) -> Any:
