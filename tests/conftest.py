@@ -19,8 +19,8 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """Each file runs in one process, so the longest goes first and the others fill in beside it."""
-    items.sort(key=lambda item: item.path.name != "test_faults.py")
+    """Each file runs in one process, so the longest goes first, and the shortest last to fill in."""
+    items.sort(key=lambda item: (item.path.name != "test_faults.py", item.path.parent.name == "data"))
 
 
 @pytest.fixture

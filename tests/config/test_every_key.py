@@ -4,6 +4,7 @@ The keys are those of the composed config itself, so a new one is tested as soon
 """
 
 import functools
+import re
 import tempfile
 from contextlib import chdir
 from pathlib import Path
@@ -138,7 +139,15 @@ def observe(observer, *overrides):
         return str(seen).replace(folder, "")
 
 
-@pytest.mark.parametrize("key", [key for key in KEYS if key not in MUST_CHANGE_NOTHING and not key.startswith("data.")])
+def slow_if_repeated(key):
+    """Every strategy has these keys, and one piece of code reads them."""
+    is_repeated = re.fullmatch(r"strategy\.(?!relp-top5\.|olmar\.)[^.]+\.(label|family|type|base)", key)
+    return pytest.param(key, marks=[pytest.mark.slow] * bool(is_repeated))
+
+
+@pytest.mark.parametrize(
+    "key", [slow_if_repeated(key) for key in KEYS if key not in MUST_CHANGE_NOTHING and not key.startswith("data.")]
+)
 def test_a_changed_key_has_an_effect_or_is_refused(key, monkeypatch):
     (value, choice), (root, *rest) = KEYS[key], key.split(".")
     needs = [word.format(name=rest[0] if rest else "") for word in NEEDS.get(key, NEEDS.get(root, []))]

@@ -82,6 +82,7 @@ def actors(address):
     return subprocess.run([RELP[0], "-c", ACTORS, address], env=ENVIRONMENT, capture_output=True, text=True).stdout
 
 
+@pytest.mark.slow
 def test_a_run_asks_for_workers_and_waits_for_a_node_to_join(address, tmp_path):
     with Job(quick("auto"), tmp_path / "run.log", cwd=tmp_path, env=ENVIRONMENT | {"RAY_ADDRESS": address}) as run:
         wait_for(lambda: "no CPUs yet" in run.output)

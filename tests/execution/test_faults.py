@@ -97,6 +97,7 @@ def test_the_mlflow_server_stops(start, tmp_path, undisturbed, cli):
         assert_whole(tmp_path, undisturbed, uri)
 
 
+@pytest.mark.slow
 def test_the_docs_own_strategy_runs_through_ray_fails_aloud_and_follows_edits(cli, tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text()
     files = {name: text for text, name in re.findall(r"```\w+\n(# (\S+)\n.*?)```", page, re.DOTALL)}

@@ -107,6 +107,7 @@ def test_the_service_that_would_ask_metadata_addresses_is_not_started():
     assert (bool(services_with("raylet_socket_name")), services_with("UsageStatsHead")) == (True, [])
 
 
+@pytest.mark.slow
 def test_a_task_that_keeps_killing_its_worker_is_given_up(tmp_path):
     (tmp_path / "bad.py").write_text(
         "import os\n"

@@ -126,6 +126,7 @@ def test_the_level_is_told_as_it_was_set(report, prices_file, undrawn):
     assert "at least 0.975" in text
 
 
+@pytest.mark.slow
 def test_wealth_beyond_the_range_of_a_float_is_told_and_drawn(report):
     # Two assets take turns to rise and fall a hundredfold, so UCRP gains a factor of about 50 in each period.
     relatives = np.tile([[100, 0.01], [0.01, 100]], (150, 1)) * random_relatives(300, 2)

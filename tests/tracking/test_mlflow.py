@@ -115,7 +115,6 @@ def test_a_large_machine_fills_a_servers_runs_from_several_processes(cli, moved,
     assert not multiprocessing.active_children()
 
 
-@pytest.mark.slow
 def test_ui_prints_a_link_that_works_and_stops_cleanly(moved, tmp_path):
     with Job([*RELP, "ui", f"output_dir={moved}"], tmp_path / "log") as ui:
         link = wait_for(lambda: re.search(r"(http://127.0.0.1:\d+)/#/experiments/(\d+)/runs", ui.output))

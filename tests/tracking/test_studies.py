@@ -59,6 +59,7 @@ def stored(folder, experiment="quick", where="role == 'main'"):
     return [(row.strategy, pytest.approx(row.cumulative_wealth)) for row in table.drop_duplicates("key").itertuples()]
 
 
+@pytest.mark.slow
 def test_each_folder_sees_its_latest_study_and_no_other(team, prices_file):
     link = team.run("quick", "strategies=[ubah,olmar,eg]", folder="ann")
     words = "run", "quick", "--data", prices_file, "strategies=[ubah,ucrp]", "executor=local", "figures=[]"
@@ -87,6 +88,7 @@ def test_a_replaced_run_stays_in_its_studies_and_a_failed_one_leaves_the_view(te
     assert (team.shown(output), "failed, or were deleted: own" in errors) == (stored("results"), True)
 
 
+@pytest.mark.slow
 def test_choosing_a_view_and_keeping_few(team):
     Path("whole.yaml").write_text("include: [quick, kappa-schemes]")
     gammas = [n / 1000 for n in range(1, 23)]
@@ -118,6 +120,7 @@ def test_choosing_a_view_and_keeping_few(team):
         (["tracking.experiment=other"], "MLflow has no experiment 'other'"),
     ],
 )
+@pytest.mark.slow
 def test_asking_for_what_did_not_run(cli, served, words, message):
     status, _, errors = cli("ui", *words, f"output_dir={served.folder}")
     assert (status, message in errors) == (2, True), errors
@@ -143,6 +146,7 @@ def test_results_of_the_released_version_are_marked(team):
     assert ({run.info.run_id for run in marked}, team("sync")[2]) == (old, "")
 
 
+@pytest.mark.slow
 def test_a_database_of_the_released_version_gains_what_it_lacks(cli, served):
     """The released version wrote the same runs, without what is taken away here."""
     client, _, (run, *_) = mlflow_runs(served.folder)
