@@ -73,6 +73,33 @@ def test_the_database_is_left_as_one_plain_file(moved):
         assert database.execute("PRAGMA journal_mode").fetchone() == ("delete",)
 
 
+def test_the_folders_own_database_holds_what_mlflows_client_writes(cli, prices_file, tmp_path, monkeypatch):
+    def held(where):
+        client, _, children = mlflow_runs(where)
+        assert all(run.info.end_time >= run.info.start_time for run in children)
+        return {
+            run.info.run_name: (
+                run.info.status,
+                run.data.params,
+                {name: repr(value) for name, value in run.data.metrics.items()},
+                {
+                    (name, point.step, repr(point.value), point.timestamp - run.info.start_time)
+                    for name in run.data.metrics
+                    for point in client.get_metric_history(run.info.run_id, name)
+                },
+            )
+            for run in children
+        }
+
+    cli("run", "quick", "--data", prices_file, "strategies=[relp,ubah]", "gammas=[0]", *IN_PROCESS)
+    assert cli("sync", f"tracking.uri={(other := f'sqlite:///{tmp_path}/other.db')}")[0] == 0
+    monkeypatch.setattr("relp.tracking.filler.Param", None)  # so the client cannot have done it
+    assert cli("sync")[0] == 0
+    assert held(tmp_path / "results") == (expected := held(other))
+    assert len(expected) == 2
+    assert any("nan" in latest.values() for _, _, latest, _ in expected.values())
+
+
 def test_a_writer_opens_a_database_that_another_is_writing_to(tmp_path):
     with closing(sqlite3.connect(file := tmp_path / "mlflow.db")) as other:
         other.executescript("CREATE TABLE notes (text); BEGIN IMMEDIATE; INSERT INTO notes VALUES ('kept');")

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,15 @@ class Store:
 
     def path(self, key: str) -> Path:
         return self._folder / f"{key}.parquet"
+
+    def keys(self) -> set[str]:
+        """Of the files that are there, intact or not."""
+        return {path.stem for path in self._folder.glob("*.parquet")}
+
+    def saved_since(self, key: str, timestamp: float) -> bool:
+        with suppress(FileNotFoundError):
+            return self.path(key).stat().st_mtime >= timestamp
+        return False
 
     def clear_partial_files(self) -> None:
         """Left by a killed run. Call it with the folder's lock held."""

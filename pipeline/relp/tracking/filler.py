@@ -28,27 +28,27 @@ class RunFiller:
 
     def fill(self, run: RunInfo, results: Results, entry: Entry, outcome: Outcome) -> None:
         dataset = results.manifest.datasets[entry.dataset]
-        points = contents.metrics(entry, outcome) + self._unwritten_curve(run, outcome)
-        # With the run's own start as the time of every point, logging them twice stores them once.
-        self.client.log_batch(
-            run.run_id,
-            metrics=[Metric(name, value, run.start_time, step) for name, value, step in points],
-            params=[Param(*item) for item in contents.parameters(entry, dataset).items()],
-        )
+        points = contents.metrics(entry, outcome) + contents.wealth_curve(outcome, self._curve_points)
+        self._log(run, points, contents.parameters(entry, dataset))
         source = Dataset(entry.dataset, dataset.digest, "local", json.dumps({"uri": dataset.facts.get("source", "")}))
         self.client.log_inputs(run.run_id, [DatasetInput(source, [InputTag("mlflow.data.context", "back-test")])])
         with self._artifact_folder(run) as folder:
             config = self._config_text(results.manifest, entry.studies[0])
             contents.write_artifacts(folder, entry, outcome, results, config)
-        self.client.set_terminated(run.run_id)
+        if not (self._database and self._database.set_terminated(run.run_id)):
+            self.client.set_terminated(run.run_id)
 
-    def _unwritten_curve(self, run: RunInfo, outcome: Outcome) -> list[contents.Point]:
-        """MLflow itself must log the last point, which it also keeps as the metric's latest."""
-        curve = contents.wealth_curve(outcome, self._curve_points)
-        is_finite = all(math.isfinite(point.value) for point in curve)
-        if self._database and is_finite and self._database.insert_history(run.run_id, run.start_time, curve[:-1]):
-            return curve[-1:]
-        return curve
+    def _log(self, run: RunInfo, points: list[contents.Point], parameters: dict[str, str]) -> None:
+        """With the run's own start as the time of every point, logging them twice stores them once."""
+        not_finite = {point.name for point in points if not math.isfinite(point.value)}  # MLflow encodes those
+        finite = [point for point in points if point.name not in not_finite]
+        if self._database and self._database.log_batch(run.run_id, run.start_time, finite, parameters):
+            points, parameters = [point for point in points if point.name in not_finite], {}
+        self.client.log_batch(
+            run.run_id,
+            metrics=[Metric(name, value, run.start_time, step) for name, value, step in points],
+            params=[Param(*item) for item in parameters.items()],
+        )
 
     @contextmanager
     def _artifact_folder(self, run: RunInfo) -> Iterator[Path]:

@@ -1,7 +1,8 @@
 """Writing quickly to a results folder's own SQLite file, where commits and MLflow's row objects are the cost."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -12,21 +13,37 @@ from relp.tracking.contents import Point
 
 _LOCAL_DISKS = {"apfs", "btrfs", "ext3", "ext4", "hfs", "ntfs", "overlay", "tmpfs", "xfs", "zfs"}
 _FEW_SYNCS = "PRAGMA synchronous = NORMAL"  # in write-ahead mode, a power cut then loses the last runs and no more
-_INSERT = (
-    "INSERT INTO metrics (key, value, step, timestamp, run_uuid, is_nan) VALUES (?, ?, ?, ?, ?, 0) "
-    "ON CONFLICT DO NOTHING"
-)
+_POINT = "(key, value, step, timestamp, run_uuid, is_nan) VALUES (?, ?, ?, ?, ?, 0)"
 
 
 class LocalDatabase:
+    """Each method writes what MLflow's own would, or else nothing, and then returns False."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
-    def insert_history(self, run_id: str, timestamp: int, points: Sequence[Point]) -> bool:
-        """Finite points that are not the last of their metric. False if that must be left to MLflow."""
+    def log_batch(self, run_id: str, timestamp: int, points: Sequence[Point], parameters: Mapping[str, str]) -> bool:
+        """Finite points, in the order of their steps. A run that has any of them already is left to MLflow."""
+        history = [(name, float(value), step, timestamp, run_id) for name, value, step in points]
+        return self._write(
+            {
+                f"INSERT INTO metrics {_POINT}": history,
+                f"INSERT INTO latest_metrics {_POINT}": {row[0]: row for row in history}.values(),
+                "INSERT INTO params (key, value, run_uuid) VALUES (?, ?, ?)": [
+                    (name, value, run_id) for name, value in parameters.items()
+                ],
+            }
+        )
+
+    def set_terminated(self, run_id: str) -> bool:
+        now = int(time.time() * 1000)
+        return self._write({"UPDATE runs SET status = 'FINISHED', end_time = ? WHERE run_uuid = ?": [(now, run_id)]})
+
+    def _write(self, rows_by_statement: Mapping[str, Iterable[Sequence[object]]]) -> bool:
         try:
             with self._connection:
-                self._connection.executemany(_INSERT, [(*point, timestamp, run_id) for point in points])
+                for statement, rows in rows_by_statement.items():
+                    self._connection.executemany(statement, rows)
         except sqlite3.Error:
             return False
         return True

@@ -77,9 +77,9 @@ def follow(writer: "RunWriter", results: Results, is_over: Callable[[], bool]) -
     pending = [entry for entry in writer.entries_of(manifest) if not (writer.has(entry) or entry.is_sweep)]
     reused = set(manifest.reused)
     while not is_over():
-        for entry in list(pending):
-            path = results.store.path(entry.key)
-            is_new = path.exists() and path.stat().st_mtime >= manifest.started.timestamp()
+        stored = results.store.keys()
+        for entry in [own for own in pending if own.key in stored]:
+            is_new = results.store.saved_since(entry.key, manifest.started.timestamp())
             if (is_new or entry.key in reused) and (outcome := results.store.outcome(entry.key)):
                 writer.record(results, entry, outcome)
                 pending.remove(entry)
