@@ -8,10 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.common import RELP, Usage, fastest, show, simulated_relatives, watch
-from relp.config.bundled import find_experiment, read_yaml
 
-_EVERY_KERNEL = "import relp; relp.compare(relp.load('djia', end=80), {})"
-_STRATEGIES = read_yaml(find_experiment("field"))["strategies"]
+_WARM_UP = Path(__file__).parents[1] / "tests" / "support" / "warm_up.py"
 
 
 def _write_prices(path: Path, periods: int, assets: int) -> None:
@@ -34,7 +32,7 @@ def run(cvxpy_seconds: float | None) -> None:
         # An empty cache with the data in it, so that only compiling is timed.
         cold = os.environ | {"RELP_CACHE_DIR": str(folder / "cache")}
         watch([*RELP, "data", "fetch"], folder, env=cold)
-        compile_all = [RELP[0], "-c", _EVERY_KERNEL.format(_STRATEGIES)]
+        compile_all = [RELP[0], "-P", str(_WARM_UP)]
         first, again = (watch(compile_all, folder, env=cold).seconds for _ in range(2))
         watch(compile_all, folder)
 

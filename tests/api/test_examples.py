@@ -91,7 +91,9 @@ def test_a_docstring(name, own, tmp_path_factory, monkeypatch):
         assert [key for key in inspect.signature(own).parameters if key not in own.__doc__] == []
 
 
-@pytest.mark.parametrize("options", [[], pytest.param(["--strict", "--follow-imports=silent"], marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "options", [[], pytest.param(["--strict", "--follow-imports=silent", "--config-file="], marks=pytest.mark.slow)]
+)
 def test_a_users_script_passes_mypy(options, tmp_path):
     """With the project's own options, mypy has its cache."""
     (tmp_path / "script.py").write_text(SCRIPT)

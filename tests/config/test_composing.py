@@ -10,7 +10,7 @@ from omegaconf import OmegaConf
 import relp
 from relp.config import bundled, composing
 from relp.config.interpolation import interpolate
-from support.markets import market_of, random_relatives
+from support.markets import benchmark
 from support.processes import RELP
 
 
@@ -26,13 +26,18 @@ def in_a_new_process(**choices):
     return bundled.defaults(choices)
 
 
-def test_backtest_works_inside_a_hydra_application(tmp_path):
-    relatives = random_relatives()
+@pytest.fixture(scope="module")
+def djia():
+    """Before the cache is emptied."""
+    return benchmark("djia")
+
+
+def test_backtest_works_inside_a_hydra_application(djia, tmp_path):
     with hydra.initialize_config_dir(str(tmp_path), version_base="1.3"):
-        result = relp.backtest(market_of(relatives), "ubah", 0, overrides=["audit.seed=77"])
+        result = relp.backtest(djia, "ubah", overrides=["audit.seed=77"])
         assert composing.composed.cache_info().misses
         assert hydra.compose(overrides=["+own=1"]).own == 1
-    assert result.wealth.iloc[-1] == pytest.approx(relatives.prod(axis=0).mean())
+    assert result.wealth.iloc[-1] == pytest.approx(0.7628, abs=5e-5)
 
 
 def test_threads_can_compose_the_defaults_at_once():

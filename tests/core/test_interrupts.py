@@ -1,5 +1,6 @@
 """Ctrl-C stops a back-test wherever it lands, and never becomes a result."""
 
+import multiprocessing
 import os
 import signal
 import sys
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 import relp
+from relp.core.solvers import scs_process
 from support.markets import benchmark, market_of, random_relatives
 from support.processes import services_with
 
@@ -34,6 +36,22 @@ def test_the_death_of_scss_process_is_a_clear_error():
     with pytest.raises(relp.RelpError, match="SCS's process died"):
         relp.backtest(MARKET, "relp", solver="scs")
     assert relp.backtest(MARKET, "relp", solver="scs").wealth.equals(expected)
+
+
+def test_so_is_a_process_that_cannot_start(monkeypatch, tmp_path):
+    scs_process._stop()
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "no-python"))
+    with pytest.raises(relp.RelpError, match="could not start"):
+        relp.backtest(MARKET, "relp")
+
+
+def test_a_fork_solves_although_its_parent_was_solving():
+    with scs_process._locks[os.getpid()]:
+        child = multiprocessing.get_context("fork").Process(target=relp.backtest, args=(MARKET, "relp"))
+        child.start()
+    child.join(120)
+    child.kill()
+    assert child.exitcode == 0
 
 
 class Deaf:

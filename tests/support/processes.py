@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
+from relp.execution.processes import descendants
+
 RELP = [sys.executable, "-m", "relp"]
 
 
@@ -96,7 +98,7 @@ def mlflow_server(folder, port):
 
 def services_with(argument):
     found = []
-    for process in psutil.Process().children(recursive=True):
+    for process in descendants():
         with suppress(psutil.NoSuchProcess):
             found += [process] * any(argument in word for word in process.cmdline())
     return found

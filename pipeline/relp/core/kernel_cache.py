@@ -26,16 +26,20 @@ def notify(notice: str) -> None:
         warnings.warn(notice, RelpWarning, stacklevel=1)
 
 
+def _root() -> Path:
+    return cache_dir() / "kernels"
+
+
 def is_empty() -> bool:
-    return not any((cache_dir() / "kernels").rglob("*.nbi"))
+    return not any(_root().rglob("*.nbi"))
 
 
 class KernelCache(NullCache):
     """numba's cache of one function, in a folder named by its fingerprint."""
 
     def __init__(self, function: Callable[..., Any], fingerprint: str) -> None:
-        self._root = cache_dir() / "kernels"
-        self._files: Any = NullCache()
+        self._root = _root()
+        self._files: Any = None
         self._fault: Exception | None = None
         try:
             self._files = _files_in(self._root / fingerprint, function)
@@ -43,7 +47,7 @@ class KernelCache(NullCache):
             self._fault = error
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if not isinstance(self._files, FunctionCache):
+        if self._files is None:
             return None
         try:
             # numba's own method would first import its whole compiler and SciPy, which compiled code does not need.
@@ -56,9 +60,10 @@ class KernelCache(NullCache):
         from filelock import FileLock
 
         try:
-            # Two processes that save different signatures at once could file one's code under the other's types.
-            with FileLock(self._root / "saving.lock", timeout=_LOCK_SECONDS):
-                self._files.save_overload(sig, cres)
+            if self._files is not None:
+                # Two processes that save different signatures at once could file one's code under the other's types.
+                with FileLock(self._root / "saving.lock", timeout=_LOCK_SECONDS):
+                    self._files.save_overload(sig, cres)
         except _FAULTS as error:
             self._fault = error
         if self._fault and not notices:

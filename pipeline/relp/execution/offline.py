@@ -56,12 +56,22 @@ def offline_start(scratch: Path) -> Iterator[None]:
         with _environment(real_home):  # workers inherit the raylet's
             return start_raylet(*arguments, **options)
 
-    services.start_raylet = start_raylet_at_home
+    in_scratch = {"PYTHONUSERBASE": site.getuserbase(), **dict.fromkeys(_HOME_VARIABLES, str(scratch))}
+    with patched(services, start_raylet=start_raylet_at_home), _environment(in_scratch):
+        yield
+
+
+@contextmanager
+def patched(owner: object, **stand_ins: Any) -> Iterator[None]:
+    """Replace functions of Ray's for the while."""
+    originals = {name: getattr(owner, name) for name in stand_ins}
+    for name, stand_in in stand_ins.items():
+        setattr(owner, name, stand_in)
     try:
-        with _environment({"PYTHONUSERBASE": site.getuserbase(), **dict.fromkeys(_HOME_VARIABLES, str(scratch))}):
-            yield
+        yield
     finally:
-        services.start_raylet = start_raylet
+        for name, original in originals.items():
+            setattr(owner, name, original)
 
 
 @contextmanager

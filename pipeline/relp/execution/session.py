@@ -7,11 +7,11 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from relp.errors import RunError
 from relp.execution import cluster
-from relp.execution.offline import NO_TPUS, offline_start, silence_ray
+from relp.execution.offline import NO_TPUS, offline_start, patched, silence_ray
 from relp.execution.processes import descendants, end
 from relp.execution.scratch import ray_scratch
 
@@ -59,19 +59,12 @@ def ray_session(route: cluster.Route | None, cpus: int | None) -> Iterator[None]
             end(started)
 
 
-@contextmanager
-def _without_cluster_services() -> Iterator[None]:
+def _without_cluster_services() -> AbstractContextManager[None]:
     """A private Ray needs no autoscaler's monitor and no API server, and `ray.init` has no switch for either."""
     from ray._private.node import Node
 
-    starters = {name: getattr(Node, name) for name in ("start_monitor", "start_api_server") if hasattr(Node, name)}
-    for name in starters:
-        setattr(Node, name, lambda *arguments, **options: None)
-    try:
-        yield
-    finally:
-        for name, starter in starters.items():
-            setattr(Node, name, starter)
+    starters = [name for name in ("start_monitor", "start_api_server") if hasattr(Node, name)]
+    return patched(Node, **dict.fromkeys(starters, lambda *arguments, **options: None))
 
 
 def _sees_a_node(route: cluster.Route) -> bool:

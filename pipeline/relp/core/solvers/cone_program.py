@@ -64,7 +64,8 @@ class ConeProgram:
 _program = functools.lru_cache(maxsize=32)(ConeProgram)
 
 
-def solve(problem: Problem, options: dict[str, Any]) -> Floats | None:
+def solve_with_clarabel(problem: Problem, tolerance: float) -> Floats | None:
+    options = {"solver": "CLARABEL", "tol_gap_abs": tolerance, "tol_gap_rel": tolerance, "tol_feas": tolerance}
     factors = len(problem.covariance.factors) if isinstance(problem.covariance, Factored) else 0
     with _one_at_a_time:
         return _program(len(problem.held), problem.bounds is not None, factors).solve(problem, options)

@@ -66,8 +66,7 @@ class Clarabel(ConicSolver):
         with collecting_rarely():
             from relp.core.solvers import cone_program  # CVXPY takes seconds to import, and few runs need it
 
-        tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), self.tolerance)
-        return cone_program.solve(problem, {"solver": "CLARABEL", **tolerances})
+        return cone_program.solve_with_clarabel(problem, self.tolerance)
 
 
 class ActiveSet(Solver):

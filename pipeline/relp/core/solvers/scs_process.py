@@ -23,7 +23,7 @@ _locks: dict[int, threading.Lock] = defaultdict(threading.Lock)  # likewise, or 
 def start() -> None:
     """So that its imports run beside the caller's work."""
     if _is_needed():
-        with _locks[os.getpid()]:
+        with _locks[os.getpid()], suppress(OSError):  # the first solve tries again, and reports it
             _server()
 
 
