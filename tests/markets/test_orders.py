@@ -104,7 +104,7 @@ def test_a_stale_price_never_pays_for_an_order(cli, unit, words):
 
 
 def test_an_old_date_gets_a_warning(answer):
-    fresh = PRICES.set_axis(pd.bdate_range(end=pd.Timestamp.now().normalize(), periods=60))
+    fresh = PRICES.set_axis(pd.bdate_range(end=pd.offsets.BDay().rollback(pd.Timestamp.now().normalize()), periods=60))
     assert "warning" not in answer({"A": 1}, "strategies=[ucrp]", prices=fresh)[0]
     summary, _, errors = answer({"A": 1}, "strategies=[ucrp]")
     assert "NOT FOR TODAY" in summary["warning"] and "after 2021-03-26" in errors.splitlines()[-1]
