@@ -9,7 +9,7 @@ import pytest
 
 import relp
 from relp.support.paths import PACKAGE_DIR
-from support.markets import benchmark, random_prices
+from support.markets import IN_PROCESS, benchmark, random_prices
 from support.processes import RELP
 
 SCRIPT = """
@@ -63,6 +63,11 @@ def test_no_other_folder_stands_in_for_one_that_cannot_be_made(run, empty_cache,
     empty_cache.touch()
     assert_one_notice(run()[1], empty_cache)
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_run_goes_on_if_the_cache_cannot_even_be_searched(cli, prices_file, tmp_path, monkeypatch):
+    monkeypatch.setenv("RELP_CACHE_DIR", str(tmp_path / ("x" * 300)))  # root may enter any folder, but not this
+    assert cli("run", "quick", "--data", prices_file, "strategies=[ucrp]", *IN_PROCESS)[0] == 0
 
 
 def test_a_first_back_test_imports_no_compiler_and_no_modelling_language():

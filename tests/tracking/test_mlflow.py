@@ -13,6 +13,7 @@ import pytest
 import yaml
 
 import relp
+from relp.tracking.contents import Point
 from relp.tracking.local_database import opened_for_writing
 from support.markets import IN_PROCESS, benchmark
 from support.processes import RELP, Job, answers, free_port, mlflow_server, wait_for
@@ -92,12 +93,43 @@ def test_the_folders_own_database_holds_what_mlflows_client_writes(cli, prices_f
         }
 
     cli("run", "quick", "--data", prices_file, "strategies=[relp,ubah]", "gammas=[0]", *IN_PROCESS)
-    assert cli("sync", f"tracking.uri={(other := f'sqlite:///{tmp_path}/other.db')}")[0] == 0
+    other = f"sqlite:///{tmp_path}/other.db"
+    assert cli("sync", f"tracking.uri={other}")[0] == 0
     monkeypatch.setattr("relp.tracking.filler.Param", None)  # so the client cannot have done it
     assert cli("sync")[0] == 0
-    assert held(tmp_path / "results") == (expected := held(other))
+    expected = held(other)
+    assert held(tmp_path / "results") == expected
     assert len(expected) == 2
     assert any("nan" in latest.values() for _, _, latest, _ in expected.values())
+
+
+def test_nothing_is_written_to_a_run_that_was_deleted(moved, tmp_path):
+    client, _, children = mlflow_runs(copy := Path(shutil.copytree(moved, tmp_path / "copy")))
+    kept, deleted = (client.create_run(children[0].info.experiment_id).info.run_id for _ in range(2))
+    client.delete_run(deleted)
+    with opened_for_writing(copy / "mlflow.db") as database:
+        for run_id in (kept, deleted, "purged"):
+            assert database.log_batch(run_id, 1, [Point("a", 2.0)], {"b": "c"}) == (run_id == kept)
+            assert database.set_terminated(run_id) == (run_id == kept)
+    held = [(run.info.status, run.data.metrics, run.data.params) for run in map(client.get_run, (kept, deleted))]
+    assert held == [("FINISHED", {"a": 2.0}, {"b": "c"}), ("RUNNING", {}, {})]
+
+
+def test_a_class_may_take_keys_of_any_kind_and_length(cli, prices_file, tmp_path):
+    (tmp_path / "own.py").write_text(
+        "class Own:\n"
+        "    def __init__(self, by_key): self.first = by_key.get(1, 0.0)\n"
+        "    def weights(self, past, holdings): return [self.first, 1 - self.first] + [0] * (len(holdings) - 2)\n"
+    )
+    tables = {"number": {1: 1.0}, "text": {"1": 1.0}, "mixed": {1: 1.0, "x" * 300: 0.0}}
+    strategies = {name: {"class": "own.py:Own", "by_key": own} for name, own in tables.items()}
+    (study := tmp_path / "study.yaml").write_text(yaml.dump({"strategies": list(tables), "strategy": strategies}))
+    assert cli("run", study, "--data", prices_file, "gammas=[0]", *IN_PROCESS)[0] == 0
+    wealth = (table := results_table(tmp_path / "results", "study")).set_index("strategy")["cumulative_wealth"]
+    assert wealth["number"] == wealth["mixed"] != wealth["text"]
+    uri = f"sqlite:///{tmp_path}/other.db"
+    assert cli("sync", f"tracking.uri={uri}")[0] == 0
+    assert_recorded_once(uri, table)
 
 
 def test_a_writer_opens_a_database_that_another_is_writing_to(tmp_path):

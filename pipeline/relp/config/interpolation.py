@@ -75,7 +75,11 @@ def map_scalars(value: Any, convert: Callable[[KeyPath, Any], Any], path: KeyPat
 
 
 def _within_reach(raw: Values, pending: dict[KeyPath, str]) -> Values:
-    """Without what plain interpolations, such as the defaults', cannot refer to. OmegaConf is slow to wrap it all."""
+    """Without what plain interpolations, such as the defaults', cannot refer to. OmegaConf is slow to wrap it all.
+
+    A plain one names a top-level key, which stays whole, or nothing. Of the other sections, only the entries that
+    hold an interpolation stay. Any other form could reach anywhere, so then nothing is left out.
+    """
     matches = [_PLAIN.fullmatch(text) for text in pending.values()]
     if not all(matches):
         return raw

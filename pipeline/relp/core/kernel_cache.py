@@ -31,7 +31,10 @@ def _root() -> Path:
 
 
 def is_empty() -> bool:
-    return not any(_root().rglob("*.nbi"))
+    try:
+        return not any(_root().rglob("*.nbi"))
+    except OSError:  # saving a kernel reports that
+        return False
 
 
 class KernelCache(NullCache):

@@ -46,6 +46,8 @@ def grid_heatmaps(title: str, cells: pd.DataFrame, parameters: Sequence[str], me
         bar = figure.colorbar(mesh, ax=panel)
         if wide:
             log_ticks(bar.ax.yaxis, known.min(), known.max())
+        elif known.size and known.max() >= 1e6:  # a multiplier above the bar would run into the title
+            bar.ax.yaxis.set_major_formatter(lambda value, _: brief(value))
         _scale(panel, "x", across)
         _scale(panel, "y", up)
         panel.set(xlabel=parameter_name(parameters[-1]), ylabel=parameter_name(parameters[0]) if parameters[1:] else "")

@@ -47,7 +47,6 @@ _RC: Any = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
     "font.size": 9,
     "axes.titlesize": 10,
-    "axes.titley": 1.0,  # or each draw measures every tick label, to keep the title clear of them
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,

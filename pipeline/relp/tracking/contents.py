@@ -21,6 +21,8 @@ from relp.results.manifest import Dataset, Entry
 from relp.results.view import Results, printed_for
 from relp.support.files import write_csv
 
+_LONGEST_NAME = 250  # that MLflow takes
+
 
 class Point(NamedTuple):
     name: str
@@ -35,7 +37,8 @@ def parameters(entry: Entry, dataset: Dataset) -> dict[str, str]:
     main |= {f"trading.{name}": value for name, value in entry.trading.items()}
     if dataset.facts.get("incomplete assets") == "kept them":
         main |= {"data.incomplete": "keep", "data.delisting_return": dataset.facts.get("delisting return", "0")}
-    return {name: _text(value) for name, value in (main | dict(_flatten("settings", entry.parameters))).items()}
+    main |= dict(_flatten("settings", entry.parameters))
+    return {name[:_LONGEST_NAME]: _text(value) for name, value in main.items()}
 
 
 def _flatten(prefix: str, values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -40,15 +40,16 @@ class RunFiller:
 
     def _log(self, run: RunInfo, points: list[contents.Point], parameters: dict[str, str]) -> None:
         """With the run's own start as the time of every point, logging them twice stores them once."""
-        not_finite = {point.name for point in points if not math.isfinite(point.value)}  # MLflow encodes those
-        finite = [point for point in points if point.name not in not_finite]
+        left_to_client = {point.name for point in points if not math.isfinite(point.value)}  # which encodes those
+        finite = [point for point in points if point.name not in left_to_client]
         if self._database and self._database.log_batch(run.run_id, run.start_time, finite, parameters):
-            points, parameters = [point for point in points if point.name in not_finite], {}
-        self.client.log_batch(
-            run.run_id,
-            metrics=[Metric(name, value, run.start_time, step) for name, value, step in points],
-            params=[Param(*item) for item in parameters.items()],
-        )
+            self._log_by_client(run, [point for point in points if point.name in left_to_client], {})
+        else:
+            self._log_by_client(run, points, parameters)
+
+    def _log_by_client(self, run: RunInfo, points: list[contents.Point], parameters: dict[str, str]) -> None:
+        metrics = [Metric(name, value, run.start_time, step) for name, value, step in points]
+        self.client.log_batch(run.run_id, metrics, [Param(*item) for item in parameters.items()])
 
     @contextmanager
     def _artifact_folder(self, run: RunInfo) -> Iterator[Path]:

@@ -13,7 +13,10 @@ from relp.tracking.contents import Point
 
 _LOCAL_DISKS = {"apfs", "btrfs", "ext3", "ext4", "hfs", "ntfs", "overlay", "tmpfs", "xfs", "zfs"}
 _FEW_SYNCS = "PRAGMA synchronous = NORMAL"  # in write-ahead mode, a power cut then loses the last runs and no more
-_POINT = "(key, value, step, timestamp, run_uuid, is_nan) VALUES (?, ?, ?, ?, ?, 0)"
+_ADD_POINT = "INSERT INTO {} (key, value, step, timestamp, run_uuid, is_nan) VALUES (?, ?, ?, ?, ?, 0)"
+_ADD_PARAMETER = "INSERT INTO params (key, value, run_uuid) VALUES (?, ?, ?)"
+_FINISH = "UPDATE runs SET status = 'FINISHED', end_time = ? WHERE run_uuid = ?"
+_FIND_ACTIVE = "SELECT 1 FROM runs WHERE run_uuid = ? AND lifecycle_stage = 'active'"
 
 
 class LocalDatabase:
@@ -25,23 +28,23 @@ class LocalDatabase:
     def log_batch(self, run_id: str, timestamp: int, points: Sequence[Point], parameters: Mapping[str, str]) -> bool:
         """Finite points, in the order of their steps. A run that has any of them already is left to MLflow."""
         history = [(name, float(value), step, timestamp, run_id) for name, value, step in points]
-        return self._write(
-            {
-                f"INSERT INTO metrics {_POINT}": history,
-                f"INSERT INTO latest_metrics {_POINT}": {row[0]: row for row in history}.values(),
-                "INSERT INTO params (key, value, run_uuid) VALUES (?, ?, ?)": [
-                    (name, value, run_id) for name, value in parameters.items()
-                ],
-            }
-        )
+        last_by_name = {point.name: row for point, row in zip(points, history, strict=True)}
+        rows = {
+            _ADD_POINT.format("metrics"): history,
+            _ADD_POINT.format("latest_metrics"): last_by_name.values(),
+            _ADD_PARAMETER: [(name, value, run_id) for name, value in parameters.items()],
+        }
+        return self._write(run_id, rows)
 
     def set_terminated(self, run_id: str) -> bool:
-        now = int(time.time() * 1000)
-        return self._write({"UPDATE runs SET status = 'FINISHED', end_time = ? WHERE run_uuid = ?": [(now, run_id)]})
+        return self._write(run_id, {_FINISH: [(int(time.time() * 1000), run_id)]})
 
-    def _write(self, rows_by_statement: Mapping[str, Iterable[Sequence[object]]]) -> bool:
+    def _write(self, run_id: str, rows_by_statement: Mapping[str, Iterable[Sequence[object]]]) -> bool:
         try:
             with self._connection:
+                self._connection.execute("BEGIN IMMEDIATE")
+                if not self._connection.execute(_FIND_ACTIVE, [run_id]).fetchall():
+                    return False
                 for statement, rows in rows_by_statement.items():
                     self._connection.executemany(statement, rows)
         except sqlite3.Error:

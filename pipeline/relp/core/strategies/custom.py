@@ -178,7 +178,8 @@ class CustomForecast(Forecast):
 def as_data(value: Any) -> Any:
     """With the name of its type in the place of whatever JSON cannot hold."""
     if isinstance(value, dict) and all(isinstance(key, str | int | float) for key in value):
-        return {key: as_data(item) for key, item in value.items()}
+        is_mixed = len({isinstance(key, str) for key in value}) > 1  # such keys cannot be sorted
+        return {f"<{key}>" if is_mixed and not isinstance(key, str) else key: as_data(value[key]) for key in value}
     if isinstance(value, list | tuple):
         return [as_data(item) for item in value]
     value = value.item() if isinstance(value, np.number | np.bool_) else value
@@ -186,10 +187,14 @@ def as_data(value: Any) -> Any:
 
 
 def _key_order(value: Any) -> list[str]:
-    """The keys of each dict within it that is not sorted."""
-    keys = list(map(str, value)) if isinstance(value, dict) else []
+    """The keys of each dict within it that is not sorted, or that has keys which JSON would turn into text."""
+    keys = list(value) if isinstance(value, dict) else []
+    if not all(isinstance(key, str) for key in keys):
+        keys = list(map(repr, keys))
+    elif keys == sorted(keys):
+        keys = []
     parts = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
-    return keys * (keys != sorted(keys)) + [key for part in parts for key in _key_order(part)]
+    return keys + [key for part in parts for key in _key_order(part)]
 
 
 def _pasts(relatives: Floats) -> Iterator[tuple[int, Floats]]:
