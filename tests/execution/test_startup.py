@@ -1,17 +1,17 @@
-"""Real runs whose workers die before they are ready."""
+"""Real runs whose workers or services die before they are ready."""
 
 import os
 
 import pytest
 
-from support.processes import RELP, Job, wait_for
+from support.processes import RELP, Job, free_port, wait_for
 
 COMMAND = [*RELP, "run", "quick", "tracking=none", "figures=[]"]
 
 
-def in_each_worker(folder, statement):
+def in_each_worker(folder, statement, script="default_worker.py"):
     (folder / "sitecustomize.py").write_text(
-        f"import os, sys\nif 'default_worker.py' in ' '.join(sys.orig_argv[:2]):\n    {statement}\n"
+        f"import os, sys\nif '{script}' in ' '.join(sys.orig_argv[:3]):\n    {statement}\n"
     )
     return {"PYTHONPATH": os.pathsep.join([str(folder), *filter(None, [os.environ.get("PYTHONPATH")])])}
 
@@ -20,6 +20,19 @@ def error_of(folder, changes):
     with Job([*COMMAND, "executor.workers=1"], folder / "log", cwd=folder, env=os.environ | changes) as run:
         assert run.wait(120) == 1, run.output
     return next(line for line in run.output.splitlines() if line.startswith("relp: "))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_private", [True, False])
+def test_a_node_whose_agent_never_comes_up(is_private, tmp_path):
+    command = COMMAND if is_private else [*RELP, "cluster", "head", "--host=127.0.0.1", f"--port={free_port()}"]
+    changes = in_each_worker(tmp_path, "os._exit(1)", "dashboard/agent.py") | {"RAY_AUTH_TOKEN": "a" * 64}
+    with Job(command, tmp_path / "log", cwd=tmp_path, env=os.environ | changes) as run:
+        assert run.wait(120) == 1, run.output
+        wait_for(lambda: not run.living(), 10)
+    assert "relp: Ray could not start (The current node timed out" in run.output
+    assert ("executor=local" in run.output) == is_private
+    assert "Traceback" not in run.output
 
 
 @pytest.mark.slow

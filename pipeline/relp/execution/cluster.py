@@ -5,10 +5,12 @@ import json
 import os
 import secrets
 import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from relp.errors import ConfigError
+from relp.errors import ConfigError, RunError
 from relp.execution.offline import NO_TPUS, offline_start, silence_ray
 from relp.execution.processes import descendants, end
 from relp.execution.scratch import ray_scratch
@@ -157,10 +159,21 @@ def resolve(host: str) -> str:
         raise ConfigError(f"{host} is not an address of this machine ({error}). Give one with --host.") from None
 
 
+@contextmanager
+def reporting_failed_start(other_remedy: str = "") -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # when its services are too slow, Ray raises Exception itself
+        reason = " ".join(str(error).split())
+        raise RunError(
+            f"Ray could not start ({reason:.300}). If the machine is busy, try again later{other_remedy}."
+        ) from None
+
+
 def run_node(own_ip: str, cpus: int | None, arguments: list[str]) -> None:
     """`ray start --block`, in this process. It ends on SIGTERM or Ctrl-C."""
     silence_ray()
-    with ray_scratch() as scratch, offline_start(scratch):
+    with ray_scratch() as scratch, offline_start(scratch), reporting_failed_start():
         from ray._private import ray_constants, services
         from ray.scripts.scripts import start
 

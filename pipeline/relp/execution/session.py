@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
 
 from relp.errors import RunError
 from relp.execution import cluster
@@ -31,18 +32,7 @@ def ray_session(route: cluster.Route | None, cpus: int | None) -> Iterator[None]
     with ExitStack() as stack:
         try:
             if route is None:
-                scratch = stack.enter_context(ray_scratch())
-                with offline_start(scratch), _without_cluster_services():
-                    ray.init(
-                        address="local",  # never a cluster that RAY_ADDRESS or an earlier `ray start` points to
-                        num_cpus=cpus or cluster.usable_cpus(),
-                        include_dashboard=False,
-                        object_store_memory=_OBJECT_STORE_BYTES,
-                        logging_level=logging.ERROR,
-                        resources=dict(NO_TPUS),
-                        _system_config=dict(cluster.SYSTEM_CONFIG),
-                        _temp_dir=str(scratch),
-                    )
+                _start_private(stack.enter_context(ray_scratch()), cpus)
             else:
                 if not _sees_a_node(route):
                     stack.enter_context(_own_node(route))
@@ -57,6 +47,22 @@ def ray_session(route: cluster.Route | None, cpus: int | None) -> Iterator[None]
             ray.shutdown()
             stack.close()
             end(started)
+
+
+def _start_private(scratch: Path, cpus: int | None) -> None:
+    import ray
+
+    with offline_start(scratch), _without_cluster_services(), cluster.reporting_failed_start(", or add executor=local"):
+        ray.init(
+            address="local",  # never a cluster that RAY_ADDRESS or an earlier `ray start` points to
+            num_cpus=cpus or cluster.usable_cpus(),
+            include_dashboard=False,
+            object_store_memory=_OBJECT_STORE_BYTES,
+            logging_level=logging.ERROR,
+            resources=dict(NO_TPUS),
+            _system_config=dict(cluster.SYSTEM_CONFIG),
+            _temp_dir=str(scratch),
+        )
 
 
 def _without_cluster_services() -> AbstractContextManager[None]:
