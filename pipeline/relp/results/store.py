@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -40,7 +41,9 @@ class Store:
 
     def keys(self) -> set[str]:
         """Of the files that are there, intact or not."""
-        return {path.stem for path in self._folder.glob("*.parquet")}
+        with suppress(FileNotFoundError), os.scandir(self._folder) as files:  # the recorder polls, and glob is slow
+            return {file.name.removesuffix(".parquet") for file in files if file.name.endswith(".parquet")}
+        return set()
 
     def saved_since(self, key: str, timestamp: float) -> bool:
         with suppress(FileNotFoundError):

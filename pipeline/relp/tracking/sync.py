@@ -77,10 +77,10 @@ def follow(writer: "RunWriter", results: Results, is_over: Callable[[], bool]) -
     pending = [entry for entry in writer.entries_of(manifest) if not (writer.has(entry) or entry.is_sweep)]
     reused = set(manifest.reused)
     while not is_over():
-        stored = results.store.keys()
+        stored = results.store.keys() if pending else set()
         for entry in [own for own in pending if own.key in stored]:
-            is_new = results.store.saved_since(entry.key, manifest.started.timestamp())
-            if (is_new or entry.key in reused) and (outcome := results.store.outcome(entry.key)):
+            is_current = entry.key in reused or results.store.saved_since(entry.key, manifest.started.timestamp())
+            if is_current and (outcome := results.store.outcome(entry.key)):
                 writer.record(results, entry, outcome)
                 pending.remove(entry)
             if is_over():
