@@ -12,8 +12,9 @@ import sysconfig
 import threading
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from types import ModuleType
 from typing import IO, Any
 
 import cloudpickle
@@ -27,6 +28,7 @@ from relp.study.planning import Plan
 from relp.study.progress import Display
 from relp.support import redaction
 from relp.support.paths import PACKAGE_DIR
+from relp.support.pipes import wait_for_end_of_input, without_ctrl_c
 from relp.tracking.recorder import Recorded
 
 _STOP_SECONDS = 20
@@ -37,8 +39,9 @@ def run_in_child_process(plan: Plan, display: Display) -> tuple[Path, Recorded |
     request = _pickled(plan)
     # Workers, too, must find what the caller's classes import.
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)}
-    pipe, command = subprocess.PIPE, [sys.executable, "-P", "-m", __name__]
-    child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True)
+    command = [sys.executable, "-P", "-m", __name__]
+    pipe = subprocess.PIPE
+    child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, **without_ctrl_c())
     assert child.stdin and child.stdout
     try:
         child.stdin.write(request)
@@ -56,7 +59,7 @@ def run_in_child_process(plan: Plan, display: Display) -> tuple[Path, Recorded |
 
 def _pickled(plan: Plan) -> bytes:
     try:
-        with _own_modules_by_value(plan):
+        with _user_modules_by_value(plan):
             return bytes(cloudpickle.dumps((plan, redaction.concealed())))
     except Exception as error:  # pickling passes on whatever an object raises
         raise ConfigError(
@@ -66,24 +69,30 @@ def _pickled(plan: Plan) -> bytes:
 
 
 @contextmanager
-def _own_modules_by_value(plan: Plan) -> Iterator[None]:
+def _user_modules_by_value(plan: Plan) -> Iterator[None]:
     """Classes run as the caller has them, with the modules that they use, whatever those files now hold."""
-    has_objects = any(code.nonce for own in plan.backtests.values() for code in user_code_in(own.strategy))
-    taken = cloudpickle.list_registry_pickle_by_value()
-    modules = [
-        own for name, own in list(sys.modules.items()) if has_objects and name not in taken and _is_own(name, own)
-    ]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
+    has_objects = any(code.nonce for backtest in plan.backtests.values() for code in user_code_in(backtest.strategy))
+    with ExitStack() as registrations:
+        if has_objects:
+            for name, module in list(sys.modules.items()):
+                if _is_user_module(name, module) and not _is_pickled_by_value(module):
+                    cloudpickle.register_pickle_by_value(module)
+                    registrations.callback(cloudpickle.unregister_pickle_by_value, module)
         yield
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
 
 
-def _is_own(name: str, module: Any) -> bool:
-    """Neither installed, nor compiled, nor relp's."""
+def _is_pickled_by_value(module: ModuleType) -> bool:
+    """Whether the caller has registered the module. cloudpickle tells that only by refusing to unregister it."""
+    try:
+        cloudpickle.unregister_pickle_by_value(module)
+    except ValueError:
+        return False
+    cloudpickle.register_pickle_by_value(module)
+    return True
+
+
+def _is_user_module(name: str, module: Any) -> bool:
+    """Whether the module is a Python file that is neither installed nor part of relp."""
     file = getattr(module, "__dict__", {}).get("__file__")
     if not isinstance(file, str) or not file.endswith(".py") or getattr(module, "__name__", "") != name:
         return False
@@ -119,8 +128,11 @@ class _Relay:
 
 
 def _interrupt_at_end_of_input() -> None:
-    os.read(sys.stdin.fileno(), 1)
-    os.kill(os.getpid(), signal.SIGINT)
+    wait_for_end_of_input()
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGINT)  # os.kill would end the process at once, and leave Ray running
+    else:
+        os.kill(os.getpid(), signal.SIGINT)  # unlike raise_signal, this wakes the main thread from a system call
 
 
 def _main() -> None:

@@ -15,6 +15,7 @@ from relp.execution import cluster
 from relp.execution.offline import NO_TPUS, offline_start, patched, silence_ray
 from relp.execution.processes import descendants, end
 from relp.execution.scratch import ray_scratch
+from relp.support.pipes import without_ctrl_c
 
 _OBJECT_STORE_BYTES = 2**30  # only blocks and results pass through it
 _JOIN_SECONDS = 60
@@ -84,7 +85,7 @@ def _sees_a_node(route: cluster.Route) -> bool:
 def _own_node(route: cluster.Route) -> Iterator[None]:
     """A driver can talk to a cluster only through a node on its own machine, so join one that takes no work."""
     command = [sys.executable, "-P", "-m", "relp", "cluster", "join", route.head, "--cpus", "0"]
-    node = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True)
+    node = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **without_ctrl_c())
     try:
         deadline = time.monotonic() + _JOIN_SECONDS
         while not _sees_a_node(cluster.reach(route.head)):
