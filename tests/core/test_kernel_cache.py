@@ -1,43 +1,78 @@
-"""A cache of kernels that cannot be used costs time, and one notice."""
+"""The cache of kernels never gives the wrong code. One that cannot be used costs time, and one notice."""
 
 import ast
 import os
+import shutil
 import subprocess
 import sys
 
 import pytest
 
 import relp
-from relp.support.paths import PACKAGE_DIR
+from relp.core.compile_notice import NOTICE
+from relp.support.paths import CONF_DIR, PACKAGE_DIR
 from support.markets import IN_PROCESS, benchmark, random_prices
 from support.processes import RELP
 
 SCRIPT = """
-import resource, sys
-from relp.core.kernel import kernel
+import sys
+import numba
 
-@kernel
+exec(sys.argv[1])  # what has happened to this process
+from relp.core.kernel import fast_kernel, inline_kernel
+from relp.core.trading.limits import UNCAPPED
+
+@inline_kernel
 def double(x):
-    return 2 * x
+    return UNCAPPED * x
 
-@kernel
+@fast_kernel
 def quadruple(x):
     return double(double(x))
 
-if "full" in sys.argv:  # files can be made and not filled, as on a full disk
-    resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
-print(quadruple(1), sum(quadruple.stats.cache_hits.values()))
+print(quadruple(eval(sys.argv[2])), "loaded" if quadruple.stats.cache_hits else "compiled")
+"""
+# Files can be made and not filled.
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
+SLOW_COMPILER = """
+import time
+from numba.core import event
+
+class Pause(event.Listener):
+    def on_start(self, event):
+        time.sleep(1.1)
+
+    def on_end(self, event):
+        pass
+
+event.register("numba:compile", Pause())
 """
 
 
 @pytest.fixture
-def run(tmp_path, empty_cache):
+def start(tmp_path, empty_cache):
     (tmp_path / "script.py").write_text(SCRIPT)
 
+    def start(happening="", argument="1"):
+        command = [sys.executable, tmp_path / "script.py", happening, argument]
+        return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+    return start
+
+
+def finish(process):
+    output, errors = process.communicate()
+    assert process.returncode == 0, errors
+    return output.strip(), errors
+
+
+@pytest.fixture
+def run(start):
+    """Return the script's output and its warnings. Whether compiling is slow enough for a notice is left to chance."""
+
     def run(*words):
-        done = subprocess.run([sys.executable, tmp_path / "script.py", *words], capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return done.stdout.split(), done.stderr
+        output, errors = finish(start(*words))
+        return output, errors.replace(f"{NOTICE}\n", "")
 
     return run
 
@@ -46,23 +81,82 @@ def assert_one_notice(errors, cache):
     assert errors.count(str(cache / "kernels")) == errors.count("RELP_CACHE_DIR") == 1, errors
 
 
-def test_a_full_disk_and_then_a_damaged_file(run, empty_cache):
-    output, errors = run("full")
-    assert output == ["4", "0"]
+def test_a_full_disk_costs_one_notice(run, empty_cache):
+    output, errors = run(FULL_DISK)
+    assert output == "4.0 compiled"
     assert_one_notice(errors, empty_cache)
-    assert [run(), run()] == [(["4", "0"], ""), (["4", "1"], "")]
+    assert [run(), run()] == [("4.0 compiled", ""), ("4.0 loaded", "")]
 
-    for index in empty_cache.rglob("*.nbi"):
-        index.write_bytes(b"")
-    output, errors = run()
-    assert output == ["4", "0"]
-    assert_one_notice(errors, empty_cache)
+
+def test_a_file_with_damaged_code_or_the_code_for_other_types_is_replaced(run, empty_cache):
+    run("", "1")
+    (for_integers,) = empty_cache.rglob("*.kernel")
+    run("", "0.25")
+    (for_floats,) = set(empty_cache.rglob("*.kernel")) - {for_integers}
+    shutil.copy(for_integers, for_floats)
+    assert run("", "0.25") == ("1.0 compiled", "")
+    content = bytearray(for_floats.read_bytes())
+    content[len(content) // 2] ^= 1
+    for_floats.write_bytes(content)
+    assert [run("", "0.25"), run("", "0.25")] == [("1.0 compiled", ""), ("1.0 loaded", "")]
+
+
+def test_an_upgrade_of_numba_and_a_failed_write_bring_back_no_old_code(run):
+    upgrade = "numba.njit(lambda: 1)(); numba.__version__ += '.post1'"
+    small_files_only = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))"
+    run("", "1")
+    run(f"{upgrade}; {small_files_only}", "0.25")
+    assert run(upgrade, "0.25") == ("1.0 compiled", "")
+    assert run(upgrade, "1") == ("4.0 compiled", "")
+
+
+def test_a_constant_that_is_edited_in_another_file_is_followed(run, tmp_path, monkeypatch):
+    package = shutil.copytree(PACKAGE_DIR, tmp_path / "pipeline" / "relp", ignore=shutil.ignore_patterns("*.pyc"))
+    shutil.copytree(CONF_DIR, tmp_path / "conf")
+    monkeypatch.setenv("PYTHONPATH", str(package.parent))
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    assert run() == ("4.0 compiled", "")
+    limits = package / "core" / "trading" / "limits.py"
+    limits.write_text(limits.read_text(encoding="utf-8").replace("-1.0, 2.0,", "-1.0, 3.0,"), encoding="utf-8")
+    assert run() == ("9.0 compiled", "")
+
+
+def test_processes_that_start_together_compile_once_and_say_why_they_wait(start):
+    processes = [start(SLOW_COMPILER) for _ in range(2)]
+    outputs = dict(map(finish, processes))
+    assert sorted(outputs) == ["4.0 compiled", "4.0 loaded"]
+    assert outputs["4.0 compiled"] == f"{NOTICE}\n"
+    assert finish(start(SLOW_COMPILER)) == ("4.0 loaded", "")
+
+
+@pytest.mark.parametrize(
+    ("change", "consequence"),
+    [
+        ("del numba.core.compiler.CompileResult._rebuild", "each run compiles its kernels again"),
+        (
+            "del numba.core.compiler.CompileResult._reduce; import os; os.environ['NUMBA_OPT'] = '3'",
+            "each run compiles",
+        ),
+        ("del numba.core.cpu.CPUTargetOptions.__base__._nrt", "back-tests are slower"),
+    ],
+    ids=["loading", "saving", "an option"],
+)
+def test_a_change_in_numbas_internals_costs_one_notice(run, change, consequence):
+    run()
+    output, errors = run(change)
+    assert output.startswith("4.0 ")
+    assert errors.count("does not know the internals of numba") == errors.count(consequence) == 1, errors
+
+
+def test_kernels_load_without_numbas_runtime_system_under_its_present_name(run):
+    run()
+    assert run("numba.njit(lambda: 1)(); del numba.core.runtime.rtsys") == ("4.0 loaded", "")
 
 
 def test_no_other_folder_stands_in_for_one_that_cannot_be_made(run, empty_cache, tmp_path):
     empty_cache.touch()
     assert_one_notice(run()[1], empty_cache)
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert {path.name for path in tmp_path.rglob("*")} == {"script.py", empty_cache.name}
 
 
 def test_a_run_goes_on_if_the_cache_cannot_even_be_searched(cli, prices_file, tmp_path, monkeypatch):
@@ -78,25 +172,26 @@ def test_a_first_back_test_imports_no_compiler_and_no_modelling_language():
     assert {"cvxpy", "hydra", "scipy.linalg", "matplotlib", "ray", "mlflow"}.isdisjoint(modules)
 
 
-@pytest.mark.slow
+@pytest.mark.ray
 def test_actors_give_one_notice_between_them(empty_cache, tmp_path):
     empty_cache.touch()
     random_prices().to_csv(tmp_path / "prices.csv")
-    command = [*RELP, "run", "quick", "--data=prices.csv", "strategies=[olmar,pamr]", "tracking=none", "figures=[]"]
+    command = [*RELP, "run", "quick", "--data=prices.csv", "strategies=[relp,pamr]", "tracking=none", "figures=[]"]
     environment = os.environ | {"RAY_DEDUP_LOGS": "0"}
     done = subprocess.run(
         [*command, "executor.workers=2"], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     assert_one_notice(done.stderr, empty_cache)
+    assert (done.stdout.count(NOTICE), done.stderr.count(NOTICE)) == (1, 0)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_first_run_compiles_only_what_it_uses(empty_cache, tmp_path):
     random_prices().to_csv(tmp_path / "p.csv")
     command = [*RELP, "run", "quick", "--data", "p.csv", "executor=local", "tracking=none", "figures=[]"]
     outputs = [subprocess.check_output([*command, "fresh=true"], cwd=tmp_path, text=True) for _ in range(2)]
-    assert ["compiled on its first use" in output for output in outputs] == [True, False]
+    assert [output.count(NOTICE) for output in outputs] == [1, 0]
     compiled = " ".join(path.name for path in (empty_cache / "kernels").rglob("*"))
     strategies = {path.stem for path in (PACKAGE_DIR / "core" / "strategies").glob("*.py")}
     assert "expert_loop." in compiled

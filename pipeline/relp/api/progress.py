@@ -5,9 +5,11 @@ import sys
 import time
 import warnings
 from collections.abc import Iterable
+from contextlib import ExitStack
 from types import TracebackType
 from typing import TYPE_CHECKING, Any
 
+from relp.core import compile_notice
 from relp.errors import RelpWarning, printable
 from relp.support.paths import PACKAGE_DIR
 
@@ -51,11 +53,15 @@ class CallerDisplay:
     def __init__(self) -> None:
         self._bar: _NotebookBar | TerminalBar | None = None
         self._share, self._next = 0.0, time.monotonic() + _PATIENCE
+        self._explanation = ""
+        self._subscriptions = ExitStack()
 
     def __enter__(self) -> "CallerDisplay":
+        self._subscriptions.enter_context(compile_notice.shown_by(self.explain_wait))
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._subscriptions.close()
         self._close()
 
     def say(self, text: str) -> None:
@@ -63,6 +69,13 @@ class CallerDisplay:
             self._show(printable(text))
         else:
             print(printable(text), file=sys.stderr)
+
+    def explain_wait(self, text: str) -> None:
+        if _in_a_notebook():
+            self._explanation = text  # The bar has one line, so every later status repeats it.
+            self._show("")
+        else:
+            self.say(text)
 
     def warn(self, text: str) -> None:
         warn([printable(text)])
@@ -87,7 +100,7 @@ class CallerDisplay:
 
             self._bar = TerminalBar(Console(stderr=True))
         if self._bar:
-            self._bar.show(self._share, status)
+            self._bar.show(self._share, " · ".join(filter(None, [status, self._explanation])))
 
     def _close(self) -> None:
         if self._bar:

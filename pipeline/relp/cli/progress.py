@@ -10,6 +10,7 @@ _SECONDS_BETWEEN_LINES = 5
 
 class ProgressDisplay:
     say = staticmethod(console.say)
+    explain_wait = staticmethod(console.say)
     warn = staticmethod(console.warn)
 
     def __init__(self) -> None:

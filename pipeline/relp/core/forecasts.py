@@ -94,11 +94,17 @@ def _prices(relatives: Floats) -> Floats:
 FORECASTS = (MovingAverage, ExponentialAverage, L1Median, InverseRelative, PeakPrice)
 
 
-@kernel
 def _window_forecast(relatives: Floats, window: int, peak: bool) -> Floats:
     periods, assets = relatives.shape
     forecast = np.ones((periods + 1, assets))
-    price = np.empty(assets)
+    _fill_window_forecast(relatives, window, peak, np.empty(assets), forecast)
+    return forecast
+
+
+@kernel
+def _fill_window_forecast(relatives: Floats, window: int, peak: bool, price: Floats, forecast: Floats) -> None:
+    """Turn a `forecast` of ones into the mean, or the peak, of recent prices. Allocating here would slow compiling."""
+    periods, assets = relatives.shape
     for t in range(1, periods + 1):
         terms = min(window, t + 1)
         for i in range(assets):
@@ -110,7 +116,6 @@ def _window_forecast(relatives: Floats, window: int, peak: bool) -> Floats:
         if not peak:
             for i in range(assets):
                 forecast[t, i] /= terms
-    return forecast
 
 
 @kernel

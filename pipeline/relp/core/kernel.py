@@ -1,16 +1,14 @@
-"""Compiling numerical functions with numba, behind a cache that cannot go stale."""
+"""The decorators that compile numerical functions with numba. A compiled function is called a kernel."""
 
-import hashlib
-import inspect
+import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from relp.core.kernel_cache import KernelCache
+from relp.core import kernel_cache
 
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
@@ -19,12 +17,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered and fused, which lets loops vectorise. NaN and infinity keep their meaning.
 _VECTORISE = {"reassoc", "contract", "nsz"}
-_fingerprints: dict[str, str] = {}
+# numba does not document these options. They only save time, so one that it no longer has is left out.
+_UNDOCUMENTED_OPTIONS = ("_nrt", "forceinline", "no_cfunc_wrapper")
 
 
 def kernel(function: Function) -> Function:
     """Compile a function, with arithmetic exactly as written."""
-    return _compile(function)
+    return _compile(function, _options())
 
 
 def fast_kernel(function: Function) -> Function:
@@ -34,21 +33,30 @@ def fast_kernel(function: Function) -> Function:
     Write a square as x * x: numba compiles ** 2 once, with the flags of whichever kernel needs it first, so the
     last bit would depend on what the process had run before.
     """
-    return _compile(function, fastmath=_VECTORISE, _nrt=False)
+    return _compile(function, _options(fastmath=_VECTORISE, _nrt=False))
 
 
 def inline_kernel(function: Function) -> Function:
-    """A `fast_kernel` that is merged into its callers, for steps that take nanoseconds."""
-    return _compile(function, fastmath=_VECTORISE, _nrt=False, forceinline=True, no_cfunc_wrapper=True)
+    """Compile a `fast_kernel` that is merged into its callers, for steps that take nanoseconds."""
+    return _compile_step(function, _options(fastmath=_VECTORISE, _nrt=False, forceinline=True))
 
 
 def scalar_kernel(function: Function) -> Function:
-    """An `inline_kernel` for sums of a few terms, which vectorising would only slow down."""
-    return _compile(function, fastmath={"contract"}, _nrt=False, forceinline=True, no_cfunc_wrapper=True)
+    """Compile an `inline_kernel` with sums of a few terms, which vectorising would only slow down."""
+    return _compile_step(function, _options(fastmath={"contract"}, _nrt=False, forceinline=True))
+
+
+def pasted_kernel(function: Function) -> Function:
+    """Make a function part of the source of the kernel that calls it. Only kernels may call it.
+
+    This is for a short function that calls a long one. As an `inline_kernel`, it would have the long one optimised
+    once more. It takes its caller's flags, and cannot use `is None` to leave out code that would not compile.
+    """
+    return cast(Function, numba.njit(inline="always")(function))
 
 
 def chosen_by_type(choose: Function) -> Function:
-    """A step of a kernel that differs with the types of its arguments. `choose` gets those, and returns the step.
+    """Make a step of a kernel that differs with the types of its arguments. `choose` gets those, and returns the step.
 
     It is pasted into its callers, so unlike an `inline_kernel` it may return a view of an array.
     """
@@ -56,38 +64,55 @@ def chosen_by_type(choose: Function) -> Function:
     def step(*arguments: Any) -> Any:
         raise TypeError(f"only kernels can call {choose.__name__}")
 
-    options: Any = {"_nrt": True}  # for working out its types alone
+    options = _options(_nrt=True)  # These apply only while numba works out the step's types.
     numba.extending.overload(step, jit_options=options, inline="always", strict=False)(choose)
-    _fingerprint(choose)
-    step.__module__, step.is_overloaded = choose.__module__, True  # type: ignore[attr-defined]
     return cast(Function, step)
 
 
 def frozen(values: Any) -> Floats:
-    """A contiguous read-only view. Ray delivers arrays so, and each other form would compile anew."""
+    """Return a contiguous read-only view. Ray delivers arrays in that form, and any other would compile anew."""
     view = np.ascontiguousarray(values, dtype=np.float64).view()
     view.flags.writeable = False
     return view
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    compiled._cache = KernelCache(function, _fingerprint(function))  # where cache=True puts numba's own
-    return cast(Function, compiled)
+def _compile(function: Function, options: dict[str, Any]) -> Function:
+    dispatcher = numba.njit(nogil=True, **options)(function)
+    kernel_cache.attach(dispatcher)
+    return cast(Function, dispatcher)
 
 
-def _fingerprint(function: Callable[..., Any]) -> str:
-    """A digest of the function's file and of the files whose kernels it imports.
+def _compile_step(function: Function, options: dict[str, Any]) -> Function:
+    """Compile a function that kernels call much more often than Python does.
 
-    numba itself notices edits to the function's own file only, and would keep running the old callees.
+    Kernels reach it as one of numba's overloads. That spares compiling an entry from Python, which can take longer
+    than the function itself, and a further copy for each constant that is passed to it.
     """
-    module = function.__module__
-    if module not in _fingerprints:
-        imported = {
-            _fingerprints.get(getattr(value, "py_func", value).__module__, "")
-            for value in function.__globals__.values()
-            if numba.extending.is_jitted(value) or getattr(value, "is_overloaded", False)
-        }
-        sources = Path(inspect.getfile(function)).read_bytes() + Path(__file__).read_bytes()
-        _fingerprints[module] = hashlib.sha256(sources + "".join(sorted(imported)).encode()).hexdigest()[:16]
-    return _fingerprints[module]
+    from_python = _compile(function, options)
+
+    @functools.wraps(function)
+    def step(*arguments: Any) -> Any:
+        return from_python(*arguments)
+
+    numba.extending.overload(step, jit_options=options, strict=False)(lambda *argument_types: function)
+    return cast(Function, step)
+
+
+def _options(**chosen: Any) -> dict[str, Any]:
+    """Return numba's options for a kernel: the chosen ones, and those that all kernels share."""
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, **chosen}
+    return {name: value for name, value in options.items() if name not in _missing_options()}
+
+
+@functools.cache
+def _missing_options() -> list[str]:
+    """Return the undocumented options that this version of numba lacks, and warn if there are any."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        missing = list(_UNDOCUMENTED_OPTIONS)
+    else:
+        missing = [name for name in _UNDOCUMENTED_OPTIONS if not hasattr(CPUTargetOptions, name)]
+    if missing:
+        kernel_cache.warn_of_unknown_numba("back-tests are slower")
+    return missing

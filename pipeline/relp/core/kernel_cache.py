@@ -1,93 +1,206 @@
-"""Keeping compiled kernels on disk. That only saves time, so a cache that cannot be used fails nothing."""
+"""Keeping compiled kernels on disk. That only saves time, so a cache that cannot be used fails nothing.
 
-import errno
+numba's own cache can give wrong code. It misses edits to the functions and constants that a kernel imports, and
+its index can point to the code for other types after a failed write. Here each kernel has a file for each signature,
+whose name and checksum cover everything that the code depends on.
+
+numba has no documented way to store compiled code, so every use of its internals here falls back to compiling.
+"""
+
+import functools
+import hashlib
+import inspect
+import os
 import pickle
+import sys
+import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core.caching import FunctionCache, NullCache
-from numba.core.runtime import rtsys
+import numpy as np
 
-from relp.errors import RelpWarning
+from relp.core import compile_notice
+from relp.errors import RelpWarning, RunError
+from relp.support.files import replacing
+from relp.support.garbage import collecting_rarely
 from relp.support.paths import CACHE_VARIABLE, cache_dir
 
-_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
-_LOCK_SECONDS = 60
-notices: list[str] = []
-"""What this process has said about caches. An actor's are fetched by the driver."""
+# No kernel takes this long to compile, so a process that still holds its lock has been suspended.
+_LONGEST_WAIT_SECONDS = 120
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+# numba compiles in one thread at a time. Without this lock, a thread could hold a kernel's file while it waits for
+# numba, and another hold numba while it waits for that file.
+_one_thread = threading.RLock()
+_said: set[str] = set()
 
 
-def notify(notice: str) -> None:
-    if notice not in notices:
-        notices.append(notice)
-        warnings.warn(notice, RelpWarning, stacklevel=1)
+def _warn_here(notice: str) -> None:
+    warnings.warn(notice, RelpWarning, stacklevel=1)
 
 
-def _root() -> Path:
-    return cache_dir() / "kernels"
+_deliver: Callable[[str], None] = _warn_here
 
 
-def is_empty() -> bool:
-    try:
-        return not any(_root().rglob("*.nbi"))
-    except OSError:  # saving a kernel reports that
-        return False
+def send_warnings_to(deliver: Callable[[str], None]) -> None:
+    """Have `deliver` take this process's warnings about kernels. An actor passes them to the driver."""
+    global _deliver
+    _deliver = deliver
 
 
-class KernelCache(NullCache):
-    """numba's cache of one function, in a folder named by its fingerprint."""
+def warn_once(notice: str) -> None:
+    if notice not in _said:
+        _said.add(notice)
+        _deliver(notice)
 
-    def __init__(self, function: Callable[..., Any], fingerprint: str) -> None:
-        self._root = _root()
-        self._files: Any = None
-        self._fault: Exception | None = None
-        try:
-            self._files = _files_in(self._root / fingerprint, function)
-        except OSError as error:
-            self._fault = error
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if self._files is None:
-            return None
-        try:
-            # numba's own method would first import its whole compiler and SciPy, which compiled code does not need.
-            rtsys.initialize(target_context)
-            return self._files._load_overload(sig, target_context)
-        except _FAULTS:
-            return None  # it is compiled and saved instead, which reports a fault that lasts
+def warn_of_unknown_numba(consequence: str) -> None:
+    warn_once(
+        f"relp does not know the internals of numba {numba.__version__}, so {consequence}. The results are right. "
+        "Install relp again, which brings a version that it knows."
+    )
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
+
+def attach(dispatcher: Any) -> None:
+    """Make a function that `numba.njit` returned use this cache, and compile in only one process at a time."""
+    cache = KernelCache(dispatcher)
+    if hasattr(dispatcher, "_cache"):
+        dispatcher._cache = cache  # `cache=True` puts numba's own cache there.
+    else:
+        warn_of_unknown_numba("each run compiles its kernels again")
+    load_or_compile = dispatcher.compile
+
+    def load_or_compile_in_turn(signature: Any) -> Any:
+        with _one_thread:
+            if cache.has(signature):
+                return load_or_compile(signature)
+            with compile_notice.timed(), collecting_rarely(), cache.reserved(signature):
+                return load_or_compile(signature)
+
+    dispatcher.compile = load_or_compile_in_turn
+
+
+class KernelCache:
+    """The files of one kernel. numba calls `load_overload` before it compiles, and `save_overload` afterwards."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+        self._root = cache_dir() / "kernels"
+        self._source_digest = _digest_of_file(inspect.getfile(dispatcher.py_func))
+        self.cache_path = self._root / _FINGERPRINT
+
+    def has(self, signature: Any) -> bool:
+        return self._read(signature) is not None
+
+    @contextmanager
+    def reserved(self, signature: Any) -> Iterator[None]:
+        """Wait for any other process that is compiling this kernel, and keep the next one waiting."""
         from filelock import FileLock
 
+        with ExitStack() as locks:
+            with suppress(Exception):  # Without the lock, the worst case is that two processes do the same work.
+                lock_file = self._path(signature).with_suffix(".lock")
+                locks.enter_context(FileLock(lock_file, timeout=_LONGEST_WAIT_SECONDS))
+            yield
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        """Return the compiled kernel, or None if it must be compiled."""
+        code = self._read(signature)
+        if code is None:
+            return None
         try:
-            if self._files is not None:
-                # Two processes that save different signatures at once could file one's code under the other's types.
-                with FileLock(self._root / "saving.lock", timeout=_LOCK_SECONDS):
-                    self._files.save_overload(sig, cres)
-        except _FAULTS as error:
-            self._fault = error
-        if self._fault and not notices:
-            cause = self._fault.strerror if isinstance(self._fault, OSError) else "a file is damaged"
-            remedy = "Make it writable, with free space," if isinstance(self._fault, OSError) else "Delete it,"
-            notify(
+            return _rebuild(code, target_context)
+        except Exception:
+            warn_of_unknown_numba("each run compiles its kernels again")
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            from numba.core.serialize import dumps
+
+            if compiled.library.has_dynamic_globals:
+                return  # The code holds addresses, which mean nothing in another process.
+            path = self._path(signature)
+            code = dumps(compiled._reduce())
+        except Exception:
+            warn_of_unknown_numba("each run compiles its kernels again")
+            return
+        try:
+            with replacing(path) as scratch:
+                scratch.write_bytes(_checksum(path, code) + code)
+        except RunError as error:
+            cause = getattr(error.__cause__, "strerror", "it cannot be written")
+            warn_once(
                 f"Compiled kernels cannot be kept in {self._root} ({cause}), so each run compiles them again. "
-                f"{remedy} or set {CACHE_VARIABLE} to another folder."
+                f"Make it writable, with free space, or set {CACHE_VARIABLE} to another folder."
             )
 
+    def _read(self, signature: Any) -> bytes | None:
+        """Return the stored code, or None if it is missing or damaged."""
+        try:
+            path = self._path(signature)
+            content = path.read_bytes()
+        except Exception:  # The kernel is then compiled, and saving it reports a fault that lasts.
+            return None
+        checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        return code if checksum == _checksum(path, code) else None
 
-def _files_in(folder: Path, function: Callable[..., Any]) -> FunctionCache:
-    folder.mkdir(parents=True, exist_ok=True)
-    config: Any = numba.config
-    users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    def _path(self, signature: Any) -> Path:
+        function = self._dispatcher.py_func
+        processor = self._dispatcher.targetctx.codegen().magic_tuple()
+        identity = repr([self._source_digest, function.__qualname__, _describe(signature), processor])
+        module = function.__module__.rpartition(".")[2]
+        digest = hashlib.sha256(identity.encode()).hexdigest()[:32]
+        return self.cache_path / f"{module}.{function.__name__}-{digest}.kernel"
+
+
+def _describe(argument_types: Any) -> list[Any]:
+    """Describe a signature in full. numba's name for a named tuple's type leaves out its module and its fields."""
+    described: list[Any] = []
+    for argument_type in argument_types:
+        described.append(str(argument_type))
+        if isinstance(argument_type, numba.types.BaseNamedTuple):
+            described += [argument_type.instance_class.__module__, argument_type.fields, _describe(argument_type)]
+    return described
+
+
+def _checksum(path: Path, code: bytes) -> bytes:
+    """The file's name is part of the checksum, so that code is never loaded under the name of other code."""
+    return hashlib.sha256(f"{path.parent.name}/{path.name}".encode() + code).digest()
+
+
+def _rebuild(code: bytes, target_context: Any) -> Any:
+    """Make stored code ready to run in this process."""
+    from numba.core.compiler import CompileResult
+
     try:
-        files = FunctionCache(function)
-    except RuntimeError:  # numba found no folder at all
-        files = None
-    finally:
-        config.CACHE_DIR = users_folder
-    if files is None or not Path(files.cache_path).is_relative_to(folder):  # in a folder of its own, edits go unnoticed
-        raise OSError(errno.EACCES, "numba cannot write there")
-    return files
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(target_context)
+    except (ImportError, AttributeError):
+        target_context.refresh()  # This also works, but takes a second to import the whole compiler and SciPy.
+    return CompileResult._rebuild(target_context, *pickle.loads(code))
+
+
+@functools.cache
+def _digest_of_file(path: str | Path) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+
+
+def _fingerprint() -> str:
+    """Return a digest of what all kernels depend on: the compiler, its settings, and the whole numerical core."""
+    versions = [sys.version, numba.__version__, llvmlite.__version__, np.__version__]
+    settings = sorted((name, value) for name, value in os.environ.items() if _changes_compiled_code(name))
+    sources = [_digest_of_file(str(path)) for path in sorted(Path(__file__).parent.rglob("[!.]*.py"))]
+    return hashlib.sha256(repr([versions, settings, sources]).encode()).hexdigest()[:16]
+
+
+def _changes_compiled_code(variable: str) -> bool:
+    return variable.startswith("NUMBA_") and variable not in ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
+
+
+_FINGERPRINT = _fingerprint()

@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat
 
 from relp.core.kernel import Flags, Floats, fast_kernel
 from relp.core.solvers.covariance import Covariance, Factored, variances
-from relp.core.vectors import add_scaled, copy_into
+from relp.core.vectors import add_scaled
 from relp.support.settings import Component
 
 _FEWEST_FACTORED = 120  # assets
@@ -106,22 +106,22 @@ def _shrinkage(centred: Floats, products: Floats) -> tuple[Floats, Floats]:
 
 def _scatter(windows: Floats, weights: Floats) -> Floats:
     """The unbiased weighted covariance: Σ w (x − x̄)(x − x̄)ᵀ / (1 − Σw²), for weights that sum to 1."""
-    centred = np.empty(windows.shape)
-    _centre(windows, weights, np.sqrt(weights / (1 - weights @ weights)), np.empty(windows.shape[2]), centred)
+    centred = np.array(windows, dtype=float, order="C")
+    _centre(centred, weights, np.sqrt(weights / (1 - weights @ weights)), np.empty(windows.shape[2]))
     return centred.swapaxes(1, 2) @ centred
 
 
 @fast_kernel
-def _centre(windows: Floats, weights: Floats, scales: Floats, mean: Floats, centred: Floats) -> None:
+def _centre(windows: Floats, weights: Floats, scales: Floats, mean: Floats) -> None:
+    """Subtract each window's weighted mean from it, and scale its periods, in place. `mean` is scratch space."""
     for w in range(len(windows)):
         for i in range(len(mean)):
             mean[i] = 0.0
         for t in range(len(weights)):
-            copy_into(centred[w, t], windows[w, t])
-            add_scaled(mean, weights[t], centred[w, t])
+            add_scaled(mean, weights[t], windows[w, t])
         for t in range(len(weights)):
             for i in range(len(mean)):
-                centred[w, t, i] = (centred[w, t, i] - mean[i]) * scales[t]
+                windows[w, t, i] = (windows[w, t, i] - mean[i]) * scales[t]
 
 
 def positive_definite(covariances: Covariance, smallest_pivot: float) -> Flags:

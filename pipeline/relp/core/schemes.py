@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
-from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel
+from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel, pasted_kernel
 from relp.support.settings import Component, Settings
 
 
@@ -214,7 +214,7 @@ def _select_best(
             positions[t, group, 0] = followed[group]
 
 
-@inline_kernel
+@pasted_kernel
 def _reconsider(wealth: Floats, start: int, group: int, followed: int, rule: _SwitchRule, means: Floats) -> int:
     """Whom to follow, given the window of wealth that begins at row `start`."""
     for expert in range(len(means)):

@@ -4,7 +4,6 @@ Neither is ever restarted by Ray, which would reset its state in silence: the sc
 actor, and redoes its task from the start.
 """
 
-import warnings
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -12,7 +11,7 @@ from typing import Any
 
 import ray
 
-from relp.core import kernel_cache
+from relp.core import compile_notice, kernel_cache
 from relp.core.ensemble.coordinator import Coordinator
 from relp.core.ensemble.shard import Shard, ShardPlan
 from relp.core.ensemble.task import GridTask
@@ -20,6 +19,7 @@ from relp.core.helpers import Blocks, helped_by
 from relp.core.kernel import Floats
 from relp.core.tasks import PathTask, ReportTask, Task, run_task
 from relp.core.trading.scoring import Outcome
+from relp.execution import notices
 from relp.support.garbage import collect_rarely
 
 _BASELINE_BLOCKS_AHEAD = 3
@@ -28,10 +28,8 @@ _BASELINE_BLOCKS_AHEAD = 3
 class _Actor:
     def __init__(self) -> None:
         collect_rarely()
-        warnings.filterwarnings("ignore", module=kernel_cache.__name__)  # the driver says it, once for all
-
-    def notices(self) -> list[str]:
-        return kernel_cache.notices
+        kernel_cache.send_warnings_to(notices.post)
+        compile_notice.send_to(notices.post)
 
 
 class ExpertActor(_Actor):

@@ -26,7 +26,6 @@ def execute(tasks: Sequence[Task | ReportTask], settings: Executor, route: Route
         try:
             with closing(Pool(settings.workers, on_cluster=route is not None)) as pool:
                 Scheduler(tasks, pool, settings.retries).run(listen)
-                pool.relay_notices()
         except (ray.exceptions.RayError, ConnectionError) as error:
             raise RunError(
                 f"Ray itself failed ({error!s:.200}). What finished is stored; run again to go on."

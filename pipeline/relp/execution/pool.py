@@ -4,13 +4,11 @@ import math
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from relp.core import kernel_cache
 from relp.errors import ConfigError, RelpWarning, RunError
 from relp.execution.actors import CoordinatorActor, ExpertActor
 from relp.execution.startup import Startup
@@ -21,7 +19,6 @@ _MOST_ASKED = 256  # workers beyond the CPUs that there are; more follow as thos
 _PATIENCE = 300.0  # seconds without any worker
 _CHECK_SECONDS = 60.0
 _START_SECONDS = 15.0
-_NOTICE_SECONDS = 2.0
 _EXPERT: Any = ray.remote(ExpertActor).options(num_cpus=1)
 _COORDINATOR_CLASS: Any = ray.remote(CoordinatorActor)
 _COORDINATOR = {"num_cpus": 0, "max_concurrency": 2 * WORKERS_PER_COORDINATOR}
@@ -126,15 +123,6 @@ class Pool:
             except ray.exceptions.RayError:
                 ray.kill(coordinator)
                 del self.coordinators[coordinator]
-
-    def relay_notices(self) -> None:
-        """Say once what each actor has found about its cache of kernels."""
-        actors = (*(worker.actor for worker in self.idle), *self.coordinators)
-        if replies := [actor.notices.remote() for actor in actors]:
-            for reply in ray.wait(replies, num_returns=len(replies), timeout=_NOTICE_SECONDS)[0]:
-                with suppress(ray.exceptions.RayError):
-                    for notice in ray.get(reply):
-                        kernel_cache.notify(notice)
 
     def close(self) -> None:
         """Free the CPUs for another pool in the same session."""

@@ -11,6 +11,7 @@ import ray
 from relp.core.ensemble.task import GridTask
 from relp.core.tasks import ReportTask, Task
 from relp.errors import RelpError
+from relp.execution import notices
 from relp.execution.events import Event, Failed, Finished, Listener, Progressed, Retried, reason_for
 from relp.execution.pool import Pool, Worker
 
@@ -42,6 +43,7 @@ class Scheduler:
             events: list[Event] = []
             if time.monotonic() >= next_tick:
                 events += self._tick()
+                notices.relay()
                 next_tick = time.monotonic() + _TICK
             self._dispatch()
             if replies := [*self._running, *pool.starting]:
@@ -56,6 +58,7 @@ class Scheduler:
             for event in events:
                 listen(event)
             self._admit()
+        notices.relay()
 
     def _admit(self) -> None:
         for task in self._tasks[len(self._effort) :]:

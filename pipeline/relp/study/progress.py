@@ -11,6 +11,9 @@ from relp.execution.events import Event, Failed, Finished, Progressed
 class Display(Protocol):
     def say(self, text: str) -> None: ...
 
+    def explain_wait(self, text: str) -> None:
+        """Say something that must stay in view while the work goes on. Another thread may call this."""
+
     def warn(self, text: str) -> None: ...
 
     def advance(self, share: float, status: str) -> None: ...

@@ -6,7 +6,7 @@ from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from relp.core import kernel_cache
+from relp.core import compile_notice
 from relp.core.tasks import Task, group
 from relp.core.trading.scoring import Outcome
 from relp.errors import RunError
@@ -62,7 +62,8 @@ def run(plan: Plan, display: Display) -> tuple[Results, Recorded | None]:
         if recorder:
             recorder.begin(manifest.path(output_dir), config.tracking)
         try:
-            _compute_and_report(plan, tasks, route, results, display)
+            with compile_notice.shown_by(display.explain_wait):
+                _compute_and_report(plan, tasks, route, results, display)
             manifest.status = "failed" if manifest.failures else "finished"
             manifest.save(output_dir)
         except BaseException:
@@ -96,8 +97,6 @@ def _compute_and_report(
 
     report = Report(results, recompute=bool(plan.fresh))
     if tasks:
-        if route is None and kernel_cache.is_empty():
-            display.say("Each strategy is compiled on its first use, so this run takes longer than later ones will.")
         freshness.forget(results.output_dir)
         _compute(plan, tasks, route, results, report, display)
     display.say("Writing the report.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from relp.core.ensemble.estimates import OPENING, SOLVING, Estimates
 from relp.core.ensemble.sparse import Portfolios
-from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel
+from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel, pasted_kernel
 from relp.core.solvers.active_set import TRADE, UNCERTIFIED, Terms, Workspace, measure_risk, solve
 from relp.core.solvers.covariance import of_period
 from relp.core.trading.execution import execute
@@ -124,7 +124,7 @@ def advance(
     return stop
 
 
-@inline_kernel
+@pasted_kernel
 def _solve(
     estimates: Estimates,
     period: int,

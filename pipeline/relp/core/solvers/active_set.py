@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relp.core.kernel import Floats, Integers, inline_kernel, scalar_kernel
+from relp.core.kernel import Floats, Integers, inline_kernel, pasted_kernel, scalar_kernel
 from relp.core.solvers.covariance import Matrix, expose_by_factors, row_of
 from relp.core.trading.limits import Bounds, multiple
 from relp.core.vectors import add_scaled, copy_into, dot, spread_into
@@ -106,7 +106,7 @@ def _best_exchange(
     return (-1, -1) if buyer < 0 or buyer == seller else (buyer, seller)
 
 
-@inline_kernel
+@pasted_kernel
 def _trade(forecast: Floats, covariance: Matrix, buyer: int, seller: int, terms: Terms, work: Workspace) -> int:
     """Pivot from b = h to the optimum. Needs `work.held`, and Σh in `work.exposure`."""
     copy_into(work.portfolio, work.held)
@@ -117,7 +117,7 @@ def _trade(forecast: Floats, covariance: Matrix, buyer: int, seller: int, terms:
     return _pivot(forecast, covariance, 2, terms, work, None)
 
 
-@inline_kernel
+@pasted_kernel
 def _trade_within(forecast: Floats, covariance: Matrix, terms: Terms, work: Workspace, bounds: Bounds) -> int:
     """As `_trade`, from holdings that may break the bounds, or leave some of the budget unspent."""
     copy_into(work.portfolio, work.held)
@@ -190,7 +190,7 @@ def _invest(forecast: Floats, covariance: Matrix, spare: float, terms: Terms, wo
             return chosen
 
 
-@inline_kernel
+@pasted_kernel
 def _pivot(
     forecast: Floats, covariance: Matrix, count: int, terms: Terms, work: Workspace, bounds: Bounds | None
 ) -> int:
