@@ -58,6 +58,29 @@ def test_what_a_target_cannot_take_by_hand():
     assert traded([0.6, 0.4, 0], [0, 0, 1], [FROZEN, 0, 0], gamma=0.1) == pytest.approx([0.6, 0.4, 0])  # the sale waits
 
 
+@pytest.mark.parametrize("gamma", [0.0, 0.002, 0.4])
+@pytest.mark.parametrize("tiny", [5e-324, 1e-310, 2e-308, 3e-308, 1e-300])
+def test_a_tiny_weight_leaves_the_cap_and_the_budget_exact(tiny, gamma):
+    held = [0.2, 0.5, 0.3]
+    values = traded(held, [1, tiny, 0], [0.4] * 3, gamma=gamma)
+    assert values[0] == pytest.approx(0.4)
+    assert 0 <= values.min() <= values.max() <= 0.4 + 1e-12
+    assert values.sum() + gamma * abs(values - held).sum() == pytest.approx(1)
+
+
+def test_a_sharp_softmax_under_a_cap_earns_what_its_weights_do():
+    class Softmax:
+        def weights(self, past, holdings):
+            scores = 5000 * np.log(past[-20:]).sum(axis=0)
+            shares = np.exp(scores - scores.max())
+            return shares / shares.sum()
+
+    relatives = random_relatives(200, 6)
+    result = relp.backtest(market_of(relatives), Softmax, 0.0, trading={"max_weight": 0.3})
+    assert result.weights.max(axis=None) == pytest.approx(0.3)
+    assert result.wealth.iloc[-1] == pytest.approx((result.weights.to_numpy() * relatives).sum(axis=1).prod())
+
+
 @given(st.integers(0, 10**6), st.floats(0, 0.3), st.floats(0.2, 1))
 def test_execution_is_the_root_of_the_budget(seed, gamma, cap):
     rng = np.random.default_rng(seed)

@@ -58,7 +58,8 @@ def test_it_keeps_the_rules_and_sees_nothing_early(strategy, parameters, trading
     weights, states, risky = whole.weights[list(PRICES)].to_numpy(), market.states[:-1], whole.weights[list(PRICES)]
     assert whole.weights.sum(axis=1).to_numpy() == pytest.approx(1) and weights.min() >= 0
     assert not weights[states == GONE].any()
-    assert weights.max() <= trading.get("max_weight", 1) * 1.013 or (states == HALTED).any()
+    # The cap is a share of wealth before a trade's cost, which is at most 1.2% here. A halted asset cannot be sold.
+    assert weights[states != HALTED].max() <= trading.get("max_weight", 1) * 1.013
     relatives = market.relatives.assign(cash=1.1 ** (1 / 252))[whole.weights.columns]
     invested = whole.wealth / (whole.weights * relatives).sum(axis=1)
     before, after = (risky * market.relatives).mul(invested, axis=0).shift().to_numpy(), risky.mul(invested, axis=0)

@@ -2,13 +2,16 @@ import json
 import resource
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from filelock import FileLock
 
 import relp
+from relp.core.strategies.references import UniformRebalanced
 from relp.results import store
 from relp.results.manifest import Manifest, invocations
 from support.markets import IN_PROCESS, random_prices
@@ -56,6 +59,78 @@ def test_a_damaged_result_is_noticed_and_computed_again(cli, place):
     _, output, errors = cli(*QUICK)
     assert ("1 back-tests to compute" in output, "Damaged" in errors) == (True, True)
     assert_same_results(results_table(Path("results"), "quick"), before)
+
+
+def test_a_result_that_is_not_finite_fails_and_is_not_stored(cli, monkeypatch):
+    honest = UniformRebalanced.portfolios
+
+    def faulty(self, venue):
+        weights = honest(self, venue)
+        weights[6] = np.nan
+        return weights
+
+    monkeypatch.setattr(UniformRebalanced, "portfolios", faulty)
+    status, _, errors = cli(*QUICK, "strategies=[ubah,ucrp]")
+    assert (status, "is not a number in period 7" in errors) == (1, True)
+    assert results_table(Path("results"), "quick")["strategy"].tolist() == ["ubah"]
+    monkeypatch.setattr(UniformRebalanced, "portfolios", honest)
+    assert computed(cli, *QUICK, "strategies=[ubah,ucrp]") == 1
+
+
+def test_a_stored_result_that_is_not_finite_is_computed_again(cli):
+    cli(*QUICK, "strategies=[ubah,ucrp]")
+    before, stored = results_table(Path("results"), "quick"), store.Store(Path("results"))
+    outcome = stored.outcome(before["key"][1])
+    stored.save_outcome(before["key"][1], replace(outcome, factors=outcome.factors * np.nan))
+    assert computed(cli, *QUICK, "strategies=[ubah,ucrp]") == 1
+    assert_same_results(results_table(Path("results"), "quick"), before)
+
+
+def files_of(experiment):
+    return {path: path.read_bytes() for path in Path("results", experiment).rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("lost", ["the store", "a result", "the prices"])
+def test_report_replaces_no_file_when_the_store_is_incomplete(cli, lost):
+    cli(*QUICK, "strategies=[ubah,ucrp]")
+    before, manifest = files_of("quick"), Manifest.read(invocations(Path("results"))[0])
+    if lost == "the store":
+        shutil.rmtree("results/store")
+    else:
+        key = manifest.entries[0].key if lost == "a result" else manifest.datasets["prices"].key
+        Path(f"results/store/{key}.parquet").write_text("damaged")
+    status, _, errors = cli("report")
+    assert (status, "Run the experiment again" in errors, files_of("quick")) == (2, True, before)
+
+
+def test_report_writes_the_experiments_that_are_whole_and_names_the_others(cli):
+    cli(*QUICK, "strategies=[ubah,ucrp]")
+    before = files_of("quick")
+    shutil.rmtree("results/store")
+    cli("run", "benchmark", *QUICK[2:], "strategies=[ubah]", "gammas=[0.01]")  # which stores the prices again
+    Path("results/benchmark/report.html").unlink()
+    status, _, errors = cli("report")
+    assert (status, files_of("quick")) == (2, before)
+    assert "The files of quick were left as they are: the store lacks 2 of its 2 back-tests" in errors
+    assert Path("results/benchmark/report.html").exists()
+
+
+@pytest.mark.parametrize("has_earlier_report", [False, True])
+def test_a_stopped_run_gets_a_report_unless_that_would_replace_one(cli, monkeypatch, has_earlier_report):
+    if has_earlier_report:
+        cli(*QUICK, "strategies=[ubah,eg]")
+
+    def interrupt(self, venue):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(UniformRebalanced, "portfolios", interrupt)
+    assert cli(*QUICK, "strategies=[ubah,ucrp]")[0] == 130
+    status, _, errors = cli("report")
+    reported = results_table(Path("results"), "quick")["strategy"].tolist()
+    if has_earlier_report:
+        assert (status, reported, "its latest run did not finish" in errors) == (2, ["ubah", "eg"], True)
+    else:
+        assert (status, reported, "1 back-tests have no stored result" in errors) == (0, ["ubah"], True)
 
 
 def test_a_newer_format_is_refused_not_overwritten(cli, monkeypatch):

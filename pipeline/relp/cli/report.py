@@ -6,7 +6,7 @@ from pathlib import Path
 from relp.cli.console import say, warn
 from relp.cli.stored import stored_catalogue
 from relp.config.catalogue import Catalogue
-from relp.errors import ConfigError, unknown_name
+from relp.errors import ConfigError, DataError, some, unknown_name
 from relp.results.lock import exclusive
 from relp.results.manifest import Manifest, latest_invocations
 from relp.results.view import Results
@@ -27,12 +27,38 @@ def run(arguments: Namespace) -> None:
         manifests = [Manifest.read(path) for path in ([latest[wanted]] if wanted else latest.values())]
         for manifest in manifests:
             _apply_to_report(catalogue, manifest)
+        refusals = []
         for manifest in manifests:
             results = Results(output_dir, manifest)
+            if refusal := _refusal(results):
+                refusals.append(refusal)
+                continue
             Report(results).finish()
             say(str(results.folder / "report.html"))
-            for warning in results.warnings():
+            for warning in (*results.absences(), *results.warnings()):
                 warn(warning)
+    if refusals:
+        raise DataError(" ".join(refusals))
+
+
+def _refusal(results: Results) -> str | None:
+    """Say why an experiment's report cannot be written again, if the store lacks what it is made from."""
+    manifest = results.manifest
+    lacking = []
+    if absent_data := [name for name, dataset in manifest.datasets.items() if not results.store.load(dataset.key)]:
+        lacking.append(f"the prices of {some(absent_data)}")
+    # A run that was stopped can have a report of what it finished, unless that would replace an earlier one.
+    was_stopped = manifest.status in ("running", "interrupted")
+    has_report = any((results.folder / name).exists() for name in ("results.csv", "report.html"))
+    if results.unstored() and (has_report or not was_stopped):
+        lacking.append(f"{len(results.unstored()):,} of its {len(manifest.entries):,} back-tests")
+    if not lacking:
+        return None
+    cause = "its latest run did not finish" if was_stopped else "files were deleted or damaged"
+    return (
+        f"The files of {manifest.experiment} were left as they are: the store lacks {' and '.join(lacking)}, "
+        f"because {cause}. Run the experiment again, which computes only what is missing."
+    )
 
 
 def _apply_to_report(catalogue: Catalogue, manifest: Manifest) -> None:

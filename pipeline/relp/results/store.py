@@ -62,6 +62,7 @@ class Store:
         self.save(key, {"metrics": outcome.metrics, "diagnostics": outcome.diagnostics}, arrays)
 
     def outcome(self, key: str) -> Outcome | None:
+        """Return None if the result is missing or damaged, or is one of the NaN results that relp 0.2 could store."""
         if (item := self.load(key)) is None:
             return None
         header, arrays = item
@@ -70,9 +71,10 @@ class Store:
             return {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
 
         followed, cells = under("followed/"), under("cells/")
-        return Outcome(
+        outcome = Outcome(
             arrays["factors"], header["metrics"], arrays.get("weights"), followed, header["diagnostics"], cells
         )
+        return outcome if outcome.is_finite else None
 
     def summaries(self, keys: Collection[str]) -> dict[str, Outcome]:
         """Those that are intact, without their weights."""

@@ -106,15 +106,19 @@ class Results:
         else:
             yield row | outcome.metrics | outcome.diagnostics | self.annualised(entry)
 
-    def absences(self) -> list[str]:
-        """About back-tests that have no result."""
-        failures = self.manifest.failures
+    def unstored(self) -> list[Entry]:
+        """Return the back-tests that did not fail, and yet have no intact result in the store."""
         absent = [entry for entry in self.manifest.entries if entry.key not in self.outcomes]
-        unfinished = sum(entry.key not in failures for entry in absent)
-        return [
-            *(f"{entry.name} failed. {failures[entry.key]}" for entry in absent if entry.key in failures),
-            *([f"{unfinished} back-tests have no stored result. Run the experiment again."] if unfinished else []),
-        ]
+        return [entry for entry in absent if entry.key not in self.manifest.failures]
+
+    def absences(self) -> list[str]:
+        """Return warnings about the back-tests that have no result."""
+        failures = self.manifest.failures
+        failed = [entry for entry in self.manifest.entries if entry.key in failures]
+        warnings = [f"{entry.name} failed. {failures[entry.key]}" for entry in failed]
+        if unstored := self.unstored():
+            warnings.append(f"{len(unstored)} back-tests have no stored result. Run the experiment again.")
+        return warnings
 
     def warnings(self) -> list[str]:
         """About solves that failed or that the audit found wanting, and results of code that was since corrected."""

@@ -4,11 +4,14 @@ With h the holdings and a the target, the values after trading are b_i = h_i for
 that may be bought, and 0 for the rest. The one number s spends the budget: Σb_i + Σγ_i |b_i − h_i| = 1.
 """
 
+import sys
+
 from relp.core.kernel import Floats, fast_kernel, inline_kernel
 from relp.core.trading.limits import CASH, FROZEN, Bounds
 from relp.core.vectors import copy_into
 
 _ROUNDING = 1e-12
+_SMALLEST_WEIGHT = sys.float_info.min  # The inverse of a smaller one, which s can reach, is no longer finite.
 _HUGE = 1e100  # a target that stays on its cap at any s from its inverse up
 
 
@@ -47,6 +50,9 @@ def net_proportion(held: Floats, target: Floats, count: int, gamma: float) -> tu
 
 @fast_kernel
 def _trade_within(held: Floats, target: Floats, gamma: float, bounds: Bounds) -> tuple[float, float]:
+    for i in range(len(target)):
+        if target[i] < _SMALLEST_WEIGHT:
+            target[i] = 0.0
     scale, unspent = _spend(held, target, gamma, bounds, 0.0)
     if unspent > _ROUNDING:
         _aim_at_the_rest(target, bounds)

@@ -9,6 +9,7 @@ from relp.core.kernel import Floats
 from relp.core.trading.accounting import market_factors, settle
 from relp.core.trading.metrics import METRICS, Metrics, annual_volatility, in_float_range
 from relp.core.trading.venue import Venue
+from relp.errors import StrategyError
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,13 @@ class Outcome:
     """Solver counts and the audit."""
     cells: dict[str, Floats] = field(default_factory=dict)
     """For a sweep, a table by column: kappa, lambda_multiple and every metric."""
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether every return and weight is a number. A sweep is exempt: its NaN marks wealth beyond a float."""
+        if self.cells:
+            return True
+        return bool(np.isfinite(self.factors).all() and (self.weights is None or np.isfinite(self.weights).all()))
 
 
 def merge_diagnostics(parts: list[dict[str, float]]) -> dict[str, float]:
@@ -52,9 +60,21 @@ def solver_warnings(diagnostics: dict[str, float], audit_tolerance: float) -> li
 
 
 def score(targets: Floats, venue: Venue, metrics: Metrics) -> Outcome:
+    """Trade to the targets, and measure the result. One that is not finite is an error, and so is never stored."""
     factors, traded, weights = settle(targets, venue)
+    _check_finite(factors, weights)
     measured = metrics.measure(factors, market_factors(venue), traded.sum(), venue.periods_per_year)
     return Outcome(factors, {name: float(value) for name, value in measured.items()}, weights)
+
+
+def _check_finite(factors: Floats, weights: Floats) -> None:
+    is_sound = np.isfinite(weights).all(axis=1)
+    is_sound[: len(factors)] &= np.isfinite(factors)
+    if not is_sound.all():
+        raise StrategyError(
+            f"The portfolio or its return is not a number in period {is_sound.argmin() + 1}, so there is no result. "
+            "Look for an extreme price just before it, or an extreme parameter of the strategy."
+        )
 
 
 def score_sweep(wealth: Floats, traded: Floats, axes: dict[str, Floats], venue: Venue, metrics: Metrics) -> Outcome:
