@@ -5,8 +5,6 @@ import functools
 import gzip
 import hashlib
 import json
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -45,9 +43,10 @@ def render(page: str, data: dict[str, Any] | None, **values: Any) -> str:
 
 @functools.cache
 def _plotly() -> tuple[str, str]:
-    package = find_spec("plotly")
-    assert package and package.origin
-    source = (Path(package.origin).with_name("package_data") / "plotly.min.js").read_bytes()
+    """Return Plotly's script, packed for the page, and its hash."""
+    from plotly.offline import get_plotlyjs
+
+    source = get_plotlyjs().encode()
     return _packed(source), _hash(source)
 
 
