@@ -198,6 +198,25 @@ def test_a_first_run_compiles_only_what_it_uses(empty_cache, tmp_path):
     assert [module for module in strategies if f"{module}." in compiled] == []
 
 
+def test_the_rehearsal_calls_each_kernel_with_the_types_that_a_back_test_does():
+    script = """
+import numba, sys, relp
+from relp.core.ensemble import rehearsal
+
+def signatures():
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith("relp.core")]
+    kernels = [value for module in modules for value in vars(module).values() if numba.extending.is_jitted(value)]
+    return {(kernel.__name__, signature) for kernel in kernels for signature in kernel.signatures}
+
+rehearsal.rehearse()
+rehearsed = signatures()
+relp.backtest(relp.load("djia", end=60), "relp-adap-2")
+print(*sorted(name for name, _ in signatures() - rehearsed))
+"""
+    left_to_the_back_test = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert left_to_the_back_test == ["_centre", "_fill_window_forecast", "advance"]
+
+
 def test_no_fast_kernel_squares_with_a_power():
     """Whether that is fused with a sum depends on the order of compiling, which moved Anticor's wealth by 3e-6."""
     squares = [

@@ -12,6 +12,7 @@ import hashlib
 import inspect
 import os
 import pickle
+import subprocess
 import sys
 import threading
 import warnings
@@ -37,6 +38,7 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 # numba, and another hold numba while it waits for that file.
 _one_thread = threading.RLock()
 _said: set[str] = set()
+_companions: dict[Any, str] = {}
 
 
 def _warn_here(notice: str) -> None:
@@ -78,10 +80,15 @@ def attach(dispatcher: Any) -> None:
         with _one_thread:
             if cache.has(signature):
                 return load_or_compile(signature)
-            with compile_notice.timed(), collecting_rarely(), cache.reserved(signature):
+            with compile_notice.timed(), collecting_rarely(), cache.compiling(signature):
                 return load_or_compile(signature)
 
     dispatcher.compile = load_or_compile_in_turn
+
+
+def run_while_compiling(kernel: Any, program: str) -> None:
+    """Whenever this kernel has to be compiled, run the named module in another process, to compile other kernels."""
+    _companions[kernel] = program
 
 
 class KernelCache:
@@ -97,14 +104,16 @@ class KernelCache:
         return self._read(signature) is not None
 
     @contextmanager
-    def reserved(self, signature: Any) -> Iterator[None]:
+    def compiling(self, signature: Any) -> Iterator[None]:
         """Wait for any other process that is compiling this kernel, and keep the next one waiting."""
         from filelock import FileLock
 
-        with ExitStack() as locks:
-            with suppress(Exception):  # Without the lock, the worst case is that two processes do the same work.
+        with ExitStack() as held:
+            with suppress(Exception):  # Without the lock or the companion, compiling only takes longer.
                 lock_file = self._path(signature).with_suffix(".lock")
-                locks.enter_context(FileLock(lock_file, timeout=_LONGEST_WAIT_SECONDS))
+                held.enter_context(FileLock(lock_file, timeout=_LONGEST_WAIT_SECONDS))
+                if self._dispatcher in _companions and not self.has(signature):
+                    held.enter_context(_running(_companions[self._dispatcher], self._root.parent))
             yield
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
@@ -156,6 +165,19 @@ class KernelCache:
         module = function.__module__.rpartition(".")[2]
         digest = hashlib.sha256(identity.encode()).hexdigest()[:32]
         return self.cache_path / f"{module}.{function.__name__}-{digest}.kernel"
+
+
+@contextmanager
+def _running(program: str, cache: Path) -> Iterator[None]:
+    """Run a module of relp in the background, until the block ends at the latest."""
+    command = [sys.executable, "-P", "-m", program]
+    environment = os.environ | {CACHE_VARIABLE: str(cache)}
+    nowhere = subprocess.DEVNULL
+    with subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, env=environment) as process:
+        try:
+            yield
+        finally:
+            process.kill()
 
 
 def _describe(argument_types: Any) -> list[Any]:

@@ -10,6 +10,7 @@ import numpy as np
 from relp.core.ensemble.estimates import OPENING, SOLVING, Estimates
 from relp.core.ensemble.sparse import Portfolios
 from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel, pasted_kernel
+from relp.core.kernel_cache import run_while_compiling
 from relp.core.solvers.active_set import TRADE, UNCERTIFIED, Terms, Workspace, measure_risk, solve
 from relp.core.solvers.covariance import of_period
 from relp.core.trading.execution import execute
@@ -124,6 +125,9 @@ def advance(
     return stop
 
 
+run_while_compiling(advance, "relp.core.ensemble.rehearsal")
+
+
 @pasted_kernel
 def _solve(
     estimates: Estimates,
@@ -169,7 +173,7 @@ def _spread_holdings(accounts: Accounts, expert: int, dense: Floats) -> None:
     spread_into(dense, accounts.assets[expert], accounts.weights[expert], accounts.size[expert])
 
 
-@inline_kernel
+@pasted_kernel
 def _rebalance(
     accounts: Accounts, expert: int, min_weight: float, rules: Rules, scratch: Scratch, bounds: Bounds | None
 ) -> None:
