@@ -78,7 +78,8 @@ def frozen(values: Any) -> Floats:
 
 def _compile(function: Function, options: dict[str, Any]) -> Function:
     dispatcher = numba.njit(nogil=True, **options)(function)
-    kernel_cache.attach(dispatcher)
+    if numba.extending.is_jitted(dispatcher):  # It is not while NUMBA_DISABLE_JIT is set.
+        kernel_cache.attach(dispatcher)
     return cast(Function, dispatcher)
 
 
