@@ -17,7 +17,8 @@ from relp.config.schema import Tracking
 from relp.results.view import Results
 from relp.tracking.folder import RecordedFolder
 from relp.tracking.location import silence_mlflow
-from relp.tracking.sync import catch_up, open_writer
+from relp.tracking.opening import open_writer
+from relp.tracking.sync import catch_up
 
 
 class Recording(NamedTuple):
@@ -73,7 +74,7 @@ def measure(output_dir: Path, results: Results, settings: Tracking) -> Recording
     with (
         _server() as (uri, server),
         patch("relp.tracking.filler_processes.process_count", lambda: 0),
-        open_writer(output_dir, settings.model_copy(update={"uri": uri})) as writer,
+        open_writer(output_dir, settings.model_copy(update={"uri": uri}), print) as writer,
     ):
         own, theirs = time.process_time(), _cpu_seconds(server)
         with patch.object(RunFiller, "fill", timed_fill):
@@ -85,5 +86,5 @@ def measure(output_dir: Path, results: Results, settings: Tracking) -> Recording
         catch_up(writer, output_dir)
         folder = RecordedFolder(writer.index, output_dir)
         folder.label_runs()
-        folder.save_views(folder.comparisons)
+        folder.save_views(folder.comparisons, print)
         return Recording(own - sum(filling), sum(filling), theirs, time.perf_counter() - start)

@@ -1,4 +1,5 @@
 import re
+import shutil
 from contextlib import chdir
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +23,25 @@ class Served(NamedTuple):
     @property
     def links(self):
         return re.findall(r"http://\S+", self.output)
+
+
+@pytest.fixture(scope="package")
+def empty_database(tmp_path_factory):
+    """MLflow takes seconds to create a database, so the tests that need not see that start from a copy of this."""
+    from mlflow import MlflowClient
+
+    file = tmp_path_factory.mktemp("empty") / "mlflow.db"
+    MlflowClient(f"sqlite:///{file}")
+    return file
+
+
+@pytest.fixture
+def results_folder(empty_database, tmp_path):
+    """The folder that the `cli` fixture writes to, with an empty database in it."""
+    folder = tmp_path / "results"
+    folder.mkdir()
+    shutil.copy(empty_database, folder)
+    return folder
 
 
 @pytest.fixture(scope="package")

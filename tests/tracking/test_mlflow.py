@@ -13,11 +13,13 @@ import pytest
 import yaml
 
 import relp
-from relp.tracking.contents import Point
-from relp.tracking.local_database import opened_for_writing
+from relp.core.trading.metrics import METRICS
+from relp.tracking.write_ahead import write_ahead
 from support.markets import IN_PROCESS, benchmark
 from support.processes import RELP, Job, answers, free_port, mlflow_server, wait_for
-from support.records import assert_recorded_once, mlflow_runs, results_table
+from support.records import artifact, assert_recorded_once, mlflow_runs, results_table
+
+pytestmark = pytest.mark.mlflow
 
 RUN = ("run", "quick", "strategies=[relp-adap-2,ubah,relp-grid]", "executor=local", "figures=[wealth]")
 
@@ -74,48 +76,50 @@ def test_the_database_is_left_as_one_plain_file(moved):
         assert database.execute("PRAGMA journal_mode").fetchone() == ("delete",)
 
 
-def test_the_folders_own_database_holds_what_mlflows_client_writes(cli, prices_file, tmp_path, monkeypatch):
-    def held(where):
-        client, _, children = mlflow_runs(where)
-        assert all(run.info.end_time >= run.info.start_time for run in children)
-        return {
-            run.info.run_name: (
-                run.info.status,
-                run.data.params,
-                {name: repr(value) for name, value in run.data.metrics.items()},
-                {
-                    (name, point.step, repr(point.value), point.timestamp - run.info.start_time)
-                    for name in run.data.metrics
-                    for point in client.get_metric_history(run.info.run_id, name)
-                },
-            )
-            for run in children
-        }
+def test_every_row_is_written_by_mlflow_and_undefined_metrics_survive(cli, prices_file, results_folder, monkeypatch):
+    statements = []
+    connect = sqlite3.connect
+
+    def traced_connect(*arguments, **options):
+        """SQLAlchemy, and so MLflow, connects through `sqlite3.dbapi2`, which this leaves alone."""
+        connection = connect(*arguments, **options)
+        connection.set_trace_callback(statements.append)
+        return connection
 
     cli("run", "quick", "--data", prices_file, "strategies=[relp,ubah]", "gammas=[0]", *IN_PROCESS)
-    other = f"sqlite:///{tmp_path}/other.db"
-    assert cli("sync", f"tracking.uri={other}")[0] == 0
-    monkeypatch.setattr("relp.tracking.filler.Param", None)  # so the client cannot have done it
+    monkeypatch.setattr(sqlite3, "connect", traced_connect)
     assert cli("sync")[0] == 0
-    expected = held(other)
-    assert held(tmp_path / "results") == expected
-    assert len(expected) == 2
-    assert any("nan" in latest.values() for _, _, latest, _ in expected.values())
+    assert {statement.split()[0] for statement in statements} == {"PRAGMA", "SELECT"}
+    expected = results_table(results_folder, "quick").set_index("strategy")[list(METRICS)]
+    assert expected.isna().any(axis=None)
+    runs = mlflow_runs(results_folder)[2]
+    recorded = pd.DataFrame({run.data.params["strategy"]: run.data.metrics for run in runs}).T
+    pd.testing.assert_frame_equal(recorded.loc[expected.index, list(METRICS)], expected, check_names=False)
+    assert all(run.info.end_time >= run.info.start_time for run in runs)
 
 
-def test_nothing_is_written_to_a_run_that_was_deleted(moved, tmp_path):
-    client, _, children = mlflow_runs(copy := Path(shutil.copytree(moved, tmp_path / "copy")))
-    kept, deleted = (client.create_run(children[0].info.experiment_id).info.run_id for _ in range(2))
-    client.delete_run(deleted)
-    with opened_for_writing(copy / "mlflow.db") as database:
-        for run_id in (kept, deleted, "purged"):
-            assert database.log_batch(run_id, 1, [Point("a", 2.0)], {"b": "c"}) == (run_id == kept)
-            assert database.set_terminated(run_id) == (run_id == kept)
-    held = [(run.info.status, run.data.metrics, run.data.params) for run in map(client.get_run, (kept, deleted))]
-    assert held == [("FINISHED", {"a": 2.0}, {"b": "c"}), ("RUNNING", {}, {})]
+def refuse_changes_of_artifact_paths(database):
+    """As a later MLflow would if it kept those paths elsewhere."""
+    with closing(sqlite3.connect(database)) as connection:
+        connection.execute(
+            "CREATE TRIGGER refusal BEFORE UPDATE OF artifact_uri ON runs BEGIN SELECT RAISE(ABORT, 'refused'); END"
+        )
 
 
-def test_a_class_may_take_keys_of_any_kind_and_length(cli, prices_file, tmp_path):
+def test_recording_goes_on_if_the_paths_to_artifacts_cannot_be_changed(cli, prices_file, results_folder, tmp_path):
+    words = "run", "quick", "--data", prices_file, *IN_PROCESS
+    cli(*words, "strategies=[ubah]")
+    cli("sync")
+    refuse_changes_of_artifact_paths(results_folder / "mlflow.db")
+    copy = Path(shutil.copytree(results_folder, tmp_path / "copy"))
+    cli(*words, "strategies=[ucrp]", "output_dir=copy")
+    status, _, errors = cli("sync", "output_dir=copy")
+    assert (status, errors.count("could not be updated"), errors.count("first used this experiment")) == (0, 1, 1)
+    runs = mlflow_runs(copy)[2]
+    assert [artifact(run, "wealth.csv").exists() for run in runs] == [True, True]
+
+
+def test_a_class_may_take_keys_of_any_kind_and_length(cli, prices_file, results_folder, tmp_path):
     (tmp_path / "own.py").write_text(
         "class Own:\n"
         "    def __init__(self, by_key): self.first = by_key.get(1, 0.0)\n"
@@ -127,7 +131,7 @@ def test_a_class_may_take_keys_of_any_kind_and_length(cli, prices_file, tmp_path
     assert cli("run", study, "--data", prices_file, "gammas=[0]", *IN_PROCESS)[0] == 0
     wealth = (table := results_table(tmp_path / "results", "study")).set_index("strategy")["cumulative_wealth"]
     assert wealth["number"] == wealth["mixed"] != wealth["text"]
-    uri = f"sqlite:///{tmp_path}/other.db"
+    uri = f"sqlite:///{(results_folder / 'mlflow.db').rename(tmp_path / 'other.db')}"
     assert cli("sync", f"tracking.uri={uri}")[0] == 0
     assert_recorded_once(uri, table)
 
@@ -135,7 +139,7 @@ def test_a_class_may_take_keys_of_any_kind_and_length(cli, prices_file, tmp_path
 def test_a_writer_opens_a_database_that_another_is_writing_to(tmp_path):
     with closing(sqlite3.connect(file := tmp_path / "mlflow.db")) as other:
         other.executescript("CREATE TABLE notes (text); BEGIN IMMEDIATE; INSERT INTO notes VALUES ('kept');")
-        with opened_for_writing(file):
+        with write_ahead(file):
             other.commit()
         assert other.execute("SELECT * FROM notes").fetchall() == [("kept",)]
 
@@ -149,6 +153,7 @@ def test_running_again_adds_only_new_backtests(cli, moved, tmp_path):
     assert all(run.info.artifact_uri.startswith(copy.as_uri()) for run in children)
 
 
+@pytest.mark.usefixtures("results_folder")
 def test_a_half_written_run_is_completed(cli, prices_file, tmp_path, monkeypatch):
     cli("run", "quick", "--data", prices_file, "executor=local", "tracking=none", "figures=[]")
     with monkeypatch.context() as crash:
@@ -160,7 +165,6 @@ def test_a_half_written_run_is_completed(cli, prices_file, tmp_path, monkeypatch
     assert {len(client.get_metric_history(run.info.run_id, "wealth")) for run in children} == {60}
 
 
-@pytest.mark.slow
 def test_a_large_machine_fills_a_servers_runs_from_several_processes(cli, moved, tmp_path, monkeypatch):
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8))
     monkeypatch.setattr("relp.tracking.filler_processes.FEWEST_RUNS", 1)
@@ -191,12 +195,14 @@ def test_ui_prints_a_link_that_works_and_stops_cleanly(moved, tmp_path):
         wait_for(lambda: not ui.living(), 10)
 
 
+@pytest.mark.usefixtures("results_folder")
 def test_noisy_repeats_can_be_left_out(cli, prices_file, tmp_path):
     study = "strategies=[relp]", "robustness.checks=[fragility]", "robustness.repeats=2", "executor=local", "figures=[]"
     assert cli("run", "quick", "--data", prices_file, *study, "tracking.repeats=false")[0] == 0
     assert [run.data.params["role"] for run in mlflow_runs(tmp_path / "results")[2]] == ["main"]
 
 
+@pytest.mark.usefixtures("results_folder")
 def test_a_backtest_that_failed_in_one_role_is_recorded_in_another(cli, prices_file, tmp_path):
     Path("s.py").write_text(
         "class Own:\n    def weights(self, past, holdings): return open('ready').close() or holdings"
@@ -210,7 +216,6 @@ def test_a_backtest_that_failed_in_one_role_is_recorded_in_another(cli, prices_f
     assert (runs["0.01"].info.status, runs["0.01"].data.params["role"]) == ("FINISHED", "main")
 
 
-@pytest.mark.slow
 def test_a_shared_database(cli, prices_file, tmp_path):
     words = "run", "quick", "--data", prices_file, "executor=local", "figures=[]", "tracking.uri=sqlite:///team a.db"
     cli(*words, "strategies=[ubah]", "output_dir=first", "tracking.experiment=relp")

@@ -39,6 +39,7 @@ def postgres_port(tmp_path):
 
 
 @pytest.mark.cluster
+@pytest.mark.mlflow
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_run_is_recorded(cli, tmp_path, postgres_port, scheme):
     uri = f"{scheme}://mlflow@127.0.0.1:{postgres_port}/postgres"

@@ -7,12 +7,15 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from mlflow import MlflowClient
 
 from relp.report.colours import strategy_colour
 from support.markets import IN_PROCESS
 from support.records import mlflow_runs, results_table
+
+pytestmark = pytest.mark.mlflow
 
 VIEW = "mlflow.sharedViewState."
 
@@ -59,7 +62,6 @@ def stored(folder, experiment="quick", where="role == 'main'"):
     return [(row.strategy, pytest.approx(row.cumulative_wealth)) for row in table.drop_duplicates("key").itertuples()]
 
 
-@pytest.mark.slow
 def test_each_folder_sees_its_latest_study_and_no_other(team, prices_file):
     link = team.run("quick", "strategies=[ubah,olmar,eg]", folder="ann")
     words = "run", "quick", "--data", prices_file, "strategies=[ubah,ucrp]", "executor=local", "figures=[]"
@@ -75,7 +77,8 @@ def test_each_folder_sees_its_latest_study_and_no_other(team, prices_file):
 
 def test_a_replaced_run_stays_in_its_studies_and_a_failed_one_leaves_the_view(team):
     Path("s.py").write_text(
-        "class Own:\n    def weights(self, past, holdings): return [float(n) for n in open('weights').read()]"
+        "from pathlib import Path\n"
+        "class Own:\n    def weights(self, past, holdings): return [float(n) for n in Path('weights').read_text()]"
     )
     own = "strategy.own.class=s.py:Own", "strategies=[own,ubah]", "gammas=[0.002]", "fresh=true"
     Path("weights").write_text("100")
@@ -88,7 +91,19 @@ def test_a_replaced_run_stays_in_its_studies_and_a_failed_one_leaves_the_view(te
     assert (team.shown(output), "failed, or were deleted: own" in errors) == (stored("results"), True)
 
 
-@pytest.mark.slow
+def test_a_folder_replaces_what_it_computed_later_and_not_what_another_did(team, prices_file):
+    def recorded_assets():
+        (run,) = team.client.search_runs([team.experiment.experiment_id], "params.strategy = 'ubah'")
+        return list(pd.read_parquet(team.client.download_artifacts(run.info.run_id, "weights.parquet", ".")))
+
+    team.run("quick", "strategies=[ubah]", folder="ann")
+    prices_file.write_text(prices_file.read_text().replace("AAA", "ZZZ"))
+    team.run("quick", "strategies=[ubah]", folder="bob")
+    assert recorded_assets() == ["ZZZ", "BBB", "CCC"]
+    assert "0 back-tests added" in team("sync", "output_dir=ann")[1]
+    assert recorded_assets() == ["ZZZ", "BBB", "CCC"]
+
+
 def test_choosing_a_view_and_keeping_few(team):
     Path("whole.yaml").write_text("include: [quick, kappa-schemes]")
     gammas = [n / 1000 for n in range(1, 23)]
@@ -120,7 +135,6 @@ def test_choosing_a_view_and_keeping_few(team):
         (["tracking.experiment=other"], "MLflow has no experiment 'other'"),
     ],
 )
-@pytest.mark.slow
 def test_asking_for_what_did_not_run(cli, served, words, message):
     status, _, errors = cli("ui", *words, f"output_dir={served.folder}")
     assert (status, message in errors) == (2, True), errors
@@ -146,7 +160,6 @@ def test_results_of_the_released_version_are_marked(team):
     assert ({run.info.run_id for run in marked}, team("sync")[2]) == (old, "")
 
 
-@pytest.mark.slow
 def test_a_database_of_the_released_version_gains_what_it_lacks(cli, served):
     """The released version wrote the same runs, without what is taken away here."""
     client, _, (run, *_) = mlflow_runs(served.folder)

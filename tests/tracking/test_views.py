@@ -9,6 +9,8 @@ from relp.report.colours import strategy_colour
 from support.browser import visit
 from support.records import mlflow_runs, results_table
 
+pytestmark = [pytest.mark.mlflow, pytest.mark.browser]
+
 PATIENCE = {"timeout": 90_000}
 CELLS = """column => [...document.querySelectorAll('.ag-cell')].filter(cell => cell.getAttribute('col-id') == column)
     .sort((a, b) => a.parentNode.getAttribute('row-index') - b.parentNode.getAttribute('row-index'))
@@ -31,7 +33,6 @@ def follow(page, text):
     page.goto(link.evaluate("link => link.href", **PATIENCE))
 
 
-@pytest.mark.slow
 def test_the_first_link_compares_the_latest_study(browser, served):
     expected = ranking(served, 0.002)
     names = [f"{strategy} · {served.dataset} · γ = 0.2%" for strategy in expected["strategy"]]
@@ -63,7 +64,6 @@ def test_the_first_link_compares_the_latest_study(browser, served):
         assert page.locator("img[src=x]").count() == 0
 
 
-@pytest.mark.slow
 def test_a_study_links_to_all_its_backtests(browser, served):
     parent = max(mlflow_runs(served.folder)[1], key=lambda run: run.info.start_time)
     with visit(browser, f"{served.address}/#/experiments/1/runs/{parent.info.run_id}") as page:
@@ -73,7 +73,6 @@ def test_a_study_links_to_all_its_backtests(browser, served):
         assert sorted(strategies) == sorted(2 * ranking(served, 0)["strategy"].tolist())
 
 
-@pytest.mark.slow
 def test_a_sweep_has_a_live_heatmap_and_its_whole_table(browser, served):
     cells = results_table(served.folder, served.experiment).query("gamma == 0.002 and strategy == 'grid'")
     with visit(browser, served.links[1]) as page:

@@ -18,6 +18,7 @@ from relp.errors import ConfigError, DataError, RunError, some, unknown_name
 from relp.results.manifest import Entry, Manifest, latest_invocations
 from relp.results.view import Results
 from relp.study.planning import make_plan
+from relp.tracking.advice import sync_problem
 
 
 class Study:
@@ -210,9 +211,7 @@ def run(
         else:
             results, recorded = runner.run(plan, display)
     if recorded and recorded.problem:
-        warn(
-            [f"MLflow could not be brought up to date ({recorded.problem}). The next run, or `relp sync`, adds these."]
-        )
+        warn([sync_problem(plan.config, recorded.problem, recorded.remedy, only_tracked=True)])
     warn([*(recorded.warnings if recorded else ()), *results.warnings()])
     if failures := [e for e in results.manifest.entries if e.key in results.manifest.failures]:
         raise RunError(

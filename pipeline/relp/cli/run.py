@@ -7,13 +7,13 @@ from relp.analysis.league import league
 from relp.analysis.tables import contests, metric_table
 from relp.cli.console import print_data, say, show_table, warn
 from relp.cli.progress import ProgressDisplay
-from relp.cli.stored import folder_options, sync_problem
 from relp.config.bundled import find_experiment
 from relp.config.experiment import load_experiment
 from relp.report.formats import cell, number
 from relp.results.view import Results
 from relp.study import runner
 from relp.study.planning import Plan, make_plan
+from relp.tracking.advice import folder_options, sync_problem
 from relp.tracking.contents import to_yaml
 from relp.tracking.links import on_server
 from relp.tracking.location import is_server
@@ -92,7 +92,7 @@ def _point_to_results(plan: Plan, results: Results, recorded: Recorded | None) -
     for warning in recorded.warnings if recorded else ():
         warn(warning)
     if recorded and recorded.problem:
-        warn(sync_problem(plan.config, recorded.problem, only_tracked=True))
+        warn(sync_problem(plan.config, recorded.problem, recorded.remedy, only_tracked=True))
     elif recorded and recorded.link and uri and is_server(uri):
         say(f"MLflow:  {on_server(uri, recorded.link)}")
     elif recorded:

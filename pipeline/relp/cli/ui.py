@@ -9,6 +9,7 @@ import tempfile
 import time
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from functools import cache
 from http.client import HTTPConnection
 from pathlib import Path
 from typing import NamedTuple
@@ -22,18 +23,11 @@ from relp.support.redaction import hide_password, without_passwords_of
 from relp.tracking.choice import Wish, choose
 from relp.tracking.folder import RecordedFolder
 from relp.tracking.links import on_server, runs_link
-from relp.tracking.local_database import end_write_ahead
-from relp.tracking.location import (
-    ARTIFACTS,
-    absolute,
-    database,
-    is_server,
-    local_uri,
-    repair_after_move,
-    sqlite_file,
-)
-from relp.tracking.sync import open_index
+from relp.tracking.location import ARTIFACTS, absolute, database, is_databricks, is_server, local_uri, sqlite_file
+from relp.tracking.opening import open_index
+from relp.tracking.problems import TrackingError
 from relp.tracking.views import View
+from relp.tracking.write_ahead import end_write_ahead
 
 _HOST, _USUAL_PORT = "127.0.0.1", 5000
 _HINTS = """
@@ -55,6 +49,9 @@ def run(arguments: Namespace) -> None:
     if uri and is_server(uri):
         if arguments.port is not None:
             warn("--port has no effect: that server has its own UI.")
+        if is_databricks(uri):
+            say(f"Databricks has its own UI. Open the experiment {config.tracking.experiment} in your workspace.")
+            return
         try:
             _print(uri, _prepare(output_dir, config.tracking, wish))
         except RunError as error:
@@ -66,7 +63,6 @@ def run(arguments: Namespace) -> None:
     if uri and (file := sqlite_file(uri)) and not file.exists():
         raise ConfigError(f"There is no database {file}. Check tracking.uri, or run `relp sync` with it.")
     port = _free_port(arguments.port)
-    repair_after_move(output_dir)
     links = _prepare(output_dir, config.tracking, wish)
 
     def announce() -> None:
@@ -80,23 +76,27 @@ def run(arguments: Namespace) -> None:
 
 def _prepare(output_dir: Path, settings: Tracking, wish: Wish) -> _Links:
     """Where there is nothing to compare, or no right to write, the table of all runs can still be looked at."""
-    links, place = None, hide_password(settings.uri or str(database(output_dir)))
+    place = hide_password(settings.uri or str(database(output_dir)))
+    warn_once = cache(warn)
+    links = None
     try:
-        with open_index(output_dir, settings) as index:
+        with open_index(output_dir, settings, warn_once) as index:
             links = _Links(View("All runs", runs_link(index.experiment_id)), is_comparison=False)
             folder = RecordedFolder(index, output_dir)
             chosen, warnings = choose(folder, wish)
             warnings += folder.label_runs()
             if chosen:
                 warnings += folder.outdated(chosen[0].manifest)
-                first, *others = folder.save_views(chosen)
+                first, *others = folder.save_views(chosen, warn_once)
                 links = _Links(first, folder.heatmaps(chosen[0]), others, len(folder.comparisons) - len(others) - 1)
-    except RunError as error:
+    except TrackingError as error:
         if links is None:
-            raise RunError(f"MLflow at {place} cannot be read ({error}). Check it, and tracking.uri.") from None
-        warnings = [f"The comparison could not be saved in {place} ({error}). It needs the right to write there."]
-    for warning in dict.fromkeys(warnings):
-        warn(warning)
+            remedy = error.remedy or "Check it, and tracking.uri."
+            raise RunError(f"MLflow at {place} cannot be read ({error}). {remedy}") from None
+        remedy = error.remedy or "It needs the right to write there."
+        warnings = [f"The comparison could not be saved in {place} ({error}). {remedy}"]
+    for warning in warnings:
+        warn_once(warning)
     return links
 
 
@@ -135,7 +135,9 @@ def _serve(uri: str, output_dir: Path, port: int, announce: Callable[[], None]) 
 def _free_port(wanted: int | None) -> int:
     for port in [wanted] if wanted is not None else [_USUAL_PORT, 0]:
         with socket.socket() as probe:
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            # This frees a port that was closed a moment ago. On Windows it would also bind one that is in use.
+            if sys.platform != "win32":
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             try:
                 probe.bind((_HOST, port))
             except (OSError, OverflowError):

@@ -79,9 +79,16 @@ def wealth_curve(outcome: Outcome, curve_points: int) -> list[Point]:
 
 
 def write_artifacts(folder: Path, entry: Entry, outcome: Outcome, results: Results, config: str) -> None:
-    relatives = results.relatives(entry.dataset)
     backtest = {"backtest": entry.model_dump(include={"key", "dataset", "gamma", "strategy", "parameters", "trading"})}
     (folder / "config.yaml").write_text(to_yaml(backtest) + config, encoding="utf-8")
+    write_tables(folder, entry, outcome, results)
+    if entry.is_sweep:
+        (folder / "heatmaps.png").write_bytes(_heatmaps_png(entry, outcome, results.folder))
+
+
+def write_tables(folder: Path, entry: Entry, outcome: Outcome, results: Results) -> None:
+    """Write the artifacts that hold the outcome's numbers, with the data set's dates and the names of its assets."""
+    relatives = results.relatives(entry.dataset)
     when = {str(relatives.index.name): relatives.index.astype(str)}
     _write_series(folder / "wealth.csv", when | {"wealth": np.cumprod(outcome.factors)})
     if outcome.followed:
@@ -94,7 +101,6 @@ def write_artifacts(folder: Path, entry: Entry, outcome: Outcome, results: Resul
         )
     if entry.is_sweep:
         write_csv(folder / "grid.csv", pd.DataFrame(outcome.cells))
-        (folder / "heatmaps.png").write_bytes(_heatmaps_png(entry, outcome, results.folder))
 
 
 _schemas: dict[tuple[Any, ...], pa.Schema] = {}

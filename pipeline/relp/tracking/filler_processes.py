@@ -15,6 +15,7 @@ from relp.results.manifest import Entry, Manifest
 from relp.results.view import Results
 from relp.support.garbage import collect_rarely
 from relp.tracking.filler import RunFiller
+from relp.tracking.problems import explain
 
 FEWEST_RUNS = 100  # to be worth the seconds in which a process imports MLflow
 _MOST_PROCESSES = 16
@@ -39,7 +40,7 @@ def fill_from_store(manifest: Path, settings: Tracking, run: RunInfo, entry: Ent
             raise FileNotFoundError(f"the stored result of {entry.name} has gone")
         filler.fill(run, results, entry, outcome)
     except Exception as error:  # not all of MLflow's errors can be unpickled
-        raise RuntimeError(str(error)) from None
+        raise explain(error, settings.uri or "") from None
 
 
 @lru_cache(maxsize=1)

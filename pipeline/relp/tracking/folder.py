@@ -1,5 +1,6 @@
 """A results folder as MLflow has it: the latest recorded run of each experiment, and their comparisons."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from relp.results.manifest import Manifest, invocations
@@ -44,7 +45,7 @@ class RecordedFolder:
         parents = [self._index.parents[manifest.id] for manifest in manifests]
         return [f"{run.info.run_name}: {why}" for run in parents if (why := run.data.tags.get(OUTDATED_TAG))]
 
-    def save_views(self, first: list[RunComparison]) -> list[View]:
+    def save_views(self, first: list[RunComparison], warn: Callable[[str], None]) -> list[View]:
         """These in their order, and then the folder's others, as far as there is room."""
         # A view keeps its key, and so its link, when its study is run again. No two folders have the same.
         place = str(self.output_dir.resolve()), self.invocations[0].stem
@@ -53,7 +54,7 @@ class RecordedFolder:
         }
         own_ids = {path.stem for path in self.invocations}
         is_shared = not own_ids.issuperset(self._index.parents)
-        return views.save(self._index, wanted, self.output_dir.name if is_shared else "", own_ids)
+        return views.save(self._index, wanted, self.output_dir.name if is_shared else "", own_ids, warn)
 
     def heatmaps(self, comparison: RunComparison) -> list[View]:
         runs = [(entry, self._index.backtests.get(identity(entry))) for entry in comparison.entries]

@@ -1,8 +1,6 @@
 """Where MLflow keeps its records, and the switches that keep it off the network."""
 
 import os
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 from urllib.parse import quote, unquote
 
@@ -14,25 +12,34 @@ _SWITCHES = {
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
 }
-# By default, one call to a server that is down blocks for four minutes.
-_IMPATIENCE = {
+_DEFAULTS = {
+    # Left to itself, MLflow waits four minutes for a server that is down. `client.py` waits for one that is only busy.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
+    "MLFLOW_DATABRICKS_ENDPOINT_HTTP_RETRY_TIMEOUT": "60",
     "MLFLOW_LOGGING_LEVEL": "ERROR",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
 }
 ARTIFACTS = "mlartifacts"
+BUSY_SECONDS = 60
+"""How long to wait for another program's transaction in a SQLite file."""
 
 
 def silence_mlflow() -> None:
     """Call before `import mlflow`, and before starting its server."""
     os.environ.update(_SWITCHES)
-    for name, value in _IMPATIENCE.items():
+    for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
 
 
 def database(output_dir: Path) -> Path:
     return output_dir / "mlflow.db"
+
+
+def writer_lock_file(output_dir: Path) -> Path:
+    """The file that a process locks while it records the folder's runs, or upgrades its database."""
+    return output_dir / ".mlflow.lock"
 
 
 def local_uri(output_dir: Path) -> str:
@@ -50,24 +57,23 @@ def absolute(uri: str) -> str:
     return f"sqlite:///{quote(str(file))}{''.join(uri.partition('?')[1:])}" if file else uri
 
 
+def is_databricks(uri: str) -> bool:
+    return uri == "databricks" or uri.startswith("databricks://")
+
+
 def is_server(uri: str) -> bool:
-    return uri.startswith(("http://", "https://"))
+    """Whether the address is of a service, which has its own UI and decides where artifacts go."""
+    return uri.startswith(("http://", "https://")) or is_databricks(uri)
 
 
-def repair_after_move(output_dir: Path) -> None:
-    """MLflow stores absolute paths to artifacts, and finds none once the folder has moved."""
-    if not database(output_dir).exists():
-        return
-    here = (output_dir / ARTIFACTS).as_uri()
-    with closing(sqlite3.connect(database(output_dir), timeout=60)) as connection, connection:
-        if not connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'runs'").fetchone():
-            return
-        for (old,) in connection.execute("SELECT DISTINCT artifact_location FROM experiments").fetchall():
-            if old != here and old.endswith(f"/{ARTIFACTS}"):
-                connection.execute(
-                    "UPDATE experiments SET artifact_location = ? WHERE artifact_location = ?", (here, old)
-                )
-                connection.execute(
-                    "UPDATE runs SET artifact_uri = ? || substr(artifact_uri, ?) WHERE substr(artifact_uri, 1, ?) = ?",
-                    (here, len(old) + 1, len(old) + 1, f"{old}/"),
-                )
+def artifact_location(output_dir: Path, uri: str) -> str | None:
+    """Where a new experiment keeps its files, or None if a server decides that.
+
+    A database must be told, or the files would land in the working folder.
+    """
+    return None if is_server(uri) else (output_dir / ARTIFACTS).as_uri()
+
+
+def run_folder(output_dir: Path, run_id: str) -> Path:
+    """Where a run's files are if the results folder keeps them."""
+    return output_dir / ARTIFACTS / run_id / "artifacts"

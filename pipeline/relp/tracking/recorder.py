@@ -22,10 +22,13 @@ from relp.errors import RelpError
 from relp.results.manifest import Manifest
 from relp.results.view import Results
 from relp.support.garbage import collect_rarely
+from relp.support.pipes import wait_for_end_of_input, without_ctrl_c
 from relp.tracking.folder import RecordedFolder
 from relp.tracking.links import runs_link
 from relp.tracking.location import silence_mlflow
-from relp.tracking.sync import catch_up, destination, follow, open_writer
+from relp.tracking.opening import open_writer
+from relp.tracking.problems import TrackingError
+from relp.tracking.sync import catch_up, destination, follow
 
 if TYPE_CHECKING:
     from relp.tracking.writer import RunWriter
@@ -37,15 +40,18 @@ class Recorded(NamedTuple):
     link: str | None = None
     """Within MLflow's UI: the run's first comparison, or else the runs table."""
     problem: str | None = None
+    """Why the results did not all reach MLflow."""
     warnings: Sequence[str] = ()
+    remedy: str = ""
+    """What the user must do about the problem, unless trying again may be enough."""
 
 
 class Recorder:
     def __init__(self) -> None:
         command = [sys.executable, "-P", "-m", __name__]
         pipe = subprocess.PIPE
-        # In its own session, so that Ctrl-C does not cut a write short.
-        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, start_new_session=True)
+        # Ctrl-C must not cut a write short.
+        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, **without_ctrl_c())
 
     def begin(self, manifest: Path, settings: Tracking) -> None:
         """The settings may be secret, so they are not in its arguments."""
@@ -72,36 +78,44 @@ class Recorder:
 
 
 def _record(path: Path, settings: Tracking, run_over: threading.Event, cancelled: threading.Event) -> Recorded:
-    output_dir = path.parents[2]
-    try:
-        with open_writer(output_dir, settings) as writer:
-            follow(writer, Results(output_dir, Manifest.read(path)), run_over.is_set)
-            return _conclude(writer, path, cancelled)
-    except RelpError as error:
-        if run_over.is_set():
+    warnings: list[str] = []
+
+    def attempt() -> Recorded:
+        output_dir = path.parents[2]
+        try:
+            with open_writer(output_dir, settings, warnings.append) as writer:
+                if not run_over.is_set():
+                    follow(writer, Results(output_dir, Manifest.read(path)), run_over.is_set)
+                return Recorded(link=_conclude(writer, path, cancelled))
+        except TrackingError as error:
+            return Recorded(problem=str(error), remedy=error.remedy)
+        except RelpError as error:
             return Recorded(problem=str(error))
-    run_over.wait()  # the server may be back by then
-    try:
-        with open_writer(output_dir, settings) as writer:
-            return _conclude(writer, path, cancelled)
-    except RelpError as error:
-        return Recorded(problem=str(error))
+
+    recorded = attempt()
+    if recorded.problem and not run_over.is_set():
+        run_over.wait()  # the server may be back by then
+        recorded = attempt()
+    return recorded._replace(warnings=list(dict.fromkeys(warnings)))
 
 
-def _conclude(writer: "RunWriter", path: Path, cancelled: threading.Event) -> Recorded:
-    manifest, output_dir = Manifest.read(path), path.parents[2]
+def _conclude(writer: "RunWriter", path: Path, cancelled: threading.Event) -> str | None:
+    """Record what is left once the run is over, and return the link to show, unless it was stopped."""
+    manifest = Manifest.read(path)
+    output_dir = path.parents[2]
     if manifest.status not in ("finished", "failed"):  # stopped or killed: leave the rest to the next run
         writer.close(manifest, complete=False)
-        return Recorded()
+        return None
     # Runs that were not tracked, or were tracked elsewhere, wait until the user asks for them.
     catch_up(writer, output_dir, cancelled.is_set, lambda other: destination(other) == destination(manifest))
     if cancelled.is_set():
-        return Recorded()
+        return None
     folder = RecordedFolder(writer.index, output_dir)
-    warnings = folder.label_runs()
-    own = [comparison for comparison in folder.comparisons if comparison.manifest.id == manifest.id]
-    views = folder.save_views(own)
-    return Recorded(views[0].link if own else runs_link(writer.experiment_id), warnings=warnings)
+    for warning in folder.label_runs():
+        writer.warn(warning)
+    comparisons = [comparison for comparison in folder.comparisons if comparison.manifest.id == manifest.id]
+    views = folder.save_views(comparisons, writer.warn)
+    return views[0].link if comparisons else runs_link(writer.experiment_id)
 
 
 def _main() -> None:
@@ -114,7 +128,7 @@ def _main() -> None:
     run_over, cancelled = threading.Event(), threading.Event()
 
     def await_end_of_input() -> None:
-        os.read(sys.stdin.fileno(), 1)
+        wait_for_end_of_input()
         run_over.set()
 
     def cancel(number: int, frame: object) -> None:

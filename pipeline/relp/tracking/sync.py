@@ -1,76 +1,23 @@
 """Bringing MLflow level with a results folder, during a run or after it."""
 
-import socket
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import urlsplit
 
-from filelock import FileLock
-
-from relp.config.schema import Tracking
-from relp.errors import ConfigError, DataError, RunError
-from relp.results.manifest import Manifest, invocations
+from relp.core.trading.scoring import Outcome
+from relp.errors import DataError, some
+from relp.results.manifest import Entry, Manifest, invocations, latest_invocations
 from relp.results.view import Results
-from relp.support.redaction import without_passwords_of
-from relp.tracking.index import RunIndex
-from relp.tracking.location import is_server, local_uri, silence_mlflow
 
 if TYPE_CHECKING:
     from relp.tracking.writer import RunWriter
 
-_DATABASE_PORTS = {"postgresql": 5432, "mysql": 3306}
-
-
-@contextmanager
-def open_writer(output_dir: Path, settings: Tracking) -> Iterator["RunWriter"]:
-    """One writer at a time."""
-    with _reaching_mlflow(settings.uri), FileLock(output_dir / ".mlflow.lock"), ExitStack() as resources:
-        from relp.tracking.writer import RunWriter
-
-        yield RunWriter(output_dir, settings, resources)
-
-
-@contextmanager
-def open_index(output_dir: Path, settings: Tracking) -> Iterator[RunIndex]:
-    """For adding tags and views, which is safe beside a run in progress and so does not wait for its writer."""
-    with _reaching_mlflow(settings.uri):
-        from mlflow import MlflowClient
-
-        uri, name = settings.uri or local_uri(output_dir), settings.experiment
-        client = MlflowClient(uri, registry_uri=uri)
-        if (experiment := client.get_experiment_by_name(name)) is None:
-            raise ConfigError(f"MLflow has no experiment {name!r}. Run `relp sync`, or set tracking.experiment.")
-        if experiment.lifecycle_stage != "active":
-            raise ConfigError(f"MLflow's experiment {name!r} was deleted. Restore it, or set tracking.experiment.")
-        yield RunIndex(client, str(experiment.experiment_id))
-
-
-@contextmanager
-def _reaching_mlflow(uri: str | None) -> Iterator[None]:
-    """Any failure of MLflow becomes a `RunError` that gives its reason."""
-    silence_mlflow()
-    try:
-        _check_database(uri)
-        yield
-    except (ConfigError, DataError):
-        raise
-    except Exception as error:  # MLflow passes on the errors of HTTP, SQL and the file system
-        raise RunError(without_passwords_of(uri or "", " ".join(str(error).split()))[:200]) from None
-
-
-def _check_database(uri: str | None) -> None:
-    """MLflow would try an absent database for minutes."""
-    if uri and not is_server(uri) and (parts := urlsplit(uri)).hostname:
-        port = parts.port or _DATABASE_PORTS.get(parts.scheme.partition("+")[0])
-        if port:
-            socket.create_connection((parts.hostname, port), timeout=5).close()
+_POLL_SECONDS = 0.2
 
 
 def follow(writer: "RunWriter", results: Results, is_over: Callable[[], bool]) -> None:
-    """Record each result of a run in progress as it appears in the store."""
+    """Record each new result of a run in progress as it appears in the store."""
     manifest = results.manifest
     writer.parent(manifest)
     # A sweep waits for the report, whose figure it takes.
@@ -78,7 +25,7 @@ def follow(writer: "RunWriter", results: Results, is_over: Callable[[], bool]) -
     reused = set(manifest.reused)
     while not is_over():
         stored = results.store.keys() if pending else set()
-        for entry in [own for own in pending if own.key in stored]:
+        for entry in [entry for entry in pending if entry.key in stored]:
             is_current = entry.key in reused or results.store.saved_since(entry.key, manifest.started.timestamp())
             if is_current and (outcome := results.store.outcome(entry.key)):
                 writer.record(results, entry, outcome)
@@ -87,7 +34,7 @@ def follow(writer: "RunWriter", results: Results, is_over: Callable[[], bool]) -
                 break
         else:
             writer.flush()
-            time.sleep(0.2)
+            time.sleep(_POLL_SECONDS)
     writer.flush()
 
 
@@ -102,23 +49,107 @@ def catch_up(
     output_dir: Path,
     is_cancelled: Callable[[], bool] = lambda: False,
     is_wanted: Callable[[Manifest], bool] = lambda manifest: True,
+    check_all: bool = False,
 ) -> None:
-    """Record all that is stored, wanted and missing, newest invocation first. No run may be in progress."""
+    """Record what is stored and wanted, and is missing or outdated in MLflow. No run may be in progress.
+
+    With `check_all`, the runs of invocations that were recorded whole are compared with the store again too.
+    """
+    walk = _NewestFirst(writer, output_dir, is_cancelled)
+    passed_over: list[Path] = []
     for path in reversed(invocations(output_dir)):
-        if writer.is_complete(path.stem) or not is_wanted(manifest := Manifest.read(path)):
+        if writer.is_deleted(path.stem):
             continue
-        results, is_fresh = Results(output_dir, manifest), any(study.config["fresh"] for study in manifest.studies)
-        reused = set(manifest.reused)
-        for entry in writer.entries_of(manifest):
-            if is_cancelled():
-                writer.close(manifest, complete=False)
+        if writer.is_complete(path.stem):
+            passed_over.append(path)
+        elif is_wanted(manifest := Manifest.read(path)):
+            # The newer invocations go first, or this one could put its old names into the runs that they share.
+            walk.check_again(passed_over)
+            passed_over.clear()
+            walk.record(manifest)
+        if is_cancelled():
+            return
+    if check_all:
+        walk.check_again(passed_over)
+
+
+class _NewestFirst:
+    """Takes a folder's invocations from the newest to the oldest. The first to have a back-test decides its run."""
+
+    def __init__(self, writer: "RunWriter", output_dir: Path, is_cancelled: Callable[[], bool]) -> None:
+        self._writer = writer
+        self._output_dir = output_dir
+        self._is_cancelled = is_cancelled
+        self._latest_ids = {path.stem for path in latest_invocations(output_dir).values()}
+        self._decided: set[tuple[str, str, str]] = set()
+
+    def record(self, manifest: Manifest) -> None:
+        """Give each back-test of an invocation a run that matches the store, and end the parent run."""
+        results = Results(self._output_dir, manifest)
+        unavailable = []
+        for entry in self._writer.entries_of(manifest):
+            if self._is_cancelled():
+                self._writer.close(manifest, complete=False)
                 return
             if entry.key in manifest.failures:
-                writer.record_failure(manifest, entry, manifest.failures[entry.key])
-            elif writer.has(entry) and (entry.key in reused or not is_fresh):
+                self._writer.record_failure(manifest, entry, manifest.failures[entry.key])
+            elif not self._update(results, entry):
+                self._writer.abandon(entry)
+                unavailable.append(entry)
+        self._writer.flush()
+        if manifest.status in ("finished", "failed"):
+            self._conclude(results, unavailable)
+        else:  # it was stopped, so it has no report, and is expected to lack results
+            self._writer.close(manifest, complete=True)
+
+    def check_again(self, paths: list[Path]) -> None:
+        """Replace the outdated runs of invocations that were recorded whole. A run that the user deleted stays so."""
+        for path in paths:
+            try:
+                manifest = Manifest.read(path)
+            except DataError as error:
+                self._writer.warn(str(error))
                 continue
-            elif outcome := results.store.outcome(entry.key):
-                writer.record(results, entry, outcome)
-            else:
-                writer.abandon(entry)
-        writer.close(manifest, complete=True)
+            results = Results(self._output_dir, manifest)
+            for entry in manifest.entries:
+                if self._is_cancelled():
+                    return
+                if entry.key not in manifest.failures and self._writer.has_started(entry):
+                    self._update(results, entry)
+            self._writer.flush()
+
+    def _update(self, results: Results, entry: Entry) -> bool:
+        """Make the back-test's run match the store. Return False, and change nothing, if the store lacks a part."""
+        is_decided = entry.identity in self._decided
+        self._decided.add(entry.identity)
+        if self._writer.has(entry) and (is_decided or self._writer.is_current(results, entry)):
+            return True
+        outcome = _recordable_outcome(results, entry)
+        if outcome is not None:
+            self._writer.record(results, entry, outcome)
+        return outcome is not None
+
+    def _conclude(self, results: Results, unavailable: list[Entry]) -> None:
+        manifest = results.manifest
+        is_latest = manifest.id in self._latest_ids
+        if unavailable:
+            self._writer.warn(
+                f"MLflow could not be given {len(unavailable):,} back-tests of {manifest.experiment}, because their "
+                f"stored results or data are missing or damaged: {some((entry.name for entry in unavailable), 3)}. "
+                "Run the experiment again."
+            )
+        if is_latest:  # the report's files are of no earlier invocation
+            needed_keys = {entry.key for entry in manifest.entries} - manifest.failures.keys()
+            is_store_whole = not unavailable and needed_keys <= results.store.keys()
+            self._writer.attach_report(manifest, replace=is_store_whole)
+        # The latest invocation stays open, so that a sync after the store has been restored records the rest.
+        self._writer.close(manifest, complete=not (unavailable and is_latest))
+
+
+def _recordable_outcome(results: Results, entry: Entry) -> Outcome | None:
+    """The stored result, or None if it or the data set that names its assets and dates is missing or damaged."""
+    try:
+        results.relatives(entry.dataset)
+    except DataError:
+        return None
+    return results.store.outcome(entry.key)
