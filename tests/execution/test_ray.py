@@ -1,7 +1,11 @@
 """Tasks on real actors, in one Ray shared by the module."""
 
-from contextlib import closing
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -13,8 +17,9 @@ from relp.execution.events import Failed, Finished, Retried
 from relp.execution.processes import descendants
 from relp.execution.session import ray_session
 from relp.study.planning import make_plan
-from support.processes import services_with
+from support.processes import services_with, wait_for
 
+pytestmark = pytest.mark.ray
 STRATEGIES = "strategies=[relp,relp-adap-1,relp-adap-2,kappa-d,kappa-i,lambda-vi,relp-grid,olmar,olmar-sb]"
 
 
@@ -47,7 +52,7 @@ def backtests():
     return make_plan("quick", [STRATEGIES, "gammas=[0,0.002]", "method.forecast_noise=1e-4"]).backtests
 
 
-@pytest.mark.parametrize(("workers", "block"), [pytest.param(1, 200, marks=pytest.mark.slow), (2, 29)])
+@pytest.mark.parametrize(("workers", "block"), [(1, 200), (2, 29)])
 def test_results_depend_on_neither_executor_nor_workers_nor_blocks(backtests, workers, block, monkeypatch):
     local = {key: outcome for task in group(backtests, 512) for key, outcome in run_task(task).items()}
     monkeypatch.setattr(GridTask, "most_shards", property(lambda task: len(task.experts[0])))
@@ -66,7 +71,7 @@ def test_results_depend_on_neither_executor_nor_workers_nor_blocks(backtests, wo
             np.testing.assert_allclose(remote[key].weights, outcome.weights, atol=1e-12)
 
 
-@pytest.mark.parametrize("strategy", ["corn-k", pytest.param("bnn", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("strategy", ["corn-k", "bnn"])
 def test_a_long_baseline_is_shared_among_workers_with_the_same_result(strategy, monkeypatch):
     (task,) = group(make_plan("quick", [f"strategies=[{strategy}]", "data.end=300"]).backtests, 512)
     monkeypatch.setattr(type(task.strategy), "effort", lambda *_: 10.0)
@@ -107,7 +112,6 @@ def test_the_service_that_would_ask_metadata_addresses_is_not_started():
     assert (bool(services_with("raylet_socket_name")), services_with("UsageStatsHead")) == (True, [])
 
 
-@pytest.mark.slow
 def test_a_task_that_keeps_killing_its_worker_is_given_up(tmp_path):
     (tmp_path / "bad.py").write_text(
         "import os\n"
@@ -125,3 +129,61 @@ def test_a_task_that_keeps_killing_its_worker_is_given_up(tmp_path):
     assert "tried 2 times" in ends[0].reason
     assert ends[1].reason.startswith("Wrong gave an invalid forecast for day 2")
     assert isinstance(ends[2], Finished)
+
+
+def actors(state=None):
+    """The number of actors of each class that this Ray has had, or that are in this state."""
+    import ray
+
+    known = ray._private.state.actors().values()
+    return Counter(actor["ActorClassName"] for actor in known if state in (None, actor["State"]))
+
+
+@contextmanager
+def during_the_last_task(folder, on_cluster):
+    """Within, RELP has finished and one task is still running. When that ends, two short figures arrive."""
+    from relp.execution.pool import Pool
+    from relp.execution.scheduler import Scheduler
+
+    def last_task():
+        (folder / "begun").touch()
+        while not (folder / "finish").exists():
+            time.sleep(0.05)
+
+    (grid,) = group(make_plan("quick", ["strategies=[relp]"]).backtests, 512)
+    tasks = [SimpleNamespace(run=last_task, effort=1000.0), grid]
+    finished = set()
+
+    def listen(event):
+        if isinstance(event, Finished):
+            finished.add(event.task)
+            if event.task == 0:
+                tasks.extend([SimpleNamespace(run=dict, effort=1.0)] * 2)
+
+    with closing(Pool(2, on_cluster)) as pool, ThreadPoolExecutor() as threads:
+        run = threads.submit(Scheduler(tasks, pool, retries=0).run, listen)
+        try:
+            wait_for(lambda: finished == {1} and (folder / "begun").exists())
+            time.sleep(1.5)  # the scheduler looks at its pool twice a second
+            yield
+        finally:
+            (folder / "finish").touch()
+        run.result()
+    assert finished == {0, 1, 2, 3}
+
+
+def test_a_cluster_gets_idle_actors_back_and_starts_none_for_late_figures(tmp_path, monkeypatch):
+    monkeypatch.setattr("relp.execution.pool._IDLE_SECONDS", 600)
+    with during_the_last_task(tmp_path, on_cluster=True):
+        assert actors("ALIVE") == {"ExpertActor": 2, "CoordinatorActor": 1}
+        monkeypatch.setattr("relp.execution.pool._IDLE_SECONDS", 0)
+        wait_for(lambda: actors("ALIVE") == {"ExpertActor": 1}, 30)
+        monkeypatch.setattr("relp.execution.pool._IDLE_SECONDS", 600)
+        started = actors()
+    assert actors() == started
+
+
+def test_a_private_ray_keeps_its_idle_actors(tmp_path, monkeypatch):
+    monkeypatch.setattr("relp.execution.pool._IDLE_SECONDS", 0)
+    with during_the_last_task(tmp_path, on_cluster=False):
+        assert actors("ALIVE") == {"ExpertActor": 2, "CoordinatorActor": 1}

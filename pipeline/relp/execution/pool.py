@@ -1,8 +1,9 @@
-"""The actors of a run, kept in step with the CPUs that the cluster has."""
+"""The actors of a run, kept in step with the work that is left and the CPUs that the cluster has."""
 
 import math
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,11 +12,14 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from relp.errors import ConfigError, RelpWarning, RunError
 from relp.execution.actors import CoordinatorActor, ExpertActor
+from relp.execution.demand import Demand
 from relp.execution.startup import Startup
 from relp.support.version import code_version
 
 WORKERS_PER_COORDINATOR = 8
-_MOST_ASKED = 256  # workers beyond the CPUs that there are; more follow as those arrive
+# An actor on a cluster is released after this long without work. Starting one takes a few seconds, so a short
+# pause between tasks is better sat out.
+_IDLE_SECONDS = 10.0
 _PATIENCE = 300.0  # seconds without any worker
 _CHECK_SECONDS = 60.0
 _START_SECONDS = 15.0
@@ -26,7 +30,9 @@ _COORDINATOR = {"num_cpus": 0, "max_concurrency": 2 * WORKERS_PER_COORDINATOR}
 
 class Worker(NamedTuple):
     actor: Any
-    node: str
+    address: str
+    node_id: str
+    """Several nodes may share an address."""
 
 
 class Pool:
@@ -36,20 +42,29 @@ class Pool:
         """Actors, by the reply that will say that they are ready."""
         self.coordinators: dict[Any, int] = {}
         """With the number of tasks that each is running."""
-        self._busy = self._cpus = 0
+        self._coordinator_nodes: dict[Any, str] = {}
+        self._idle_since: dict[Any, float] = {}
+        """When each worker and coordinator became ready, or last finished a task."""
+        self._busy_by_node: Counter[str] = Counter()
+        self._cpus = 0
         self._homes: list[str] = []
         """The nodes that have CPUs. A driver's own temporary node has none."""
         self._startup = Startup()
         self._rounds: dict[Any, int] = {}
         self._has_warned = False
         self._most_workers = most_workers or math.inf
-        self._checked_nodes: set[str] | None = set() if on_cluster else None
+        self._on_cluster = on_cluster
+        self._checked_nodes: set[str] = set()
         self._last_had_workers = self._last_start = time.monotonic()
 
     @property
     def size(self) -> int:
         """Without the workers that wait for an autoscaler."""
         return len(self.idle) + self._busy + self._due
+
+    @property
+    def _busy(self) -> int:
+        return self._busy_by_node.total()
 
     @property
     def _due(self) -> int:
@@ -64,56 +79,81 @@ class Pool:
         """Whether more workers are due shortly. On a shared cluster, some may wait for a CPU for ever."""
         return bool(self._due) and time.monotonic() - self._last_start < _START_SECONDS
 
-    def follow_cluster(self, useful: int, coordinated: bool) -> None:
-        """Start as many actors as have work. On a cluster, those without a CPU wait: an autoscaler's demand."""
+    def follow_cluster(self, demand: Demand) -> None:
+        """Start the actors that the waiting tasks call for, and on a cluster release those that have no more work.
+
+        A private Ray keeps its actors to the end, since nothing else could use their CPUs.
+        """
         cpus = self._survey()
-        wanted = int(min(cpus + (0 if self._checked_nodes is None else _MOST_ASKED), self._most_workers, useful))
+        count_workers = demand.workers_on_cluster if self._on_cluster else demand.workers_on_private_ray
+        wanted = int(min(count_workers(self._busy, cpus), self._most_workers))
         while self._asked < wanted and not self._startup.is_paused:
             self._await(_EXPERT.remote())
-        while self._asked > wanted and self.starting:  # the work is running out
-            reply, actor = self.starting.popitem()
-            del self._rounds[reply]
-            ray.kill(actor)
-        while coordinated and len(self.coordinators) * WORKERS_PER_COORDINATOR < min(wanted, cpus):
-            self._add_coordinator()
+        while demand.needs_coordinator and len(self.coordinators) * WORKERS_PER_COORDINATOR < min(wanted, cpus):
+            self._add_coordinator(self._homes[len(self.coordinators) % len(self._homes)])
+        if self._on_cluster:
+            self._cancel_starts_beyond(wanted)
+            if demand.is_empty:
+                self._release_idle_workers()
+            if not demand.needs_coordinator:
+                self._release_idle_coordinators()
         self._check_workers()
 
     def welcome(self, reply: Any) -> None:
         """A starting actor has answered, or died."""
         actor, started_in_round = self.starting.pop(reply), self._rounds.pop(reply)
-        if self._checked_nodes is not None:  # it may be on a node that has only just joined
+        if self._on_cluster:  # it may be on a node that has only just joined
             self._survey()
         try:
-            self.idle.append(Worker(actor, ray.get(reply)))
+            address, node_id = ray.get(reply)
         except ray.exceptions.RayError as error:
             self._startup.failed(error, started_in_round)
-            ray.kill(actor)
+            self._end(actor)
         else:
             self._startup.succeeded()
+            self._make_idle(Worker(actor, address, node_id))
 
     def take(self, count: int) -> list[Worker]:
-        taken, self.idle = self.idle[:count], self.idle[count:]
-        self._busy += len(taken)
+        """Take up to `count` idle workers from as few nodes as possible, so that the other nodes can fall idle."""
+        idle_by_node = Counter(worker.node_id for worker in self.idle)
+
+        def preference(worker: Worker) -> tuple[int, int, str]:
+            return self._busy_by_node[worker.node_id], idle_by_node[worker.node_id], worker.node_id
+
+        self.idle.sort(key=preference, reverse=True)
+        taken = self.idle[:count]
+        del self.idle[:count]
+        self._busy_by_node.update(worker.node_id for worker in taken)
         return taken
 
-    def take_coordinator(self) -> Any:
-        if not self.coordinators:
-            self._add_coordinator()
-        coordinator = min(self.coordinators, key=self.coordinators.__getitem__)
+    def take_coordinator(self, workers: list[Worker]) -> Any:
+        """Take a coordinator that shares a node with these workers. One elsewhere would keep a further node in use."""
+        nodes = {worker.node_id for worker in workers}
+        candidates = [
+            coordinator
+            for coordinator, tasks in self.coordinators.items()
+            if self._coordinator_nodes[coordinator] in nodes and tasks < WORKERS_PER_COORDINATOR
+        ]
+        if candidates:
+            coordinator = min(candidates, key=self.coordinators.__getitem__)
+        else:
+            coordinator = self._add_coordinator(workers[0].node_id)
         self.coordinators[coordinator] += 1
         return coordinator
 
     def give_back(self, workers: list[Worker], coordinator: Any) -> None:
-        self._busy -= len(workers)
-        self.idle += workers
+        for worker in workers:
+            self._busy_by_node[worker.node_id] -= 1
+            self._make_idle(worker)
         if coordinator in self.coordinators:
             self.coordinators[coordinator] -= 1
+            self._idle_since[coordinator] = time.monotonic()
 
     def recover(self, suspects: list[Worker]) -> None:
         """After a loss: end the workers that may hold stale state, and make sure that the rest are alive."""
         for worker in self.idle:
             if worker in suspects:
-                ray.kill(worker.actor)
+                self._end(worker.actor)
             else:
                 self._await(worker.actor)
         self.idle = []
@@ -121,8 +161,7 @@ class Pool:
             try:
                 ray.get(coordinator.progress.remote(), timeout=_CHECK_SECONDS)
             except ray.exceptions.RayError:
-                ray.kill(coordinator)
-                del self.coordinators[coordinator]
+                self._end(coordinator)
 
     def close(self) -> None:
         """Free the CPUs for another pool in the same session."""
@@ -130,10 +169,42 @@ class Pool:
         for actor in (*(worker.actor for worker in self.idle), *self.starting.values(), *self.coordinators):
             ray.kill(actor)
 
+    def _make_idle(self, worker: Worker) -> None:
+        self.idle.append(worker)
+        self._idle_since[worker.actor] = time.monotonic()
+
+    def _cancel_starts_beyond(self, wanted: int) -> None:
+        """The newest go first, since they are the likeliest to be still waiting for a CPU."""
+        while self._asked > wanted and self.starting:
+            reply, actor = self.starting.popitem()
+            del self._rounds[reply]
+            self._end(actor)
+
+    def _release_idle_workers(self) -> None:
+        for worker in list(self.idle):
+            if self._has_been_idle_for_long(worker.actor):
+                self.idle.remove(worker)
+                self._end(worker.actor)
+
+    def _release_idle_coordinators(self) -> None:
+        """A coordinator takes no CPU, but an autoscaler keeps any node that has an actor."""
+        for coordinator, tasks in list(self.coordinators.items()):
+            if not tasks and self._has_been_idle_for_long(coordinator):
+                self._end(coordinator)
+
+    def _has_been_idle_for_long(self, actor: Any) -> bool:
+        return time.monotonic() - self._idle_since[actor] > _IDLE_SECONDS
+
+    def _end(self, actor: Any) -> None:
+        ray.kill(actor)
+        for records in (self.coordinators, self._coordinator_nodes, self._idle_since):
+            records.pop(actor, None)
+
     def _survey(self) -> int:
         """Look at the nodes that are alive, and return their CPUs."""
         nodes = [node for node in ray.nodes() if node["Alive"]]
-        self._check_new(nodes)
+        if self._on_cluster:
+            self._check_new(nodes)
         self._homes = [node["NodeID"] for node in nodes if node["Resources"].get("CPU")]
         if (cpus := int(sum(node["Resources"].get("CPU", 0) for node in nodes))) > self._cpus:
             self._last_start = time.monotonic()
@@ -156,22 +227,21 @@ class Pool:
             raise RunError(f"No worker could start for {_PATIENCE:.0f} s. {advice}")
 
     def _await(self, actor: Any) -> None:
-        reply = actor.ready.remote()
+        reply = actor.__ray_call__.remote(_locate)
         self.starting[reply], self._rounds[reply] = actor, self._startup.round
         self._last_start = time.monotonic()
 
-    def _add_coordinator(self) -> None:
-        """Beside workers, whose portfolios it takes in."""
-        home = self._homes[len(self.coordinators) % len(self._homes)] if self._homes else None
-        placement = NodeAffinitySchedulingStrategy(home, soft=False) if home else None
+    def _add_coordinator(self, node_id: str) -> Any:
+        placement = NodeAffinitySchedulingStrategy(node_id, soft=False)
         coordinator = _COORDINATOR_CLASS.options(**_COORDINATOR, scheduling_strategy=placement).remote()
         coordinator.ready.remote()
         self.coordinators[coordinator] = 0
+        self._coordinator_nodes[coordinator] = node_id
+        self._idle_since[coordinator] = time.monotonic()
+        return coordinator
 
     def _check_new(self, nodes: list[dict[str, Any]]) -> None:
         """Refuse a node that lacks relp or has another, before it can give wrong numbers."""
-        if self._checked_nodes is None:
-            return
         probe = ray.remote(num_cpus=0, max_retries=0)(_version_probe())
         replies = {
             probe.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)).remote(): node
@@ -189,6 +259,11 @@ class Pool:
                     "Install the same relp, with its dependencies, on every node."
                 )
             self._checked_nodes.add(node["NodeID"])
+
+
+def _locate(expert: ExpertActor) -> tuple[str, str]:
+    """Run in a worker once it is ready, and return its node's address and id."""
+    return expert.ready(), ray.get_runtime_context().get_node_id()
 
 
 def _version_probe() -> Callable[[], str]:

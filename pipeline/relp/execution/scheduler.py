@@ -12,6 +12,7 @@ from relp.core.ensemble.task import GridTask
 from relp.core.tasks import ReportTask, Task
 from relp.errors import RelpError
 from relp.execution import notices
+from relp.execution.demand import Demand
 from relp.execution.events import Event, Failed, Finished, Listener, Progressed, Retried, reason_for
 from relp.execution.pool import Pool, Worker
 
@@ -37,7 +38,7 @@ class Scheduler:
         self._progress_replies: dict[Any, Any] = {}
 
     def run(self, listen: Listener) -> None:
-        pool, next_tick = self._pool, 0.0
+        next_tick = 0.0
         self._admit()
         while self._waiting or self._running:
             events: list[Event] = []
@@ -46,19 +47,26 @@ class Scheduler:
                 notices.relay()
                 next_tick = time.monotonic() + _TICK
             self._dispatch()
-            if replies := [*self._running, *pool.starting]:
-                for reply in ray.wait(replies, timeout=_TICK)[0]:
-                    if reply in pool.starting:
-                        pool.welcome(reply)
-                    else:
-                        events.append(self._conclude(reply))
-            else:
-                time.sleep(_TICK)
+            events += self._wait_for_reply()
             self._dispatch()  # before the listener stores anything, so that no worker waits for the disk
             for event in events:
                 listen(event)
             self._admit()
         notices.relay()
+
+    def _wait_for_reply(self) -> list[Event]:
+        """No reference to a reply outlives this call. It would pin the result on its node, and keep the node in use."""
+        replies = [*self._running, *self._pool.starting]
+        if not replies:
+            time.sleep(_TICK)
+            return []
+        events = []
+        for reply in ray.wait(replies, timeout=_TICK)[0]:
+            if reply in self._pool.starting:
+                self._pool.welcome(reply)
+            else:
+                events.append(self._conclude(reply))
+        return events
 
     def _admit(self) -> None:
         for task in self._tasks[len(self._effort) :]:
@@ -73,19 +81,31 @@ class Scheduler:
         MLflow's recording and the report then have work early.
         """
         longest = max(self._waiting, key=self._effort.__getitem__)
-        is_critical = 3 * self._pool.size * self._effort[longest] > sum(self._effort[own] for own in self._waiting)
+        is_critical = 3 * self._pool.size * self._effort[longest] > sum(self._effort[n] for n in self._waiting)
         return longest if is_critical else max(self._waiting, key=self._yield.__getitem__)
 
     def _unfinished(self) -> list[int]:
         return [*self._waiting, *(attempt.number for attempt in self._running.values())]
 
-    def _tick(self) -> list[Event]:
-        unfinished = self._unfinished()
-        self._pool.follow_cluster(
-            useful=sum(self._most_workers[number] for number in unfinished),
-            coordinated=any(isinstance(self._tasks[n], GridTask) or self._most_workers[n] > 1 for n in unfinished),
+    def _demand(self) -> Demand:
+        backtests = [number for number in self._waiting if isinstance(self._tasks[number], Task)]
+        report_tasks = set(self._waiting).difference(backtests)
+        return Demand(
+            backtest_workers=sum(self._most_workers[number] for number in backtests),
+            report_tasks=len(report_tasks),
+            report_seconds=sum(self._effort[number] for number in report_tasks),
+            needs_coordinator=any(self._needs_coordinator(number, self._most_workers[number]) for number in backtests),
         )
+
+    def _needs_coordinator(self, number: int, workers: int) -> bool:
+        return isinstance(self._tasks[number], GridTask) or workers > 1
+
+    def _tick(self) -> list[Event]:
+        self._pool.follow_cluster(self._demand())
+        unfinished = self._unfinished()
         events: list[Event] = []
+        for coordinator in self._progress_replies.keys() - self._pool.coordinators.keys():
+            del self._progress_replies[coordinator]
         for coordinator in self._pool.coordinators:
             if reply := self._progress_replies.get(coordinator):
                 try:
@@ -107,8 +127,8 @@ class Scheduler:
                 return
             self._waiting.remove(number)
             workers = pool.take(width)
-            if isinstance(task, GridTask) or len(workers) > 1:
-                coordinator = pool.take_coordinator()
+            if self._needs_coordinator(number, len(workers)):
+                coordinator = pool.take_coordinator(workers)
                 reply = coordinator.run.remote(number, task, [worker.actor for worker in workers])
             else:
                 coordinator, reply = None, workers[0].actor.run.remote(task)
@@ -123,7 +143,7 @@ class Scheduler:
         number, workers, coordinator = self._running.pop(reply)
         self._pool.give_back(workers, coordinator)
         try:
-            return Finished(number, ray.get(reply), tuple(worker.node for worker in workers))
+            return Finished(number, ray.get(reply), tuple(worker.address for worker in workers))
         except ray.exceptions.RayError as error:
             cause = _root_cause(error)
         if coordinator is not None or not isinstance(cause, RelpError):
