@@ -1,16 +1,14 @@
 """Loopback addresses on a cluster whose nodes have real ones."""
 
-import shutil
 import sys
 
 import pytest
 
-from relp.support.paths import cache_dir
 from support.markets import random_prices
 from support.namespaces import Network
 from support.processes import RELP, Job, wait_for
 
-pytestmark = pytest.mark.cluster
+pytestmark = [pytest.mark.cluster, pytest.mark.ray]
 TOKEN = {"RAY_AUTH_TOKEN": "a-token-for-this-test"}
 TUNNEL = """
 import socket, threading
@@ -29,8 +27,7 @@ while True:
 @pytest.fixture(scope="module")
 def network(tmp_path_factory):
     with Network(["head", "worker", "laptop"], tmp_path_factory.mktemp("hosts")) as network:
-        if (cache_dir() / "kernels").exists():  # only to save time
-            shutil.copytree(cache_dir() / "kernels", network.disk("worker") / "cache" / "kernels")
+        network.share_cache("worker")
         yield network
 
 
@@ -68,6 +65,15 @@ def test_a_forwarded_port_is_refused(network, tmp_path):
     wait_for(lambda: "listening" in tunnel.output)
     status, output = finish(network.command("laptop", [*RELP, "cluster", "join", "localhost:6379"], TOKEN), tmp_path)
     assert (status, f"forwarded to a head at {network.addresses['head']}" in output) == (2, True), output
+
+
+def test_a_head_whose_name_maps_to_loopback_is_refused_by_other_machines(network, tmp_path):
+    network.map_name_to_loopback("laptop")
+    head = network.start("laptop", [*RELP, "cluster", "head", "--host=laptop", "--port=6380", "--cpus=0"], TOKEN)
+    wait_for(lambda: "Ray runtime started" in head.output)
+    status, output = finish(network.command("worker", [*RELP, "cluster", "join", "laptop:6380"], TOKEN), tmp_path)
+    head.kill()
+    assert (status, f"--host {network.addresses['laptop']}" in output) == (2, True), output
 
 
 def test_joining_as_loopback_is_refused(network, tmp_path):

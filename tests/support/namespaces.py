@@ -2,12 +2,14 @@
 
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
 
 import relp
+from relp.support.paths import cache_dir
 from support.processes import Job
 
 
@@ -16,26 +18,47 @@ def ip(words):
 
 
 class Network(ExitStack):
-    def __init__(self, hosts, folder):
+    def __init__(self, hosts, folder, loopback_only=False, shared_memory="50%"):
+        """`shared_memory` is the size of each host's /dev/shm."""
         super().__init__()
         self.folder = folder
-        self.addresses = {host: f"10.77.0.{number}" for number, host in enumerate(hosts, start=2)}
+        self._loopback_only = loopback_only
+        self._shared_memory = shared_memory
+        self.addresses = {
+            host: "127.0.0.1" if loopback_only else f"10.77.0.{number}" for number, host in enumerate(hosts, start=2)
+        }
 
     def __enter__(self):
+        for host in self.addresses:
+            ip(f"-n {self._namespace(host, create=True)} link set lo up")
+            for name in ("home", "tmp"):
+                (self.disk(host) / name).mkdir(parents=True)
+        if not self._loopback_only:
+            self._connect_hosts()
+        entries = {"localhost": "127.0.0.1"} | self.addresses
+        for host in self.addresses:
+            (self.disk(host) / "hosts").write_text("".join(f"{address} {name}\n" for name, address in entries.items()))
+        return self
+
+    def map_name_to_loopback(self, host):
+        """Make the host resolve its own name as Debian's installer does. The other hosts still get its address."""
+        hosts = self.disk(host) / "hosts"
+        hosts.write_text(hosts.read_text().replace(f"{self.addresses[host]} {host}\n", f"127.0.1.1 {host}\n"))
+
+    def _connect_hosts(self):
         switch = self._namespace("switch", create=True)
         ip(f"-n {switch} link add br0 up type bridge")
         for number, (host, address) in enumerate(self.addresses.items()):
-            namespace = self._namespace(host, create=True)
+            namespace = self._namespace(host)
             ip(f"-n {switch} link add port{number} type veth peer name eth0 netns {namespace}")
             ip(f"-n {switch} link set port{number} master br0 up")
             ip(f"-n {namespace} address add {address}/24 dev eth0")
             ip(f"-n {namespace} link set eth0 up")
-            ip(f"-n {namespace} link set lo up")
-            for name in ("home", "tmp"):
-                (self.disk(host) / name).mkdir(parents=True)
-        entries = {"localhost": "127.0.0.1"} | self.addresses
-        (self.folder / "hosts").write_text("".join(f"{address} {host}\n" for host, address in entries.items()))
-        return self
+
+    def share_cache(self, host):
+        """Give the host a copy of the kernels that have been compiled here, only to save time."""
+        if (cache_dir() / "kernels").exists():
+            shutil.copytree(cache_dir() / "kernels", self.disk(host) / "cache" / "kernels")
 
     def disk(self, host):
         """What the host sees as /srv."""
@@ -43,8 +66,9 @@ class Network(ExitStack):
 
     def command(self, host, words, environment):
         setup = (
-            f"hostname {host} && mount --bind {shlex.quote(str(self.folder))}/hosts /etc/hosts && "
-            f"mount --bind {shlex.quote(str(self.disk(host)))} /srv && mount -t tmpfs none /dev/shm && "
+            f"hostname {host} && mount --bind {shlex.quote(str(self.disk(host)))}/hosts /etc/hosts && "
+            f"mount --bind {shlex.quote(str(self.disk(host)))} /srv && "
+            f"mount -t tmpfs -o size={self._shared_memory} none /dev/shm && "
             f"mount -t tmpfs none {shlex.quote(str(self.folder))} && cd /srv/home && "
             '"$@"'
         )

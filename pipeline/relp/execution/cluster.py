@@ -10,9 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from relp.errors import ConfigError, RunError
+from relp.errors import ConfigError, RelpError, RunError
 from relp.execution.offline import NO_TPUS, offline_start, silence_ray
 from relp.execution.processes import descendants, end
+from relp.execution.ray_internals import SIGNS_OF_CHANGE, relying_on_internals, replace
 from relp.execution.scratch import ray_scratch
 
 DEFAULT_PORT = 6379
@@ -27,15 +28,22 @@ _TIMEOUT = 5
 class Route(NamedTuple):
     head: str
     """IP:PORT."""
-    own_ip: str
+    local_ip: str
     """This machine's address, as the head sees it."""
-    own_nodes: frozenset[str]
+    local_nodes: frozenset[str]
     """The ids of the cluster's nodes that run at that address."""
     cpus: int
 
     @property
     def has_node(self) -> bool:
-        return bool(self.own_nodes)
+        return bool(self.local_nodes)
+
+
+class _Node(NamedTuple):
+    id: str
+    ip: str
+    cpus: float
+    is_head: bool
 
 
 def token_file() -> str:
@@ -64,7 +72,7 @@ def find_token(create: bool = False) -> bool:
 
 def reach(address: str) -> Route:
     """Fail within seconds, where Ray would retry for minutes, if the head is absent, refuses us or differs."""
-    address = _own_cluster() if address == "auto" else address
+    address = _surrounding_cluster() if address == "auto" else address
     host, _, port = address.partition(":")
     if "://" in address or not (port or "0").isdecimal() or int(port or 0) > 65535:
         raise ConfigError(
@@ -74,7 +82,7 @@ def reach(address: str) -> Route:
         with socket.socket() as probe:
             probe.settimeout(_TIMEOUT)
             probe.connect((host, int(port or DEFAULT_PORT)))
-            (head_ip, head_port), own_ip = probe.getpeername(), probe.getsockname()[0]
+            (head_ip, head_port), local_ip = probe.getpeername(), probe.getsockname()[0]
     except (OSError, UnicodeError) as error:
         raise ConfigError(
             f"No Ray head answers at {address} ({error}). Check the address, or start one with `relp cluster head`."
@@ -82,50 +90,69 @@ def reach(address: str) -> Route:
 
     os.environ.setdefault("RAY_AUTH_MODE", "token" if find_token() else "disabled")
     os.environ.setdefault("RAY_py_gcs_connect_timeout_s", str(_TIMEOUT))
-    silence_ray()
-    import ray
-    from ray._common.usage.usage_lib import get_cluster_metadata
-    from ray._private.utils import check_version_info
-    from ray._raylet import GcsClient  # type: ignore[attr-defined]
-
-    try:
-        client = GcsClient(address=f"{head_ip}:{head_port}")
-        nodes, versions = client.get_all_node_info(timeout=_TIMEOUT).values(), get_cluster_metadata(client)
-    except ray.exceptions.AuthenticationError:
+    nodes = _living_nodes(address, f"{head_ip}:{head_port}", local_ip)
+    cpus = int(sum(node.cpus for node in nodes))
+    advertised = next((node.ip for node in nodes if node.is_head), head_ip)
+    if is_local_only(advertised) and not is_local_only(head_ip) and head_ip != local_ip:
         raise ConfigError(
-            f"The cluster at {address} refused the token. Set {TOKEN_VARIABLE} to the one that its head uses."
-        ) from None
-    except ray.exceptions.RayError as error:
-        raise ConfigError(f"What answers at {address} is no Ray head ({error!s:.100}). Check the port.") from None
-    if not versions:
-        raise ConfigError(f"The Ray head at {address} is still starting. Try again in a few seconds.")
-    try:
-        check_version_info(versions, own_ip)
-    except RuntimeError as error:
-        raise ConfigError(f"{' '.join(str(error).split())}. Install the same versions on every machine.") from None
-    alive = [node for node in nodes if node.state == node.ALIVE]
-    cpus = int(sum(node.resources_total.get("CPU", 0) for node in alive))
-    advertised = next((node.node_manager_address for node in alive if node.is_head_node), head_ip)
-    if is_local_only(own_ip) and not is_local_only(advertised):  # other nodes would call back to their own loopback
+            f"The head at {address} gives its own address as {advertised}, which other machines cannot reach. "
+            f"Start it again with `--host {head_ip}`."
+        )
+    if is_local_only(local_ip) and not is_local_only(advertised):  # other nodes would call back to their own loopback
         try:
-            head_ip = own_ip = resolve(advertised)
+            head_ip = local_ip = resolve(advertised)
         except ConfigError:
             raise ConfigError(
                 f"{address} is forwarded to a head at {advertised}. Its nodes must reach this machine too, which a "
                 "forwarded port does not allow. Give the head's own address, or run relp on one of the nodes."
             ) from None
-    own_nodes = frozenset(node.node_id.hex() for node in alive if node.node_manager_address == own_ip)
-    return Route(f"{head_ip}:{head_port}", own_ip, own_nodes, cpus)
+    local_nodes = frozenset(node.id for node in nodes if node.ip == local_ip)
+    return Route(f"{head_ip}:{head_port}", local_ip, local_nodes, cpus)
 
 
-def _own_cluster() -> str:
+def _living_nodes(address: str, head: str, local_ip: str) -> list[_Node]:
+    """Ask the head, at IP:PORT, for its nodes without joining it. Messages name it by the user's `address`."""
+    silence_ray()
+    import ray
+
+    with relying_on_internals("check the cluster"):
+        from ray._common.usage.usage_lib import get_cluster_metadata
+        from ray._private.utils import check_version_info
+        from ray._raylet import GcsClient  # type: ignore[attr-defined]
+
+        try:
+            client = GcsClient(address=head)
+            nodes = client.get_all_node_info(timeout=_TIMEOUT).values()
+            versions = get_cluster_metadata(client)
+        except ray.exceptions.AuthenticationError:
+            raise ConfigError(
+                f"The cluster at {address} refused the token. Set {TOKEN_VARIABLE} to the one that its head uses."
+            ) from None
+        except ray.exceptions.RayError as error:
+            raise ConfigError(f"What answers at {address} is no Ray head ({error!s:.100}). Check the port.") from None
+        if not versions:
+            raise ConfigError(f"The Ray head at {address} is still starting. Try again in a few seconds.")
+        try:
+            check_version_info(versions, local_ip)
+        except RuntimeError as error:
+            raise ConfigError(f"{' '.join(str(error).split())}. Install the same versions on every machine.") from None
+        return [
+            _Node(node.node_id.hex(), node.node_manager_address, node.resources_total.get("CPU", 0), node.is_head_node)
+            for node in nodes
+            if node.state == node.ALIVE
+        ]
+
+
+def _surrounding_cluster() -> str:
     """That of the job that this process belongs to, or else of the Ray node that runs on this machine."""
     if (address := os.environ.get("RAY_ADDRESS", "auto")) not in ("auto", "local", "") and "://" not in address:
         return address
     silence_ray()
-    from ray._private.services import find_gcs_addresses
+    with relying_on_internals("find the cluster for executor.address=auto"):
+        from ray._private.services import find_gcs_addresses
 
-    if len(found := sorted(find_gcs_addresses())) != 1:
+        found = sorted(find_gcs_addresses())
+    if len(found) != 1:
         nodes = f"nodes of {len(found)} clusters run" if found else "no Ray node runs"
         raise ConfigError(f"executor.address=auto cannot choose: {nodes} on this machine. Give the head's HOST:PORT.")
     return str(found[0])
@@ -135,9 +162,12 @@ def usable_cpus() -> int | None:
     """Ray heeds a container's quota, but not the affinity that SLURM and taskset set. None leaves it to Ray."""
     if not hasattr(os, "sched_getaffinity") or (allowed := len(os.sched_getaffinity(0))) == os.cpu_count():
         return None
-    from ray._private.utils import get_num_cpus
+    try:
+        from ray._private.utils import get_num_cpus
 
-    return min(allowed, int(get_num_cpus()))
+        return min(allowed, int(get_num_cpus()))
+    except SIGNS_OF_CHANGE:  # a quota below the affinity then only slows the workers
+        return allowed
 
 
 def is_local_only(address: str) -> bool:
@@ -163,6 +193,8 @@ def resolve(host: str) -> str:
 def reporting_failed_start(other_remedy: str = "") -> Iterator[None]:
     try:
         yield
+    except RelpError:
+        raise
     except Exception as error:  # when its services are too slow, Ray raises Exception itself
         reason = " ".join(str(error).split())
         raise RunError(
@@ -170,18 +202,19 @@ def reporting_failed_start(other_remedy: str = "") -> Iterator[None]:
         ) from None
 
 
-def run_node(own_ip: str, cpus: int | None, arguments: list[str]) -> None:
+def run_node(local_ip: str, cpus: int | None, arguments: list[str]) -> None:
     """`ray start --block`, in this process. It ends on SIGTERM or Ctrl-C."""
     silence_ray()
     with ray_scratch() as scratch, offline_start(scratch), reporting_failed_start():
-        from ray._private import ray_constants, services
-        from ray.scripts.scripts import start
+        with relying_on_internals("start a node that stays off the network"):
+            from ray._private import ray_constants, services
+            from ray.scripts.scripts import start
 
-        # Ray refuses to join with its cluster switch off, and with it on asks public DNS for the node's address.
-        services.node_ip_address_from_perspective = lambda address=None: own_ip
-        ray_constants.ENABLE_RAY_CLUSTER = own_ip != "127.0.0.1" or "--head" not in arguments
+            # Ray refuses to join with its cluster switch off, and with it on asks public DNS for the node's address.
+            replace(services, "node_ip_address_from_perspective", lambda address=None: local_ip)
+            replace(ray_constants, "ENABLE_RAY_CLUSTER", local_ip != "127.0.0.1" or "--head" not in arguments)
         cpus = usable_cpus() if cpus is None else cpus
-        common = [f"--node-ip-address={own_ip}", f"--temp-dir={scratch}", "--block", "--disable-usage-stats"]
+        common = [f"--node-ip-address={local_ip}", f"--temp-dir={scratch}", "--block", "--disable-usage-stats"]
         common.append(f"--resources={json.dumps(NO_TPUS)}")
         if "--head" in arguments:
             common.append(f"--system-config={json.dumps(SYSTEM_CONFIG)}")

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from relp.errors import RelpWarning, RunError
+from relp.execution.ray_internals import CHECKED_RAY, relying_on_internals, replace
 
 NO_TPUS = {"TPU": 0}  # as a node's resources: if Ray finds one, it asks a metadata address what kind it is
-_CHECKED_RAY = "2.61"
 _SWITCHES = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "disabled",  # not a URL, so even "usage is disabled" cannot be posted
@@ -35,29 +35,31 @@ def offline_start(scratch: Path) -> Iterator[None]:
     Only an empty bootstrap config in the services' home stops the calls to metadata addresses.
     """
     import ray
-    from ray._private import ray_constants, services
 
-    if not ray.__version__.startswith(f"{_CHECKED_RAY}."):
+    if not ray.__version__.startswith(f"{CHECKED_RAY}."):
         warnings.warn(
             f"Ray {ray.__version__} may contact cloud metadata addresses and report usage: relp can keep only "
-            f"Ray {_CHECKED_RAY} off the network. Install that, or use executor=local.",
+            f"Ray {CHECKED_RAY} off the network. Install that, or use executor=local.",
             RelpWarning,
             stacklevel=1,
         )
-    ray_constants.ENABLE_RAY_CLUSTER = False  # a user's class may have imported Ray before it was silenced
+    with relying_on_internals("keep Ray off the network"):
+        from ray._private import ray_constants, services
+
+        replace(ray_constants, "ENABLE_RAY_CLUSTER", False)  # a user's class may have imported Ray before the switches
+        start_raylet = services.start_raylet
     try:
         (scratch / "ray_bootstrap_config.yaml").write_text("{}\n")
     except OSError as error:
         raise RunError(f"Ray cannot write its files: {error.strerror}. Set RAY_TMPDIR to another folder.") from None
     real_home = {name: os.environ.get(name) for name in _HOME_VARIABLES}
-    start_raylet = services.start_raylet
 
     def start_raylet_at_home(*arguments: Any, **options: Any) -> Any:
-        with _environment(real_home):  # workers inherit the raylet's
+        with changed_environment(real_home):  # workers inherit the raylet's
             return start_raylet(*arguments, **options)
 
     in_scratch = {"PYTHONUSERBASE": site.getuserbase(), **dict.fromkeys(_HOME_VARIABLES, str(scratch))}
-    with patched(services, start_raylet=start_raylet_at_home), _environment(in_scratch):
+    with patched(services, start_raylet=start_raylet_at_home), changed_environment(in_scratch):
         yield
 
 
@@ -75,7 +77,8 @@ def patched(owner: object, **stand_ins: Any) -> Iterator[None]:
 
 
 @contextmanager
-def _environment(changes: Mapping[str, str | None]) -> Iterator[None]:
+def changed_environment(changes: Mapping[str, str | None]) -> Iterator[None]:
+    """Set these variables within the context. None removes one."""
     before = {name: os.environ.get(name) for name in changes}
     _assign(changes)
     try:

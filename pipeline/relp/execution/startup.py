@@ -2,10 +2,12 @@
 
 import re
 import time
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import ray
-from ray._private.ray_logging import global_worker_stdstream_dispatcher as ray_output
+
+from relp.execution.ray_internals import SIGNS_OF_CHANGE
 
 _ROUNDS = 3  # a node that leaves costs one, however many workers were starting on it
 _PAUSE_SECONDS = 60.0
@@ -21,7 +23,13 @@ class Startup:
         self._last_death = 0.0
         self._crashed = False
         self._last_words: dict[str, str] = {}
-        ray_output.add_handler(__name__, self._read)
+        self._listening = ExitStack()
+        # Without the nodes' output, a crash is reported later and with no cause, as workers that never started.
+        with suppress(*SIGNS_OF_CHANGE):
+            from ray._private.ray_logging import global_worker_stdstream_dispatcher as ray_output
+
+            self._listening.callback(ray_output.remove_handler, __name__)
+            ray_output.add_handler(__name__, self._read)
 
     @property
     def keeps_failing(self) -> bool:
@@ -47,14 +55,15 @@ class Startup:
         self.round = max(self.round, started_in_round + 1)
 
     def close(self) -> None:
-        ray_output.remove_handler(__name__)
+        with suppress(*SIGNS_OF_CHANGE):
+            self._listening.close()
 
     def _read(self, batch: dict[str, Any]) -> None:
         """A process that dies before it reaches Ray raises nothing. Only its node's output tells."""
         if batch.get("pid") != "raylet":
             return
         node = batch.get("ip", "")
-        for line in batch["lines"]:
+        for line in batch.get("lines", ()):
             if _CRASHED in line:
                 said = f", after printing {self._last_words[node]!r:.300}" if node in self._last_words else ""
                 self.cause = f"Python crashed on {node}{said}. Check its memory limits and its installation."
