@@ -12,6 +12,8 @@ x-ray-node: &ray-node
   shm_size: 2gb
   environment:
     RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?run make .env}
+    # Ray sizes its store by the free memory, and moves it to disk if it does not fit in shm_size.
+    RAY_DEFAULT_OBJECT_STORE_MAX_MEMORY_BYTES: "2000000000"
   healthcheck: &has-joined
     test: [CMD, python, -c, "from relp.execution.cluster import reach; assert reach('ray-head').has_node"]
     interval: 15s
@@ -31,7 +33,16 @@ services:
       PGDATA: /srv/database
     volumes: ["database:/srv/database"]
     healthcheck:
-      test: [CMD, pg_isready, --host=127.0.0.1, --username=mlflow]
+      # Healthy means that MLflow can log in. The image sets the password only in a new volume, so an older volume
+      # is given the one that .env has now, over loopback, where the server asks for none.
+      test:
+        - CMD-SHELL
+        - |
+          PGPASSWORD=$$POSTGRES_PASSWORD psql --host=postgres --username=mlflow --command='SELECT 1' ||
+          psql --host=127.0.0.1 --username=mlflow --no-password --set=ON_ERROR_STOP=1 <<'SQL'
+          \set password `printenv POSTGRES_PASSWORD`
+          ALTER ROLE mlflow PASSWORD :'password';
+          SQL
       interval: 5s
       retries: 12
 
@@ -59,7 +70,14 @@ services:
       postgres: {condition: service_healthy}
     healthcheck:
       # /health would answer even when the host name is refused or the database is down.
-      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://mlflow:5000/api/2.0/mlflow/experiments/get?experiment_id=0')"]
+      # Docker passes its client's proxy on to every container, and a proxy does not know these services' names.
+      test:
+        - CMD
+        - python
+        - -c
+        - |
+          from urllib.request import ProxyHandler, build_opener
+          build_opener(ProxyHandler({})).open("http://mlflow:5000/api/2.0/mlflow/experiments/get?experiment_id=0")
       interval: 10s
       start_period: 60s
 
@@ -67,6 +85,8 @@ services:
     <<: *ray-node
     restart: unless-stopped
     command: [relp, cluster, head, --host=ray-head, --cpus=0]
+    # Only the runner uses these. Compose 2's `down --volumes` would keep a volume that only a profile's service has.
+    volumes: ["results:/srv/results", "cache:/srv/cache"]
 
   ray-worker:
     <<: *ray-node
@@ -87,7 +107,12 @@ services:
     entrypoint:
       - sh
       - -c
-      - exec relp run "$$@" executor.address=ray-head:6379 tracking.uri=http://mlflow:5000 output_dir=/srv/results
+      # Data sets are fetched through the user's proxy, if Docker has one, but MLflow is reached directly.
+      - |
+        no_proxy=$${no_proxy:-$$NO_PROXY}
+        [ "$$no_proxy" = '*' ] || no_proxy=mlflow$${no_proxy:+,$$no_proxy}
+        export no_proxy NO_PROXY="$$no_proxy"
+        exec relp run "$$@" executor.address=ray-head:6379 tracking.uri=http://mlflow:5000 output_dir=/srv/results
       - runner
     command: [benchmark]
     volumes: ["results:/srv/results", "cache:/srv/cache"]

@@ -19,7 +19,7 @@ from support.markets import IN_PROCESS, benchmark, random_prices
 from support.processes import answers, wait_for
 from support.records import assert_recorded_once, assert_same_results, mlflow_runs, results_table
 
-pytestmark = pytest.mark.compose
+pytestmark = [pytest.mark.compose, pytest.mark.ray, pytest.mark.mlflow]
 CPUS = "from relp.execution.cluster import reach; print(reach('ray-head').cpus)"
 KERNEL_FILES = "find", "/srv/cache/kernels", "-name", "*.nb?", "-printf", r"%p %T@\n"
 
@@ -67,6 +67,7 @@ def address(container):
     return docker("inspect", "--format", "{{range .NetworkSettings.Networks}}{{.IPAddress}}{{end}}", container).strip()
 
 
+@pytest.mark.exhaustive
 def test_the_18_settings_through_every_kind_of_trouble(local, stack, tmp_path):
     with stack.make(tmp_path / "log") as run:
 

@@ -20,6 +20,17 @@ _PROJECT_FILES = (
 _ORDINARY_USER = 4321  # not the image's
 
 
+def compose_file():
+    """The parsed file, in which `$$` has become `$`, as a container sees it. Variables are left as they are written."""
+    return yaml.safe_load((ROOT / "docker-compose.yml").read_text().replace("$$", "$"))
+
+
+def health_check(service):
+    """The command that Docker runs to check a service."""
+    kind, *words = compose_file()["services"][service]["healthcheck"]["test"]
+    return ["sh", "-c", *words] if kind == "CMD-SHELL" else words
+
+
 def docker(*words):
     return subprocess.run(["docker", *words], check=True, capture_output=True, text=True).stdout
 
