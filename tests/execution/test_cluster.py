@@ -12,6 +12,7 @@ from relp.support.paths import cache_dir
 from support.processes import RELP, Job, free_port, services_with, wait_for
 from support.records import results_table
 
+pytestmark = pytest.mark.ray
 ENVIRONMENT = os.environ | {"RAY_AUTH_TOKEN": "a-token-for-this-test"}
 
 
@@ -48,7 +49,6 @@ def test_a_wrong_token(address, tmp_path):
         assert "refused the token" in refusal(command, tmp_path, RAY_AUTH_TOKEN="wrong")
 
 
-@pytest.mark.slow
 def test_another_python(address, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import ray._private.utils as utils\nutils.compute_version_info = lambda: ('2.0.0', '3.9.0')\n"
@@ -56,7 +56,6 @@ def test_another_python(address, tmp_path):
     assert "Version mismatch" in refusal(quick(address), tmp_path, PYTHONPATH=str(tmp_path))
 
 
-@pytest.mark.slow
 def test_another_relp(address, tmp_path):
     checkout = Path(relp.__file__).parents[2]
     for folder in ("pipeline", "conf", "experiments"):
@@ -82,7 +81,6 @@ def actors(address):
     return subprocess.run([RELP[0], "-c", ACTORS, address], env=ENVIRONMENT, capture_output=True, text=True).stdout
 
 
-@pytest.mark.slow
 def test_a_run_asks_for_workers_and_waits_for_a_node_to_join(address, tmp_path):
     with Job(quick("auto"), tmp_path / "run.log", cwd=tmp_path, env=ENVIRONMENT | {"RAY_ADDRESS": address}) as run:
         wait_for(lambda: "no CPUs yet" in run.output)
@@ -95,7 +93,6 @@ def test_a_run_asks_for_workers_and_waits_for_a_node_to_join(address, tmp_path):
     assert results_table(tmp_path / "results", "quick")["cumulative_wealth"][0] == pytest.approx(0.91220039)
 
 
-@pytest.mark.slow
 def test_a_node_gives_a_users_class_its_own_home(address, tmp_path):
     (tmp_path / "home").mkdir()
     (tmp_path / "home" / "views.txt").write_text("1")
@@ -115,7 +112,6 @@ def test_a_node_gives_a_users_class_its_own_home(address, tmp_path):
         node.wait()
 
 
-@pytest.mark.slow
 def test_a_node_that_lacks_a_package(address, tmp_path):
     (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['numba'] = None\n")
     environment = ENVIRONMENT | {"PYTHONPATH": str(tmp_path)}

@@ -12,6 +12,7 @@ from support.markets import random_prices
 from support.processes import RELP, Job, free_port, mlflow_server, wait_for
 from support.records import assert_recorded_once, assert_same_results, mlflow_runs, results_table
 
+pytestmark = pytest.mark.ray
 # A slow solver makes tasks last long enough to be caught in the middle.
 STUDY = ("solver=clarabel", "strategies=[relp-top5,ubah]", "gammas=[0.001,0.002,0.003]", "kappas=[0.1,0.3,1,3,10,30]")
 SOLVING = "ray::ExpertActor.call"
@@ -46,7 +47,8 @@ def assert_whole(tmp_path, undisturbed, uri=None):
     assert_recorded_once(uri or tmp_path / "results", undisturbed)
 
 
-@pytest.mark.parametrize("victim", [SOLVING, pytest.param("ray::CoordinatorActor", marks=pytest.mark.slow)])
+@pytest.mark.mlflow
+@pytest.mark.parametrize("victim", [SOLVING, "ray::CoordinatorActor"])
 def test_an_actor_is_killed(start, tmp_path, undisturbed, victim):
     with start() as run:
         run.find(SOLVING)
@@ -56,7 +58,7 @@ def test_an_actor_is_killed(start, tmp_path, undisturbed, victim):
     assert_whole(tmp_path, undisturbed)
 
 
-@pytest.mark.slow
+@pytest.mark.mlflow
 def test_ctrl_c_and_then_a_killed_driver(start, tmp_path, undisturbed):
     with start("executor.workers=1") as interrupted:
         wait_for(lambda: stored(tmp_path) >= 1)
@@ -82,7 +84,7 @@ def test_ctrl_c_and_then_a_killed_driver(start, tmp_path, undisturbed):
     assert_whole(tmp_path, undisturbed)
 
 
-@pytest.mark.slow
+@pytest.mark.mlflow
 def test_the_mlflow_server_stops(start, tmp_path, undisturbed, cli):
     port = free_port()
     uri = f"http://127.0.0.1:{port}"
@@ -97,7 +99,7 @@ def test_the_mlflow_server_stops(start, tmp_path, undisturbed, cli):
         assert_whole(tmp_path, undisturbed, uri)
 
 
-@pytest.mark.slow
+@pytest.mark.mlflow
 def test_the_docs_own_strategy_runs_through_ray_fails_aloud_and_follows_edits(cli, tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text()
     files = {name: text for text, name in re.findall(r"```\w+\n(# (\S+)\n.*?)```", page, re.DOTALL)}
@@ -117,7 +119,6 @@ def test_the_docs_own_strategy_runs_through_ray_fails_aloud_and_follows_edits(cl
     assert statuses == {"momentum": "FAILED", "momentum-sb": "FAILED", "relp-top5": "FINISHED", "ubah": "FINISHED"}
 
 
-@pytest.mark.slow
 def test_a_worker_is_killed_while_it_checks_and_while_it_draws(cli, prices_file, tmp_path):
     """A module that every Python process loads ends the first worker to start each kind of task."""
     (tmp_path / "sitecustomize.py").write_text(

@@ -6,6 +6,7 @@ import pytest
 
 from support.processes import RELP, Job, free_port, wait_for
 
+pytestmark = pytest.mark.ray
 COMMAND = [*RELP, "run", "quick", "tracking=none", "figures=[]"]
 
 
@@ -22,7 +23,6 @@ def error_of(folder, changes):
     return next(line for line in run.output.splitlines() if line.startswith("relp: "))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("is_private", [True, False])
 def test_a_node_whose_agent_never_comes_up(is_private, tmp_path):
     command = COMMAND if is_private else [*RELP, "cluster", "head", "--host=127.0.0.1", f"--port={free_port()}"]
@@ -35,25 +35,21 @@ def test_a_node_whose_agent_never_comes_up(is_private, tmp_path):
     assert "Traceback" not in run.output
 
 
-@pytest.mark.slow
 def test_workers_that_are_killed_for_memory(tmp_path):
     error = error_of(tmp_path, {"RAY_memory_usage_threshold": "0.0001", "RAY_memory_monitor_refresh_ms": "20"})
     assert "running low on memory" in error
     assert "executor.workers" in error
 
 
-@pytest.mark.slow
 def test_workers_that_crash_before_they_reach_ray(tmp_path):
     changes = in_each_worker(tmp_path, "os.write(2, b'cannot map libblas\\n'); os._exit(1)")
     assert "cannot map libblas" in error_of(tmp_path, changes | {"RAY_worker_register_timeout_seconds": "3"})
 
 
-@pytest.mark.slow
 def test_workers_that_cannot_import(tmp_path):
     assert "import of numba halted" in error_of(tmp_path, in_each_worker(tmp_path, "sys.modules['numba'] = None"))
 
 
-@pytest.mark.slow
 def test_a_run_goes_on_with_the_workers_that_start(tmp_path):
     all_but_the_first = f"try: os.mkdir('{tmp_path}/first')\n    except OSError: sys.modules['numba'] = None"
     (tmp_path / "own.py").write_text(
