@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from relp.results.view import Results, printed_for
 from relp.support.files import write_csv
 
 _LONGEST_NAME = 250  # that MLflow takes
+_DATA_SETS_CACHED = 16  # more than the paper has
 
 
 class Point(NamedTuple):
@@ -89,7 +91,7 @@ def write_artifacts(folder: Path, entry: Entry, outcome: Outcome, results: Resul
 def write_tables(folder: Path, entry: Entry, outcome: Outcome, results: Results) -> None:
     """Write the artifacts that hold the outcome's numbers, with the data set's dates and the names of its assets."""
     relatives = results.relatives(entry.dataset)
-    when = {str(relatives.index.name): relatives.index.astype(str)}
+    when = {str(relatives.index.name): _period_names(results, entry.dataset)}
     _write_series(folder / "wealth.csv", when | {"wealth": np.cumprod(outcome.factors)})
     if outcome.followed:
         _write_series(folder / "followed.csv", when | {name: series[:-1] for name, series in outcome.followed.items()})
@@ -101,6 +103,12 @@ def write_tables(folder: Path, entry: Entry, outcome: Outcome, results: Results)
         )
     if entry.is_sweep:
         write_csv(folder / "grid.csv", pd.DataFrame(outcome.cells))
+
+
+@lru_cache(maxsize=_DATA_SETS_CACHED)
+def _period_names(results: Results, dataset: str) -> pd.Index:
+    """A data set's dates as text. Converting them takes longer than writing them."""
+    return results.relatives(dataset).index.astype(str)
 
 
 _schemas: dict[tuple[Any, ...], pa.Schema] = {}
