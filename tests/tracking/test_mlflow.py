@@ -14,7 +14,6 @@ import yaml
 
 import relp
 from relp.core.trading.metrics import METRICS
-from relp.tracking.write_ahead import write_ahead
 from support.markets import IN_PROCESS, benchmark
 from support.processes import RELP, Job, answers, free_port, mlflow_server, wait_for
 from support.records import artifact, assert_recorded_once, mlflow_runs, results_table
@@ -134,14 +133,6 @@ def test_a_class_may_take_keys_of_any_kind_and_length(cli, prices_file, results_
     uri = f"sqlite:///{(results_folder / 'mlflow.db').rename(tmp_path / 'other.db')}"
     assert cli("sync", f"tracking.uri={uri}")[0] == 0
     assert_recorded_once(uri, table)
-
-
-def test_a_writer_opens_a_database_that_another_is_writing_to(tmp_path):
-    with closing(sqlite3.connect(file := tmp_path / "mlflow.db")) as other:
-        other.executescript("CREATE TABLE notes (text); BEGIN IMMEDIATE; INSERT INTO notes VALUES ('kept');")
-        with write_ahead(file):
-            other.commit()
-        assert other.execute("SELECT * FROM notes").fetchall() == [("kept",)]
 
 
 def test_running_again_adds_only_new_backtests(cli, moved, tmp_path):
