@@ -9,6 +9,7 @@ from benchmarks import (
     against_release,
     baselines,
     commands,
+    first_run,
     first_steps,
     growth,
     markets,
@@ -23,6 +24,7 @@ PARTS = (
     "solves",
     "markets",
     "commands",
+    "first-run",
     "first-steps",
     "release",
     "workers",
@@ -36,7 +38,8 @@ PARTS = (
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
 parser.add_argument("--peer-python", default=".venv-peers/bin/python", help="one that has the peers")
-parser.add_argument("--released-python", default=".venv-released/bin/python", help="one that has relp 0.1.0")
+parser.add_argument("--released-python", default=".venv-424f727/bin/python", help="one that has relp 0.1.0")
+parser.add_argument("--previous-python", default=".venv-8cae07f/bin/python", help="one that has relp 0.2.0")
 arguments = parser.parse_args()
 
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
@@ -45,6 +48,8 @@ if "markets" in arguments.only:
     markets.run(arguments.released_python)
 if "commands" in arguments.only:
     commands.run(cvxpy_seconds)
+if "first-run" in arguments.only:
+    first_run.run(str(Path(arguments.previous_python).absolute()))
 if "first-steps" in arguments.only:
     first_steps.run(arguments.released_python)
 if "release" in arguments.only:
