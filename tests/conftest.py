@@ -1,9 +1,11 @@
 import signal
+import warnings
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from relp.cli.main import main
+from relp.errors import RelpWarning
 from relp.execution.offline import silence_ray
 from relp.support.garbage import collect_rarely
 from relp.tracking.location import silence_mlflow
@@ -29,7 +31,9 @@ def cli(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(*words):
-        status = main([str(word) for word in words])
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", RelpWarning)  # as in a terminal, where they are among the errors
+            status = main([str(word) for word in words])
         return status, *capsys.readouterr()
 
     return run

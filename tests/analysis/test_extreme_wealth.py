@@ -5,7 +5,6 @@ from relp.core.trading.metrics import Metrics
 from relp.core.trading.scoring import score_sweep
 from relp.core.trading.venue import Venue
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 METRICS = Metrics(risk_free_rate=0, value_at_risk_level=0.95)
 
 

@@ -31,7 +31,7 @@ def overfitting(cli, monkeypatch):
     return table
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_on_independent_rising_prices_the_deflated_sharpe_ratio_passes_as_seldom_as_its_level_says(overfitting):
     table, _ = overfitting(100, reversion=0)
     assert (table["sharpe"] > 0.1).mean() > 0.9  # the market's drift, which is no skill

@@ -81,7 +81,7 @@ def rejection_rate(markets, reversion):
     return rejections / markets
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_with_no_edge_the_test_against_the_market_rejects_at_about_its_nominal_rate():
     assert 0.02 <= rejection_rate(300, reversion=0) <= 0.09  # 5%, give or take three standard errors
 

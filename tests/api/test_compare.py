@@ -11,6 +11,7 @@ import pytest
 import relp
 from relp.core.ensemble import experts
 from support.markets import IN_PROCESS, benchmark, market_of, ragged_prices, random_prices, random_relatives
+from support.notices import allows_warnings
 from support.records import results_table
 
 PRICES = random_prices(90)
@@ -36,6 +37,7 @@ def test_returns_and_annual_figures_by_hand():
     assert pickle.loads(pickle.dumps(result)).summary().equals(result.summary())
 
 
+@allows_warnings("kept them")
 def test_a_market_counts_only_the_periods_in_which_an_asset_is_listed():
     prices = PRICES.copy()
     prices.iloc[:30, 1] = np.nan
@@ -174,6 +176,7 @@ def test_a_result_that_the_release_pickled_opens():
     assert pickle.loads(released).wealth.equals(relp.backtest(MARKET, "eg").wealth)
 
 
+@allows_warnings("kept them")
 def test_a_plot_has_the_strategy_the_market_and_the_holdings():
     market = relp.load(ragged_prices(), incomplete="keep")
     result, ubah = (relp.backtest(market, name, trading={"cash": True}) for name in ("olmar", "ubah"))

@@ -50,11 +50,12 @@ def execute(notebook, folder, monkeypatch):
     return [output for cell in notebook.cells for output in cell.get("outputs", ())], updates
 
 
+@pytest.mark.notebook
 @pytest.mark.parametrize(
     ("name", "plots"),
     [
-        pytest.param("reproduce-a-table", 2, marks=pytest.mark.slow),
-        pytest.param("try-a-strategy", 3, marks=pytest.mark.slow),
+        pytest.param("reproduce-a-table", 2, marks=[pytest.mark.ray, pytest.mark.mlflow]),
+        ("try-a-strategy", 3),
         ("prices-to-orders", 2),
     ],
 )
@@ -69,6 +70,15 @@ def test_a_notebook(name, plots, tmp_path, monkeypatch):
         assert pd.read_csv(tmp_path / "results/adaptive/results.csv").shape[0] == 40
     if name == "prices-to-orders":
         assert pd.read_csv(tmp_path / "orders.csv")["shares"].abs().sum() > 0
+
+
+@pytest.mark.notebook
+@pytest.mark.compiler
+def test_a_notebook_says_that_it_is_compiling(tmp_path, monkeypatch, empty_cache, prices_file):
+    cell = nbformat.v4.new_code_cell("import relp; result = relp.backtest('prices.csv', 'olmar')")
+    outputs, updates = execute(nbformat.v4.new_notebook(cells=[cell]), tmp_path, monkeypatch)
+    assert any("Compiling for this machine. That happens once" in str(update) for update in updates)
+    assert "Compiling" not in str(outputs)
 
 
 def public_objects():
@@ -92,7 +102,8 @@ def test_a_docstring(name, own, tmp_path_factory, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "options", [[], pytest.param(["--strict", "--follow-imports=silent", "--config-file="], marks=pytest.mark.slow)]
+    "options",
+    [[], pytest.param(["--strict", "--follow-imports=silent", "--config-file="], marks=pytest.mark.exhaustive)],
 )
 def test_a_users_script_passes_mypy(options, tmp_path):
     """With the project's own options, mypy has its cache."""

@@ -11,6 +11,7 @@ import pytest
 
 import relp
 from support.markets import IN_PROCESS, random_prices
+from support.notices import allows_warnings
 from support.processes import Job, wait_for
 from support.records import assert_recorded_once, assert_same_results, results_table
 
@@ -69,7 +70,8 @@ except KeyboardInterrupt:
 """
 
 
-@pytest.mark.slow
+@pytest.mark.ray
+@pytest.mark.mlflow
 def test_a_class_of_the_callers_runs_on_ray_anew_and_the_caller_is_left_as_it_was(tmp_path, prices_file):
     (tmp_path / "taste.py").write_text("ASSET = 0\ndef favourite():\n    return ASSET")
     with Job([sys.executable, "-c", CALLER], tmp_path / "log", cwd=tmp_path) as caller:
@@ -78,7 +80,8 @@ def test_a_class_of_the_callers_runs_on_ray_anew_and_the_caller_is_left_as_it_wa
     assert "1 back-tests to compute, in 1 tasks with 0 SOCPs; 1 already stored" in caller.output
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)])
+@pytest.mark.ray
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_nothing_outlives_an_interrupt_or_the_caller(tmp_path, prices_file, how):
     with Job([sys.executable, "-c", ENDLESS], tmp_path / "log", cwd=tmp_path) as caller:
         wait_for(lambda: caller.living() and (tmp_path / "started").exists())
@@ -90,6 +93,7 @@ def test_nothing_outlives_an_interrupt_or_the_caller(tmp_path, prices_file, how)
         assert relp.read_results(tmp_path / "results").table.empty
 
 
+@pytest.mark.mlflow
 def test_frames_markets_and_paths_give_the_commands_results(cli, prices_file, tmp_path):
     cli("run", "quick", "--data", prices_file, "output_dir=by-command", *IN_PROCESS)
     data = {"prices": PRICES, "market": relp.load(PRICES), "path": prices_file}
@@ -120,6 +124,7 @@ class Broken:
         return 1 / 0
 
 
+@allows_warnings("Broken raised")
 def test_a_failure_is_raised_and_the_rest_is_stored(cli):
     with pytest.raises(relp.RelpError, match=r"Broken raised ZeroDivisionError.*read_results\('results', 'quick'\)"):
         relp.run("quick", PRICES, strategies=[Broken, "ubah"], overrides=IN_PROCESS)

@@ -62,7 +62,7 @@ def test_light_commands_import_no_services(prices_file, words, unwanted):
     assert not imported & set(unwanted.split())
 
 
-@pytest.mark.parametrize("encoding", ["ascii", pytest.param("cp1252", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
 def test_a_console_that_lacks_greek_letters(tmp_path, encoding):
     random_prices(names=("株", "É", "C")).to_csv(tmp_path / "p.csv")
 

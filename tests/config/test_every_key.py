@@ -4,7 +4,6 @@ The keys are those of the composed config itself, so a new one is tested as soon
 """
 
 import functools
-import re
 import tempfile
 from contextlib import chdir
 from pathlib import Path
@@ -139,14 +138,13 @@ def observe(observer, *overrides):
         return str(seen).replace(folder, "")
 
 
-def slow_if_repeated(key):
-    """Every strategy has these keys, and one piece of code reads them."""
-    is_repeated = re.fullmatch(r"strategy\.(?!relp-top5\.|olmar\.)[^.]+\.(label|family|type|base)", key)
-    return pytest.param(key, marks=[pytest.mark.slow] * bool(is_repeated))
+def with_its_kind(key):
+    return pytest.param(key, marks=[pytest.mark.mlflow] if key.startswith("tracking.") else [])
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
-    "key", [slow_if_repeated(key) for key in KEYS if key not in MUST_CHANGE_NOTHING and not key.startswith("data.")]
+    "key", [with_its_kind(key) for key in KEYS if key not in MUST_CHANGE_NOTHING and not key.startswith("data.")]
 )
 def test_a_changed_key_has_an_effect_or_is_refused(key, monkeypatch):
     (value, choice), (root, *rest) = KEYS[key], key.split(".")
@@ -165,6 +163,7 @@ def test_a_changed_key_has_an_effect_or_is_refused(key, monkeypatch):
     assert after != before
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("key", [key for key in KEYS if key.startswith("data.")])
 def test_a_changed_reading_option_has_an_effect_or_is_refused(key, tmp_path):
     prices, path = random_prices(periods=40), tmp_path / "p.csv"

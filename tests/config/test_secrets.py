@@ -58,6 +58,7 @@ def test_other_addresses_stay_whole(uri):
     assert hide_password(uri) == uri
 
 
+@pytest.mark.mlflow
 def test_values_from_the_environment_reach_the_class_and_nothing_else(cli, prices_file, monkeypatch, tmp_path):
     for name, value in {"MY_KEY": "k3y-Zq9x-long", "MY_PIN": "7719", "MY_EPSILON": "3.14159"}.items():
         monkeypatch.setenv(name, value)
@@ -101,6 +102,7 @@ def test_a_changed_variable_changes_the_result_and_a_cost_rate_is_recorded_aloud
     assert "gammas comes from the environment" in cli("run", "quick", "--dry-run", "gammas=[${oc.env:RATE}]")[2]
 
 
+@pytest.mark.mlflow
 def test_an_untracked_run_is_recorded_only_on_request(cli, prices_file, tmp_path):
     def recorded():
         return {run.data.params["strategy"] for run in mlflow_runs(tmp_path / "results")[2]}

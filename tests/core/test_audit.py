@@ -10,6 +10,7 @@ from relp.core.solvers.audit import Trade
 from relp.core.solvers.interface import Scs
 from relp.core.solvers.problem import Problem
 from support.markets import benchmark, market_of, random_relatives
+from support.notices import allows_warnings
 
 SHORT = market_of(benchmark("msci").relatives.iloc[:120].to_numpy())
 
@@ -89,6 +90,7 @@ def test_a_sloppy_solver_is_reported():
         relp.backtest(benchmark("djia"), "relp", gamma=0, kappa=5, solver={"tolerance": 0.01})
 
 
+@allows_warnings("The audit found a solve")
 def test_scs_does_not_audit_itself(monkeypatch):
     honest = Scs.solve
     monkeypatch.setattr(Scs, "solve", lambda self, problem: honest(self, problem._replace(kappa=problem.kappa * 9)))

@@ -37,7 +37,7 @@ TOOLBOX = {
 def rows(table):
     return [
         pytest.param(
-            row, id=f"{row.strategy}-{row.dataset}-{row.gamma}", marks=[pytest.mark.slow] * (row.dataset in LARGE)
+            row, id=f"{row.strategy}-{row.dataset}-{row.gamma}", marks=[pytest.mark.exhaustive] * (row.dataset in LARGE)
         )
         for row in table.itertuples()
     ]

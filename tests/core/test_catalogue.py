@@ -13,6 +13,7 @@ from relp.config.catalogue import default_catalogue
 from relp.study.planning import make_plan
 from relp.support.paths import CONF_DIR
 from support.markets import LARGE, benchmark, market_of, random_relatives, reference
+from support.notices import allows_warnings
 
 MARKET = market_of(random_relatives(60, 5))
 RELATIVES = MARKET.relatives.to_numpy()
@@ -24,8 +25,8 @@ def weights(*arguments, market=MARKET, **parameters):
 
 def reference_rows():
     for row in reference("catalogue_wealth").itertuples():
-        is_slow = row.dataset in LARGE and row.strategy in ("bk", "bnn")
-        yield pytest.param(row, marks=[pytest.mark.slow] * is_slow, id=f"{row.strategy}-{row.dataset}-{row.gamma:g}")
+        marks = [pytest.mark.exhaustive] if row.dataset in LARGE else []
+        yield pytest.param(row, marks=marks, id=f"{row.strategy}-{row.dataset}-{row.gamma:g}")
 
 
 @pytest.mark.parametrize("row", list(reference_rows()))
@@ -43,6 +44,7 @@ def test_the_field_has_every_strategy_that_is_no_variant_of_another():
     }
 
 
+@allows_warnings("look like unadjusted splits")
 def test_the_universal_portfolio_of_two_assets_is_the_integral():
     relatives = random_relatives(40, 2, volatility=0.3)
     integral = quad(lambda share: (relatives @ [share, 1 - share]).prod(), 0, 1)[0]
@@ -50,6 +52,7 @@ def test_the_universal_portfolio_of_two_assets_is_the_integral():
     assert wealth == pytest.approx(integral, rel=3e-3)
 
 
+@allows_warnings("look like unadjusted splits", "changes by a factor")
 @pytest.mark.parametrize("volatility", [0.02, 1.5])
 def test_the_universal_portfolio_by_hand_over_several_tiles(volatility):
     relatives = random_relatives(230, 4, volatility=volatility)
@@ -132,7 +135,6 @@ def test_each_step_is_cvxpys_optimum(strategy, objective, cap):
 CATALOGUE = list(read_yaml(CONF_DIR / "strategy" / "catalogue.yaml"))
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("strategy", CATALOGUE)
 def test_hard_markets_still_give_portfolios(strategy):
     """Days on which nothing moves, an asset that never does, two that are one, and wild moves."""
@@ -150,6 +152,7 @@ def test_a_scheme_over_a_parameter():
     assert tuned == pytest.approx(np.mean([relp.backtest(MARKET, "ppt", 0, window=w).wealth.iloc[-1] for w in (2, 5)]))
 
 
+@allows_warnings("kept them")
 @pytest.mark.parametrize(
     ("strategy", "expected"), [("m0", [0.92, 0.04, 0.04]), ("best-so-far", [1, 0, 0]), ("waas", [1 / 3] * 3)]
 )

@@ -14,6 +14,7 @@ from relp.support.paths import CONF_DIR, PACKAGE_DIR
 from support.markets import IN_PROCESS, benchmark, random_prices
 from support.processes import RELP
 
+pytestmark = pytest.mark.compiler
 SCRIPT = """
 import sys
 import numba
@@ -186,7 +187,6 @@ def test_actors_give_one_notice_between_them(empty_cache, tmp_path):
     assert (done.stdout.count(NOTICE), done.stderr.count(NOTICE)) == (1, 0)
 
 
-@pytest.mark.exhaustive
 def test_a_first_run_compiles_only_what_it_uses(empty_cache, tmp_path):
     random_prices().to_csv(tmp_path / "p.csv")
     command = [*RELP, "run", "quick", "--data", "p.csv", "executor=local", "tracking=none", "figures=[]"]

@@ -28,9 +28,7 @@ def ragged():
     ("market", "options"),
     [
         (lambda: market_of(random_relatives(50, 130)), {"kappa": [0.1, 1, 3, 5, 10], "lambda_multiple": [1, 30]}),
-        pytest.param(
-            ragged, {"lambda_multiple": [3], "trading": {"max_weight": 0.1, "cash": True}}, marks=pytest.mark.slow
-        ),
+        (ragged, {"lambda_multiple": [3], "trading": {"max_weight": 0.1, "cash": True}}),
     ],
 )
 def test_the_same_portfolios_as_with_the_dense_matrix(monkeypatch, market, options):
@@ -44,7 +42,6 @@ def test_the_same_portfolios_as_with_the_dense_matrix(monkeypatch, market, optio
     assert factored.weights.to_numpy() == pytest.approx(run().weights.to_numpy(), abs=1e-9)
 
 
-@pytest.mark.filterwarnings("error::relp.RelpWarning")
 @pytest.mark.parametrize(
     ("strategy", "shape", "needs"),
     [("ons", (500, 5000), "hours"), ("relp", (5000, 2500), "hours.*ledoit-wolf"), ("up", (9, 9000), "2 GB")],

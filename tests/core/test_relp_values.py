@@ -7,7 +7,7 @@ from relp.core.tasks import Backtest, group, run_task
 from support.markets import benchmark, market_of, random_relatives, reference
 
 ROWS = [
-    pytest.param(row, id="-".join(map(str, row[1:6])), marks=[pytest.mark.slow] * row.dataset.startswith("nyse"))
+    pytest.param(row, id="-".join(map(str, row[1:6])), marks=[pytest.mark.exhaustive] * row.dataset.startswith("nyse"))
     for row in reference("relp_values").itertuples()
 ]
 
@@ -35,7 +35,7 @@ def sweep(market, gamma, **changes):
 
 @pytest.mark.parametrize(
     ("dataset", "best"),
-    [("msci", (1, 7.943, 4.0813)), pytest.param("nyse-n", (0.1, 10, 749_818), marks=pytest.mark.slow)],
+    [("msci", (1, 7.943, 4.0813)), pytest.param("nyse-n", (0.1, 10, 749_818), marks=pytest.mark.exhaustive)],
 )
 def test_the_best_sensitivity_cell(dataset, best):
     cells = sweep(benchmark(dataset), 0.002)

@@ -12,6 +12,7 @@ from relp.core.solvers.problem import Problem
 from relp.core.trading.execution import net_proportion
 from relp.core.trading.limits import FROZEN, UNCAPPED, Bounds
 from support.markets import benchmark, market_of, random_relatives
+from support.notices import allows_warnings
 
 FAST = default_catalogue().strategy("relp").strategy.solver
 CLARABEL = FAST.fallback
@@ -78,6 +79,7 @@ def test_two_assets_by_hand():
     assert FAST.solve(two_assets(kappa=0, penalty=0.006)) == pytest.approx([0.5, 0.5])
 
 
+@allows_warnings("The audit found a solve")
 @pytest.mark.parametrize(("solver", "tolerance"), [("clarabel", 1e-5), ("scs", 2e-3)])
 def test_whole_runs_agree_across_solvers(solver, tolerance):
     market = market_of(benchmark("djia").relatives.iloc[:150].to_numpy())

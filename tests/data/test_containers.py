@@ -16,6 +16,7 @@ import xlwt
 import relp
 from support.files import bars_of, relatives_of
 from support.markets import random_prices
+from support.notices import allows_repairs
 
 PRICES = random_prices()
 CSV, DATES = PRICES.to_csv().encode(), list(PRICES.index.strftime("%Y-%m-%d"))
@@ -85,6 +86,7 @@ WRITERS = {
 }
 
 
+@allows_repairs
 @pytest.mark.parametrize("kind", WRITERS)
 def test_every_container(kind, tmp_path):
     WRITERS[kind](tmp_path / "data")

@@ -7,6 +7,7 @@ import pytest
 import relp
 from support.files import bars_of, relatives_of, with_a_dividend_and_a_split
 from support.markets import random_prices, random_relatives
+from support.notices import allows_repairs
 
 PRICES = random_prices()
 RELATIVES, DAYS = relatives_of(PRICES), PRICES.index
@@ -79,6 +80,7 @@ CASES = {
 }
 
 
+@allows_repairs
 @pytest.mark.parametrize("case", CASES)
 def test_it_is_read_with_its_evidence(load, case):
     content, decision, notice = CASES[case]
@@ -135,6 +137,7 @@ def test_periods_are_not_years_and_months_are_told_by_their_steps(load):
         assert load(PRICES.set_axis(months).to_csv(date_format=spelling)).relatives.index.equals(months[1:])
 
 
+@allows_repairs
 def test_a_data_frame_keeps_its_types():
     round_prices = PRICES.assign(BBB=100.0 + np.arange(60), CCC=(200_101 + np.arange(60) * 7 % 12).astype(int))
     assert relp.load(round_prices).relatives.to_numpy() == pytest.approx(relatives_of(round_prices).to_numpy())
@@ -148,6 +151,7 @@ GROWTH = pd.concat([pd.Series([1.0], RAW.index[:1]), TRUE]).cumprod()
 ADJUSTED = GROWTH * RAW["Close"].iloc[-1] / GROWTH.iloc[-1]
 
 
+@allows_repairs
 @pytest.mark.parametrize(
     "extra",
     [
@@ -168,6 +172,7 @@ def test_the_total_return_is_preferred_aloud(load, extra):
     assert load(RAW.assign(**extra).to_csv(), column="Close").relatives["p"].min() < 0.6
 
 
+@allows_repairs
 @pytest.mark.parametrize(
     "extra",
     [
@@ -184,6 +189,7 @@ def test_other_columns_and_missing_days_change_nothing(load, extra):
     assert load(table.to_csv()).relatives["p"].tolist() == relatives_of(table["Close"]).tolist()
 
 
+@allows_repairs
 def test_crsps_codes(load):
     table = LONG.set_axis(["date", "PERMNO", "PRC"], axis=1).assign(RET=PRICES.pct_change().stack().to_numpy())
     table = table.astype({"RET": object}).fillna("C")

@@ -9,6 +9,7 @@ import yfinance
 import relp
 from relp.data import named, yahoo
 from support.markets import benchmark, random_prices
+from support.notices import allows_warnings
 
 
 def test_a_benchmarks_first_row_is_its_first_relatives():
@@ -71,6 +72,7 @@ def stand_in(monkeypatch, empty_cache):
     return replies, requests
 
 
+@allows_warnings("no price moved", "This is not the paper's")
 def test_a_download_uses_close_drops_flat_days_and_says_it_is_not_the_papers(cli, stand_in):
     replies, requests = stand_in
     replies["0700.HK"] = [yfinance.exceptions.YFRateLimitError()]
@@ -108,6 +110,7 @@ def advised_words(errors):
     return shlex.split(command)
 
 
+@allows_warnings("no price moved", "This is not the paper's", "Downloaded without")
 def test_the_advice_on_a_delisted_ticker_works(cli, stand_in):
     replies, requests = stand_in
     delist(replies, "0011.HK")
@@ -123,6 +126,7 @@ def test_the_advice_on_a_delisted_ticker_works(cli, stand_in):
     assert (market.paper_name, market.facts["excluded"]) == (None, "0011.HK")
 
 
+@allows_warnings("no price moved", "This is not the paper's", "Downloaded without")
 def test_one_message_names_what_every_set_lacks_and_each_exclusion_goes_to_its_set(cli, stand_in):
     replies, _ = stand_in
     delist(replies, "0011.HK", "600837.SS", "601989.SS")
@@ -140,6 +144,7 @@ def test_one_message_names_what_every_set_lacks_and_each_exclusion_goes_to_its_s
     assert {name: relp.load(name).relatives.shape[1] for name in ("hsi", "csi")} == {"hsi": 29, "csi": 27}
 
 
+@allows_warnings("no price moved", "This is not the paper's", "Downloaded without")
 def test_the_advice_keeps_what_was_asked_and_lists_every_ticker(cli, stand_in):
     first, *many = yahoo.tickers("sp500-21")[:20]
     delist(stand_in[0], *many)

@@ -6,6 +6,7 @@ import relp
 from relp.data.holdings.read import read_holdings
 from relp.data.options import ReadOptions
 from support.markets import random_prices
+from support.notices import allows_warnings
 
 PRICES = random_prices(names=("AAA", "BRK-B", "CCC"))
 PRICES = (PRICES * [42, 118, 7] / PRICES.iloc[-1]).round(2)
@@ -135,6 +136,7 @@ def test_a_refusal_and_its_advice(read, text, message, old, new):
     assert read(text.replace(old, new)).values["AAA"] == 4200
 
 
+@allows_warnings("empty rows")
 @pytest.mark.parametrize("table", [PRICES.pct_change(), 100 * PRICES / PRICES.iloc[0]])
 def test_shares_need_share_prices(read, table):
     with pytest.raises(relp.DataError, match="no share prices"):

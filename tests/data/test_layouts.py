@@ -8,6 +8,7 @@ import scipy.io
 
 import relp
 from support.markets import random_prices
+from support.notices import allows_repairs
 
 PRICES = random_prices()
 RELATIVES = (PRICES / PRICES.shift()).iloc[1:]
@@ -115,6 +116,7 @@ UNDATED = {
 }
 
 
+@allows_repairs
 @pytest.mark.parametrize("layout", DATED | UNDATED)
 def test_every_layout(layout, tmp_path):
     (DATED | UNDATED)[layout](tmp_path / "data")
@@ -133,6 +135,7 @@ def test_data_frames(frame):
     assert np.array_equal(relp.load(frame).relatives, RELATIVES)
 
 
+@allows_repairs
 def test_a_glob_is_one_market(tmp_path):
     file_for_each_asset(tmp_path / "stocks")
     assert list(relp.load(f"{tmp_path}/stocks/[AB]*.csv").relatives) == ["AAA", "BBB"]

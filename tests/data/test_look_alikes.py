@@ -10,6 +10,7 @@ import pytest
 import relp
 from support.files import bars_of, relatives_of, with_a_dividend_and_a_split
 from support.markets import random_prices, random_relatives
+from support.notices import allows_repairs, allows_warnings
 
 PRICES = random_prices()
 RELATIVES, CLOSE = relatives_of(PRICES), PRICES["BBB"]
@@ -26,6 +27,7 @@ def monthly(periods, assets, seed, volatility):
     return pd.DataFrame(prices, pd.date_range("2020-01-31", periods=periods, freq="ME"), list("ABCDEF"[:assets]))
 
 
+@allows_warnings("look like unadjusted splits")
 @pytest.mark.parametrize(("periods", "volatility"), [(12, 0.2), (13, 0.13), (36, 0.2)])
 def test_a_wild_price_is_no_volume(periods, volatility):
     for seed in range(40):
@@ -39,6 +41,7 @@ def test_series_from_a_common_start_are_no_bars():
         assert_reads(100 * prices / prices.iloc[0], relatives_of(prices))
 
 
+@allows_repairs
 @pytest.mark.parametrize(
     "beside",
     [
@@ -56,6 +59,7 @@ def test_a_close_that_needs_no_adjustment_gets_none(beside):
     assert_reads(bars_of(CLOSE).assign(**beside).round(5), RELATIVES["BBB"])
 
 
+@allows_repairs
 @pytest.mark.parametrize("label", ["Cierre ajustado", "ȸ"])
 @pytest.mark.parametrize("periods", [8, 60])
 def test_an_adjusted_close_with_a_dividend_in_every_third_row(label, periods):
@@ -65,12 +69,14 @@ def test_an_adjusted_close_with_a_dividend_in_every_third_row(label, periods):
     assert_reads(bars.assign(**{label: adjusted}), relatives_of(adjusted))
 
 
+@allows_repairs
 @pytest.mark.parametrize("power", [1, -1])
 def test_a_factor_for_each_event(power):
     bars, previous, expected = with_a_dividend_and_a_split()
     assert_reads(bars.assign(adj_factor=(previous / bars["Close"].shift()).fillna(1) ** power), expected)
 
 
+@allows_repairs
 @pytest.mark.parametrize(
     "table",
     [
@@ -84,16 +90,19 @@ def test_a_price_that_rises_steadily_is_kept(table):
     assert_reads(table, relatives_of(table))
 
 
+@allows_repairs
 def test_a_counter_that_is_an_asset():
     table = PRICES.assign(A=range(1, 61))
     assert "data.layout=wide" in assert_reads(table, RELATIVES).notices[0]
     assert_reads(table, relatives_of(table), layout="wide")
 
 
+@allows_repairs
 def test_parts_of_the_date_as_floats():
     assert_reads(PRICES.assign(Year=2021.0, Month=PRICES.index.month.astype(float)), RELATIVES)
 
 
+@allows_repairs
 @pytest.mark.parametrize(
     ("name", "is_log"), [("catalog_returns", False), ("AAPLLogRet", True), ("my_log_returns", True)]
 )
@@ -108,11 +117,13 @@ def test_fields_in_brackets():
     assert list(market.relatives) == list(PRICES)
 
 
+@allows_repairs
 def test_groups_over_the_assets():
     grouped = PRICES.set_axis(pd.MultiIndex.from_arrays([["Tech", "Tech", "Oil"], list(PRICES)]), axis=1)
     assert list(assert_reads(grouped, RELATIVES).relatives) == list(PRICES)
 
 
+@allows_repairs
 @pytest.mark.parametrize(
     ("labels", "options"), [({}, {}), ({"Open": "a", "High": "b", "Low": "c", "Close": "d"}, {"column": "d"})]
 )
@@ -124,6 +135,7 @@ def test_one_number_to_a_row(tmp_path, labels, options):
         assert_reads(data, RELATIVES, **options)
 
 
+@allows_repairs
 def test_json_with_a_list_for_each_field(tmp_path):
     stamps = PRICES.index.as_unit("ms").asi8.tolist()
     for name in PRICES:
@@ -147,6 +159,7 @@ def test_a_folder_for_each_asset(tmp_path):
     assert list(assert_reads(tmp_path / "all.zip", RELATIVES).relatives) == list(PRICES)
 
 
+@allows_repairs
 @pytest.mark.parametrize("titles", [("ȸ", "Open", "ƕ"), ("Volume", "Close", "Adj Close")])
 def test_a_sheet_for_each_field(tmp_path, titles):
     volumes = pd.DataFrame({name: bars_of(CLOSE, seed)["Volume"] for seed, name in enumerate(PRICES)})
@@ -171,6 +184,7 @@ def test_prices_beside_returns_are_refused():
     assert_reads(table, RELATIVES, exclude=["P"])
 
 
+@allows_repairs
 def test_the_hour_that_the_clock_has_twice(tmp_path):
     hourly = PRICES.set_axis(pd.date_range("2021-11-06", periods=60, freq="h", tz="America/New_York"))
     hourly.to_csv(tmp_path / "p.csv")
@@ -178,6 +192,7 @@ def test_the_hour_that_the_clock_has_twice(tmp_path):
         assert "UTC" in assert_reads(data, RELATIVES).notices[0]
 
 
+@allows_warnings("Compounded")
 def test_weeks_from_sunday_to_thursday():
     prices = PRICES.set_axis(PRICES.index - pd.Timedelta(days=1))
     assert set(relp.load(prices, frequency="weekly").relatives.index.day_name()) == {"Thursday"}

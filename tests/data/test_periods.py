@@ -12,6 +12,7 @@ from relp.results.store import Store
 from relp.study.planning import make_plan
 from support.files import relatives_of
 from support.markets import benchmark, random_prices
+from support.notices import allows_warnings
 
 PRICES = random_prices(periods=300)
 RELATIVES = relatives_of(PRICES)
@@ -39,6 +40,7 @@ def test_what_lies_outside_the_part_does_no_harm():
     assert market.last_prices.tolist() == PRICES.loc["2021-12-31"].tolist()
 
 
+@allows_warnings("Compounded")
 @pytest.mark.parametrize(("frequency", "rule", "per_year"), [("weekly", "W", 52), ("monthly", "ME", 12)])
 def test_one_period_a_week_or_a_month(frequency, rule, per_year):
     market = relp.load(PRICES, frequency=frequency)

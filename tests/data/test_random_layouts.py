@@ -10,6 +10,7 @@ import pytest
 import relp
 from support.files import bars_of, relatives_of
 from support.markets import random_relatives
+from support.notices import allows_repairs
 
 DATES = ("%Y-%m-%d", "%Y%m%d", "%d.%m.%Y", "%m/%d/%Y", "%Y年%m月%d日", "%d %b %Y", "seconds", "milliseconds", "serial")
 
@@ -124,8 +125,9 @@ def attempt(seed, folder):
     return True
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("seeds", [range(80), pytest.param(range(80, 250), marks=pytest.mark.slow)])
+@allows_repairs
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("seeds", [range(80), range(80, 250)])
 def test_the_same_relatives_or_a_refusal(tmp_path, seeds):
     refusals = [outcome for seed in seeds if (outcome := attempt(seed, tmp_path / str(seed))) is not True]
     assert len(refusals) < len(seeds) / 10, refusals

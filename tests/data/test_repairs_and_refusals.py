@@ -11,6 +11,7 @@ import relp
 from relp.data import sources
 from relp.data.options import ReadOptions
 from support.markets import random_prices
+from support.notices import allows_repairs
 
 PRICES = random_prices()
 
@@ -51,11 +52,13 @@ def test_an_unadjusted_split_gets_a_warning(load):
         load(changed(slice(20, None), PRICES["BBB"].iloc[20:] / 4))
 
 
+@allows_repairs
 def test_a_repeated_row_is_used_once(load):
     with pytest.warns(relp.RelpWarning, match="2021-01-07.*twice"):
         assert len(load(pd.concat([PRICES, PRICES.iloc[[3]]])).relatives) == 59
 
 
+@allows_repairs
 def test_ken_frenchs_missing_code(load):
     market = load("CRSP returns\n,A,B\n192607, 1.5,-99.99\n192608, 2.0, 3.0\n192609,-1.0,-2.0\n")
     assert market.relatives.to_numpy().tolist() == [[1.02, 1.03], [0.99, 0.98]]
@@ -84,6 +87,7 @@ def test_errors_name_the_place(load, table, message):
         load(table)
 
 
+@allows_repairs
 @pytest.mark.parametrize(
     ("content", "option", "first"),
     [
@@ -138,6 +142,7 @@ SPLINTERS = st.sampled_from(
 ) | st.binary(max_size=4)
 
 
+@allows_repairs
 @settings(max_examples=600)
 @given(
     st.sampled_from(ORIGINALS),

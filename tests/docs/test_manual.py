@@ -57,7 +57,9 @@ def test_its_code_runs_and_its_studies_can_be_planned(page, cli):
     follow(page, relp_command)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
+@pytest.mark.ray
+@pytest.mark.mlflow
 @each_page([page for page in PAGES if blocks(page)])
 def test_its_commands_run(page, tmp_path, monkeypatch):
     """The named data sets are cut short, which is all that differs from the page."""

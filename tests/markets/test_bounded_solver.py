@@ -13,6 +13,7 @@ from relp.core.solvers.problem import Problem
 from relp.core.strategies.allowed_set import minimise_on_allowed, project_on_allowed
 from relp.core.trading.limits import CASH, FROZEN, UNCAPPED, Bounds
 from support.markets import ragged_prices
+from support.notices import allows_warnings
 
 FAST = default_catalogue().strategy("relp").strategy.solver
 RULES = {"max_weight": 0.2, "cash": True, "cash_rate": 0.04, "cost_multiples": {"S04": 3, "S07": 0}}
@@ -54,6 +55,7 @@ def test_the_exact_solver_is_feasible_and_never_worse_than_clarabel(problem):
     assert problem.objective(portfolio) >= problem.objective(problem.executed(rival)) - 1e-7
 
 
+@allows_warnings("kept them", "The audit found a solve", "RELP buys an asset only once")
 @pytest.mark.parametrize(("solver", "tolerance"), [("clarabel", 1e-4), ("scs", 1e-2)])
 def test_whole_runs_agree_across_solvers(solver, tolerance):
     market = relp.load(ragged_prices(), incomplete="keep", end="2019-08")
@@ -61,6 +63,7 @@ def test_whole_runs_agree_across_solvers(solver, tolerance):
     assert conic.wealth.to_numpy() == pytest.approx(exact.wealth.to_numpy(), rel=tolerance)
 
 
+@allows_warnings("kept them", "RELP buys an asset only once")
 def test_a_whole_grid_seldom_falls_back_and_the_audit_can_tell(monkeypatch):
     market = relp.load(ragged_prices(), incomplete="keep")
     checks = relp.backtest(market, "relp-adap-2", trading=RULES, overrides=["audit.solves=100"]).diagnostics

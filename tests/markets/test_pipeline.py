@@ -6,11 +6,14 @@ import pytest
 import relp
 from relp.study.planning import make_plan
 from support.markets import IN_PROCESS, ragged_prices
+from support.notices import allows_warnings
 from support.records import mlflow_runs, results_table
 
 RULES = "data.incomplete=keep", "data.delisting_return=-0.3", "trading.max_weight=0.25", "trading.cash=true"
 
 
+@allows_warnings("kept them", "risk has no effect")
+@pytest.mark.mlflow
 def test_a_study_under_all_the_rules(cli, tmp_path):
     ragged_prices().to_csv("p.csv")
     study = "strategies=[relp,ubah,olmar,best]", "robustness.checks=[delay,stability]", "risk=ledoit-wolf"

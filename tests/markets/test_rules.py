@@ -14,10 +14,12 @@ from relp.core.kernel import frozen
 from relp.core.trading.execution import execute
 from relp.core.trading.limits import CASH, FROZEN, UNCAPPED, Bounds
 from support.markets import benchmark, market_of, ragged_prices, random_prices, random_relatives, reference
+from support.notices import allows_warnings
 
 NAN = np.nan
 
 
+@allows_warnings("kept them")
 @pytest.mark.parametrize("row", list(reference("market_values").itertuples()), ids=lambda row: f"{row.Index}")
 def test_the_reference_values(row):
     is_ragged = row.data.endswith(".csv")
@@ -36,6 +38,7 @@ def test_the_reference_values(row):
     assert not result.diagnostics.get("fallbacks") and result.diagnostics.get("audit_shortfall", 0) < 1e-7
 
 
+@allows_warnings("kept them")
 def test_states_and_relatives_by_hand():
     prices = pd.DataFrame({"A": [10, NAN, 12, NAN, NAN, NAN, 30, 33], "B": [NAN, NAN, 5, 6, 6, 6, 6, 6], "C": 1.0})
     market = relp.load(prices, kind="prices", incomplete="keep", max_gap=1, delisting_return=-0.25)
@@ -104,6 +107,7 @@ def test_the_market_is_not_capped_and_cash_earns_its_rate():
     assert (result.wealth.iloc[-1], result.next_weights["cash"]) == pytest.approx((1.06**2, 0.6))
 
 
+@allows_warnings("kept them")
 @pytest.mark.parametrize(
     ("strategy", "trading", "message"),
     [
@@ -126,6 +130,7 @@ def test_rules_that_cannot_be_kept(strategy, trading, message):
         relp.backtest(market, strategy, trading=trading)
 
 
+@allows_warnings("kept them")
 def test_multiples_from_a_file_an_override_or_an_argument(tmp_path):
     market = relp.load(ragged_prices().rename(columns={"S03": "0700.HK"}), incomplete="keep")
     (tmp_path / "costs.csv").write_text("asset;multiple\n0700.HK;2,5\n")
@@ -137,6 +142,7 @@ def test_multiples_from_a_file_an_override_or_an_argument(tmp_path):
         relp.backtest(market, "ucrp", overrides=["trading.max_weight=0.5"], trading={"max_weight": 0.4})
 
 
+@allows_warnings("kept them", "empty assets", "Compounded")
 def test_a_part_or_a_coarser_market_keeps_its_states():
     whole = relp.load(ragged_prices(), incomplete="keep")
     part = relp.load(ragged_prices(), incomplete="keep", start="2019-04", end="2020-03", exclude=["S02"])
@@ -157,12 +163,14 @@ def with_gaps(**gaps):
     return prices
 
 
+@allows_warnings("kept them")
 def test_a_start_within_a_halt_does_not_buy_at_the_stale_price():
     market = relp.load(with_gaps(AAA=(20, 80)), incomplete="keep", start="2021-02-03")
     assert market.states[:5, 0].tolist() == [1, 1, 1, 1, 2]
     assert not relp.backtest(market, "ubah").weights["AAA"].any()
 
 
+@allows_warnings("kept them", "Compounded")
 def test_a_relisting_within_a_month_is_not_the_old_holders():
     prices = with_gaps(AAA=(23, 31))
     market = relp.load(prices, incomplete="keep", frequency="monthly", delisting_return=-0.5)
@@ -172,6 +180,7 @@ def test_a_relisting_within_a_month_is_not_the_old_holders():
     )
 
 
+@allows_warnings("kept them")
 @pytest.mark.parametrize("override", ["data.delisting_return=0", "data.incomplete=trim", "data.max_gap=30"])
 def test_a_kept_market_cannot_be_read_again_by_an_override(override):
     market = relp.load(with_gaps(AAA=(60, 80)), incomplete="keep", delisting_return=-0.3)
@@ -179,6 +188,7 @@ def test_a_kept_market_cannot_be_read_again_by_an_override(override):
         relp.backtest(market, "ubah", overrides=[override])
 
 
+@allows_warnings("kept them")
 def test_a_start_with_nothing_to_buy():
     market = relp.load(with_gaps(AAA=(0, 10), BBB=(0, 20)), incomplete="keep")
     with pytest.raises(relp.ConfigError, match=r"data\.start=2021-01-19"):

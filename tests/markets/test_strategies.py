@@ -9,6 +9,7 @@ from relp.config.bundled import options
 from relp.config.catalogue import default_catalogue
 from relp.core.trading.listings import GONE, HALTED
 from support.markets import benchmark, market_of, random_prices, random_relatives
+from support.notices import allows_warnings
 
 
 class Losers:
@@ -46,6 +47,8 @@ CASES = [
 ]
 
 
+@allows_warnings("kept them", "RELP buys an asset only once")
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("trading", [{}, {"max_weight": 0.4, "cash": True, "cash_rate": 0.1}], ids=["listings", "all"])
 @pytest.mark.parametrize(("strategy", "parameters"), CASES, ids=lambda value: str(getattr(value, "__name__", value)))
 def test_it_keeps_the_rules_and_sees_nothing_early(strategy, parameters, trading):
@@ -71,6 +74,8 @@ def test_it_keeps_the_rules_and_sees_nothing_early(strategy, parameters, trading
         assert seen.fillna(0).to_numpy() == pytest.approx(whole.weights.iloc[: cut + 1].to_numpy(), abs=1e-6)
 
 
+@allows_warnings("kept them")
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("strategy", ["relp-adap-1", "relp-adap-2", *(n for n, p in CASES[:-1] if not p)])
 def test_rules_that_never_bind_change_nothing(strategy):
     """An asset that lists only at the very end makes every kernel take its path for real markets."""
@@ -81,6 +86,7 @@ def test_rules_that_never_bind_change_nothing(strategy):
     assert relp.backtest(late, strategy, **risk).wealth.tolist() == pytest.approx(expected.tolist(), rel=1e-6)
 
 
+@allows_warnings("kept them")
 @pytest.mark.parametrize(
     "strategy", [name for name, own in CASES[:-1] if not own and name not in ("ubah", "best-so-far")]
 )
@@ -96,6 +102,7 @@ def test_olmar_under_a_cap_holds_its_ten_best():
     assert weights[best].tolist() == pytest.approx([0.1] * 10)
 
 
+@allows_warnings("kept them")
 def test_a_users_class_can_ask_for_the_context():
     seen = []
 

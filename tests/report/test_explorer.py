@@ -12,6 +12,7 @@ from relp.cli.main import main
 from support.browser import visit
 from support.markets import IN_PROCESS, random_prices
 
+pytestmark = pytest.mark.browser
 WINNER, LABEL = "<img src=x>\"贵州'&amp;", "<b>我的</b> %{x} 'own\""
 PRICES = random_prices(120, (WINNER, "</script>", "0700", "D"))
 PRICES[WINNER] *= 1.02 ** np.arange(120)
@@ -157,7 +158,6 @@ def test_the_contents_stay_in_view_and_a_narrow_window_does_not_overflow(browser
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
-@pytest.mark.slow
 def test_studies_with_their_own_sweeps_and_risk_are_kept_apart(browser, cli, prices_file, tmp_path):
     grid = "strategy: {relp-grid: {kappa: [0.1001, 0.1002], lambda_multiple: [1, 100]}}\nfigures: []\n"
     parts = {
@@ -183,7 +183,6 @@ def test_studies_with_their_own_sweeps_and_risk_are_kept_apart(browser, cli, pri
         assert not page.locator("#heatmap-panel").is_visible()
 
 
-@pytest.mark.slow
 def test_extreme_wealth_and_a_holding_with_no_band_of_its_own(browser, tmp_path):
     class InTurn:
         def __init__(self, gamma=1):

@@ -45,7 +45,6 @@ def test_thinning_keeps_the_extremes_and_every_kept_drawdown(seed):
     assert drawdown(logs[kept]).tolist() == drawdown(logs)[kept].tolist()
 
 
-@pytest.mark.filterwarnings("error:Glyph")
 def test_chinese_is_drawn_where_a_font_is_installed():
     if undrawable("贵州"):
         pytest.skip("no Chinese font is installed")

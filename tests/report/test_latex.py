@@ -21,7 +21,7 @@ def test_a_wide_table_is_split_with_each_number_once_and_its_row_named_in_each_p
     assert max(part.count("&") + 1 for part in parts) * (2.78 + 0.8) < 37.3 - 3  # in ems: digits, gaps, page and name
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_every_kind_of_table_compiles_and_fits_an_article(cli):
     names = ["沪深300", "Ærø ð «x» 😀", "W" * 60, "a long name with many words in it " * 2 + "_&%"]

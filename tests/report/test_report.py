@@ -66,7 +66,7 @@ def test_a_new_report_removes_the_last_ones_files_and_no_others(cli, prices_file
     assert not [name for name in names if "0.002" in name]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_whole_paper_and_that_running_it_again_solves_nothing(cli):
     assert cli("run", "paper", "tracking=none")[0] == 0
     studies = pd.read_csv("results/paper/results.csv")["studies"].str.split().explode().value_counts()
@@ -105,7 +105,9 @@ def test_the_files_of_an_unfinished_report_are_removed_by_the_next(cli, prices_f
 
 def test_a_check_follows_a_backtest_that_was_computed_again(cli, prices_file):
     Path("own.py").write_text(
-        "class Own:\n    def weights(self, past, holdings): return [n == int(open('asset').read()) for n in range(3)]"
+        "from pathlib import Path\n"
+        "class Own:\n"
+        "    def weights(self, past, holdings): return [n == int(Path('asset').read_text()) for n in range(3)]"
     )
     words = "run", "quick", "--data", prices_file, "strategy.own.class=own.py:Own", "strategies=[own]", *IN_PROCESS
     for asset, option in (("0", "robustness.checks=[delay]"), ("1", "fresh=true"), ("1", "robustness.checks=[delay]")):

@@ -10,7 +10,6 @@ from relp.analysis.tables import relative_ranking
 from relp.results.manifest import Manifest, invocations
 from support.markets import IN_PROCESS, random_prices, random_relatives
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning", "ignore::relp.RelpWarning")
 SMALL_GRID = ("strategy.relp-grid.kappa=[0.5,1]", "strategy.relp-grid.lambda_multiple=[1,2]")
 FEW = ("robustness.repeats=2", "robustness.resamples=100")
 NEVER_TRADES = ("strategy.relp.lambda_multiple=1000", "strategy.relp-grid.lambda_multiple=[1000,2000]")
@@ -126,7 +125,6 @@ def test_the_level_is_told_as_it_was_set(report, prices_file, undrawn):
     assert "at least 0.975" in text
 
 
-@pytest.mark.slow
 def test_wealth_beyond_the_range_of_a_float_is_told_and_drawn(report):
     # Two assets take turns to rise and fall a hundredfold, so UCRP gains a factor of about 50 in each period.
     relatives = np.tile([[100, 0.01], [0.01, 100]], (150, 1)) * random_relatives(300, 2)

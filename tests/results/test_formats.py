@@ -9,6 +9,7 @@ import pytest
 
 import relp
 from support.markets import IN_PROCESS, ragged_prices
+from support.notices import allows_warnings
 from support.records import assert_recorded_once, assert_same_results, results_table
 
 FOLDERS = {"0.1.0": "format-1", "0.2.0": "format-1-with-rules"}
@@ -25,6 +26,8 @@ def write_prices():
     ragged_prices().iloc[30:100].dropna(axis=1, how="all").iloc[:, -6:].to_csv("ragged.csv")
 
 
+@allows_warnings("An earlier relp")
+@pytest.mark.mlflow
 @pytest.mark.parametrize("release", FOLDERS)
 def test_it_opens_whole(cli, release):
     folder = Path(shutil.copytree(Path(__file__).with_name(FOLDERS[release]), "results"))

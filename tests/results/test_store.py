@@ -105,9 +105,9 @@ def test_report_replaces_no_file_when_the_store_is_incomplete(cli, lost):
 
 def test_report_writes_the_experiments_that_are_whole_and_names_the_others(cli):
     cli(*QUICK, "strategies=[ubah,ucrp]")
-    before = files_of("quick")
     shutil.rmtree("results/store")
     cli("run", "benchmark", *QUICK[2:], "strategies=[ubah]", "gammas=[0.01]")  # which stores the prices again
+    before = files_of("quick")
     Path("results/benchmark/report.html").unlink()
     status, _, errors = cli("report")
     assert (status, files_of("quick")) == (2, before)

@@ -10,7 +10,7 @@ import pytest
 import relp
 
 SMALL, LARGE = ("djia", "msci", "sp500"), ("tse", "nyse-n", "nyse-o")
-DATASETS = [*SMALL, *(pytest.param(name, marks=pytest.mark.slow) for name in LARGE)]
+DATASETS = [*SMALL, *(pytest.param(name, marks=pytest.mark.exhaustive) for name in LARGE)]
 IN_PROCESS = ("executor=local", "tracking=none", "figures=[]")
 benchmark = functools.cache(relp.load)
 
