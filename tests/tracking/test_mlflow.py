@@ -118,6 +118,16 @@ def test_recording_goes_on_if_the_paths_to_artifacts_cannot_be_changed(cli, pric
     assert [artifact(run, "wealth.csv").exists() for run in runs] == [True, True]
 
 
+def test_a_database_that_refuses_a_view_gives_one_warning_and_no_traceback(cli, prices_file, results_folder):
+    with closing(sqlite3.connect(results_folder / "mlflow.db")) as database:
+        database.execute("CREATE TRIGGER refusal BEFORE INSERT ON experiment_tags BEGIN DELETE FROM absent; END")
+    cli("run", "quick", "--data", prices_file, "strategies=[ubah]", *IN_PROCESS)
+    status, _, errors = cli("sync")
+    assert status == 0
+    assert re.fullmatch(r"Warning: The comparison could not be saved.*no such table: main.absent\. It.*\n", errors)
+    assert_recorded_once(results_folder, results_table(results_folder, "quick"))
+
+
 def test_a_class_may_take_keys_of_any_kind_and_length(cli, prices_file, results_folder, tmp_path):
     (tmp_path / "own.py").write_text(
         "class Own:\n"

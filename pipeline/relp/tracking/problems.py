@@ -61,7 +61,8 @@ def explain(error: Exception, uri: str) -> TrackingError:
             "the server kept refusing requests as too many, with HTTP 429",
             "Wait until it is less busy, or ask its administrator for a higher limit.",
         )
-    cause = without_passwords_of(uri, " ".join(str(error).split()))[:_LONGEST_CAUSE]
+    message = str(error).partition("[SQL: ")[0]  # SQLAlchemy appends the statement and its values
+    cause = without_passwords_of(uri, " ".join(message.split()))[:_LONGEST_CAUSE]
     if status == HTTPStatus.NOT_FOUND and getattr(error, "error_code", "") == "ENDPOINT_NOT_FOUND":
         return TrackingError(cause, f"Check that tracking.uri is an MLflow server, of {OLDEST_SERVER} or later.")
     return TrackingError(cause)

@@ -86,7 +86,7 @@ def _save(
         menu_item = {
             "name": f"{comparison.title} ({folder})" if folder else comparison.title,
             "createdAt": now - place,  # the menu's order
-            "state": json.dumps(state),
+            "state": _compact_json(state),
             "relp": {"invocation": comparison.manifest.id, "linked": now if place == 0 else last_linked},
         }
         # MLflow 2.22 reads the state from the top level, and 3.18 from the text under "state".
@@ -95,9 +95,14 @@ def _save(
     room = max(1, min(_MOST_OF_RELP, _MOST_IN_ALL - users_views))
     kept = list(dict.fromkeys([*list(wanted)[:1], *_by_priority(views)]))[:room]
     for key in filter(wanted.__contains__, kept):
-        index.client.set_experiment_tag(index.experiment_id, _PREFIX + key, json.dumps(views[key]))
+        index.client.set_experiment_tag(index.experiment_id, _PREFIX + key, _compact_json(views[key]))
     _remove(index, earlier.keys() - kept, warn)
     return kept
+
+
+def _compact_json(value: object) -> str:
+    """JSON without spaces or escapes, since an older server allows a view only 5,000 characters."""
+    return json.dumps(value, separators=(",", ":"), ensure_ascii=False)
 
 
 def _view_of_relp(key: str, text: str) -> dict[str, Any] | None:
