@@ -89,7 +89,9 @@ def _parser() -> argparse.ArgumentParser:
     _command(commands, "list", "listing:run", "experiments, data sets and strategies")
     report = _command(commands, "report", "report:run", "rebuild reports from stored results")
     report.add_argument("experiment", nargs="?", metavar="EXPERIMENT", help="default: all that have been run")
-    sync = _command(commands, "sync", "sync:run", "record in MLflow whatever is stored and missing there")
+    sync = _command(
+        commands, "sync", "sync:run", "record in MLflow whatever is stored, and is missing or outdated there"
+    )
     sync.add_argument("--tracked", action="store_true", help="only the runs that asked to be recorded there")
     ui = _command(commands, "ui", "ui:run", "compare the results in MLflow's UI")
     ui.add_argument("experiment", nargs="?", metavar="EXPERIMENT", help="or one of its studies; default: the latest")

@@ -22,7 +22,8 @@ from relp.data.holdings.read import Holdings, read_holdings
 from relp.data.market import Market, period_label
 from relp.errors import ConfigError, some
 from relp.results.manifest import percent
-from relp.support.files import csv_text, write_text
+from relp.support.csv_files import csv_text
+from relp.support.files import write_text
 
 _USUAL_STRATEGY = "relp-adap-2"
 _SYMBOLS = {"kappa": "κ = {:.4g}", "lambda_multiple": "λ = {:.4g}γ"}

@@ -64,7 +64,7 @@ def chosen_by_type(choose: Function) -> Function:
     def step(*arguments: Any) -> Any:
         raise TypeError(f"only kernels can call {choose.__name__}")
 
-    options = _options(_nrt=True)  # These apply only while numba works out the step's types.
+    options: Any = _options(_nrt=True)  # These apply only while numba works out the step's types.
     numba.extending.overload(step, jit_options=options, inline="always", strict=False)(choose)
     return cast(Function, step)
 
@@ -83,7 +83,7 @@ def _compile(function: Function, options: dict[str, Any]) -> Function:
     return cast(Function, dispatcher)
 
 
-def _compile_step(function: Function, options: dict[str, Any]) -> Function:
+def _compile_step(function: Function, options: Any) -> Function:
     """Compile a function that kernels call much more often than Python does.
 
     Kernels reach it as one of numba's overloads. That spares compiling an entry from Python, which can take longer

@@ -185,7 +185,7 @@ def _describe(argument_types: Any) -> list[Any]:
     described: list[Any] = []
     for argument_type in argument_types:
         described.append(str(argument_type))
-        if isinstance(argument_type, numba.types.BaseNamedTuple):
+        if isinstance(argument_type, numba.types.NamedTuple | numba.types.NamedUniTuple):
             described += [argument_type.instance_class.__module__, argument_type.fields, _describe(argument_type)]
     return described
 

@@ -17,7 +17,8 @@ from relp.report.robustness_sections import robustness_sections
 from relp.report.study_section import agreement_section, study_section
 from relp.results.manifest import Study
 from relp.results.view import Results
-from relp.support.files import write_csv, write_text
+from relp.support.csv_files import write_csv
+from relp.support.files import write_text
 
 _FILE_LIST = ".report-files"
 _MOST_FINDINGS = 7

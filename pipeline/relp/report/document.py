@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from relp.report.drawings import Drawing
 from relp.report.formats import cell
 from relp.report.latex import latex_table
-from relp.support.files import write_csv, write_text
+from relp.support.csv_files import write_csv
+from relp.support.files import write_text
 
 _SHADE = (0xBD, 0xD7, 0xEE)  # the paper's, for the best cell of a column
 

@@ -50,6 +50,13 @@ class Store:
             return self.path(key).stat().st_mtime >= timestamp
         return False
 
+    def checksum(self, key: str) -> str | None:
+        """Return the checksum that an item was saved with, without reading its arrays. None if there is no item."""
+        try:
+            return str(pq.read_schema(self.path(key)).metadata[b"sha256"].decode())
+        except (OSError, pa.ArrowException, ValueError, LookupError, TypeError):
+            return None
+
     def clear_partial_files(self) -> None:
         """Left by a killed run. Call it with the folder's lock held."""
         for path in self._folder.glob(".*.partial"):

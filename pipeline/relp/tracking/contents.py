@@ -20,7 +20,7 @@ from relp.core.trading.venue import CASH_NAME
 from relp.report.colours import strategy_colour
 from relp.results.manifest import Dataset, Entry
 from relp.results.view import Results, printed_for
-from relp.support.files import write_csv
+from relp.support.csv_files import write_csv
 
 _LONGEST_NAME = 250  # that MLflow takes
 _DATA_SETS_CACHED = 16  # more than the paper has

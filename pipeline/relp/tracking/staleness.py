@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 from mlflow import MlflowClient
 from mlflow.entities import Run
 from numpy.typing import ArrayLike
@@ -36,9 +35,8 @@ def fingerprint(results: Results, entry: Entry) -> str | None:
 
     It reads only the checksum at the end of the file, so it is cheap enough for every back-test of every run.
     """
-    try:
-        checksum = pq.read_schema(results.store.path(entry.key)).metadata[b"sha256"].decode()
-    except (OSError, pa.ArrowException, ValueError, LookupError, TypeError):
+    checksum = results.store.checksum(entry.key)
+    if checksum is None:
         return None
     return digest(checksum, results.manifest.datasets[entry.dataset].key)[:32]
 

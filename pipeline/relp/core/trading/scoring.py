@@ -68,7 +68,7 @@ def score(targets: Floats, venue: Venue, metrics: Metrics) -> Outcome:
 
 
 def _check_finite(factors: Floats, weights: Floats) -> None:
-    is_sound = np.isfinite(weights).all(axis=1)
+    is_sound = np.array(np.isfinite(weights).all(axis=1))
     is_sound[: len(factors)] &= np.isfinite(factors)
     if not is_sound.all():
         raise StrategyError(

@@ -1,0 +1,27 @@
+"""Writing tables as CSV that a spreadsheet can open safely."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from relp.support.files import write_text
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """At full precision, and with text kept as text for spreadsheets."""
+    write_text(path, csv_text(table))
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    def guard(value: object) -> object:
+        return _spreadsheet_text(value) if isinstance(value, str) else value
+
+    guarded = table.copy()
+    for name in table.select_dtypes(exclude=["number", "datetime", "bool"]):
+        guarded[name] = table[name].map(guard)
+    return guarded.rename(columns=guard).to_csv(index=False, lineterminator="\n")
+
+
+def _spreadsheet_text(text: str) -> str:
+    """Keep a CSV cell from being run as a formula by a spreadsheet."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
