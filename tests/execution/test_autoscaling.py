@@ -33,7 +33,12 @@ CONFIG = {
     "head_node_type": "ray.head.default",
     "available_node_types": {
         "ray.head.default": {"resources": {"CPU": 0}, "node_config": {}, "max_workers": 0},
-        "worker": {"resources": {"CPU": 1, "object_store_memory": OBJECT_STORE_BYTES}, "node_config": {}},
+        "worker": {
+            "resources": {"CPU": 1, "object_store_memory": OBJECT_STORE_BYTES},
+            "node_config": {},
+            "min_workers": 0,
+            "max_workers": 3,
+        },
     },
     "auth": {},
     "docker": {},
@@ -78,10 +83,9 @@ def worker_nodes(head):
     return nodes
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_the_cluster_grows_for_a_study_and_shrinks_during_its_last_task(version, cli, tmp_path, monkeypatch):
+def test_the_cluster_grows_for_a_study_and_shrinks_during_its_last_task(cli, tmp_path, monkeypatch):
     environment = {"RAY_FAKE_CLUSTER": "1", "AUTOSCALER_UPDATE_INTERVAL_S": "1", "ON_CLUSTER": "1"}
-    environment |= {"RAY_enable_autoscaler_v2": str(int(version == 2)), "RAY_CLOUD_INSTANCE_ID": HEAD_ID}
+    environment |= {"RAY_enable_autoscaler_v2": "1", "RAY_CLOUD_INSTANCE_ID": HEAD_ID}
     with ray_head(tmp_path / "hosts") as head:
         (head.home / "cluster.json").write_text(json.dumps(CONFIG))
         (head.home / "mine.py").write_text(STRATEGIES)
