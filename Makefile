@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := .venv-lowest
+CLUSTER := .venv-cluster
 OLDEST_MLFLOW := .venv-oldest-mlflow
 RELEASES := .venv-424f727/installed .venv-8cae07f/installed
 UV ?= uv
@@ -80,9 +81,14 @@ $(OLDEST_MLFLOW)/installed: tests/tracking/oldest-server.txt
 test-compose: install  ## docker-compose.yml in real containers; docs/compose.md says what it needs
 	$(BIN)/pytest -m compose $(ARGS)
 
-test-cluster: install  ## network namespaces, autoscaling, jobs and database drivers; needs root, iproute2 and PostgreSQL
-	$(call install-into,$(VENV)) --constraint constraints.txt 'ray[default]'
-	$(BIN)/pytest -m cluster $(ARGS)
+test-cluster: $(CLUSTER)/installed  ## several hosts, autoscaling, jobs and database drivers; needs root, iproute2 and PostgreSQL
+	$(CLUSTER)/bin/pytest -m cluster $(ARGS)
+
+# Apart from .venv, so that the other tests run on the plain Ray that users get.
+$(CLUSTER)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(CLUSTER)
+	$(call install-into,$(CLUSTER)) --constraint constraints.txt --editable '.[dev,postgres,cluster-tests]'
+	touch $@
 
 test-lowest: $(LOWEST)/installed $(OLDEST_MLFLOW)/installed  ## all but the exhaustive tests, on the lowest allowed version of each direct dependency
 	$(LOWEST)/bin/python tests/support/requirements.py

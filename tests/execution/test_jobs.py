@@ -61,3 +61,8 @@ def test_a_job_without_an_address_runs_on_a_private_ray_and_says_so(head, submit
     assert status == 0, output
     assert "Use the option executor.address" in output
     assert_same_results(results_table(head.home / "private", "quick"), local_results)
+
+
+def test_a_job_is_told_that_ray_will_delete_a_relative_output_dir(submit):
+    status, output = submit("--dry-run")
+    assert (status, "which Ray deletes. Set output_dir to an absolute path" in output) == (0, True), output

@@ -190,8 +190,14 @@ def environment_notices(config: Config, uses_ray: bool = True) -> list[str]:
         ("MLFLOW_EXPERIMENT_ID", "tracking.experiment", usual_experiment),
         ("RAY_ADDRESS", "executor.address", uses_ray and executor.type == "ray" and executor.address is None),
     )
-    return [
+    notices = [
         f"{name} is set, and relp does not follow it. Use the option {key}."
         for name, key, is_open in variables
         if is_open and os.environ.get(name)
     ]
+    if "working_dir_files" in config.output_path.parts:  # That is where `ray job submit` unpacks a job's folder.
+        notices.append(
+            "The results go into this Ray job's copy of its working folder, which Ray deletes. "
+            "Set output_dir to an absolute path."
+        )
+    return notices

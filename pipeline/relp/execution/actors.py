@@ -35,8 +35,9 @@ class _Actor:
 class ExpertActor(_Actor):
     """Takes one CPU, for one shard of a grid, baseline, part of a baseline, check or figure at a time."""
 
-    def ready(self) -> str:
-        return ray.util.get_node_ip_address()
+    def ready(self) -> tuple[str, str]:
+        """Return the address and the id of this actor's node."""
+        return ray.util.get_node_ip_address(), ray.get_runtime_context().get_node_id()
 
     def run(self, task: Task | ReportTask) -> Any:
         return run_task(task)

@@ -227,7 +227,7 @@ class Pool:
             raise RunError(f"No worker could start for {_PATIENCE:.0f} s. {advice}")
 
     def _await(self, actor: Any) -> None:
-        reply = actor.__ray_call__.remote(_locate)
+        reply = actor.ready.remote()
         self.starting[reply], self._rounds[reply] = actor, self._startup.round
         self._last_start = time.monotonic()
 
@@ -259,11 +259,6 @@ class Pool:
                     "Install the same relp, with its dependencies, on every node."
                 )
             self._checked_nodes.add(node["NodeID"])
-
-
-def _locate(expert: ExpertActor) -> tuple[str, str]:
-    """Run in a worker once it is ready, and return its node's address and id."""
-    return expert.ready(), ray.get_runtime_context().get_node_id()
 
 
 def _version_probe() -> Callable[[], str]:
