@@ -87,7 +87,7 @@ test-cluster: $(CLUSTER)/installed  ## several hosts, autoscaling, jobs and data
 # Apart from .venv, so that the other tests run on the plain Ray that users get.
 $(CLUSTER)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(CLUSTER)
-	$(call install-into,$(CLUSTER)) --constraint constraints.txt --editable '.[dev,postgres,cluster-tests]'
+	$(call install-into,$(CLUSTER)) --constraint constraints.txt --editable '.[dev,postgres,yahoo,cluster-tests]'
 	touch $@
 
 test-lowest: $(LOWEST)/installed $(OLDEST_MLFLOW)/installed  ## all but the exhaustive tests, on the lowest allowed version of each direct dependency

@@ -122,6 +122,46 @@ def test_a_constant_that_is_edited_in_another_file_is_followed(run, tmp_path, mo
     assert run() == ("9.0 compiled", "")
 
 
+def test_code_that_was_edited_and_reloaded_is_run_and_not_kept(tmp_path, empty_cache, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    source = "from relp.core.kernel import kernel\n@kernel\ndef answer():\n    return 1\n"
+    (tmp_path / "edited.py").write_text(source)
+    edit_and_undo = f"""
+import importlib, pathlib, edited
+pathlib.Path("edited.py").write_text({source.replace("1", "20")!r})
+importlib.reload(edited)
+pathlib.Path("edited.py").write_text({source!r})
+"""
+
+    def answer(before=""):
+        script = f"{before}\nimport edited; print(edited.answer())"
+        return int(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path))
+
+    assert [answer(edit_and_undo), answer(), answer(edit_and_undo)] == [20, 1, 20]
+
+
+def test_ctrl_c_while_machine_code_is_generated_is_an_ordinary_interrupt(start):
+    interrupt_in_llvms_callback = """
+import signal, time
+from numba.core.codegen import CPUCodeLibrary
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+honest = CPUCodeLibrary._object_compiled_hook.__func__
+
+def hook(cls, module, code):
+    if module.name == "quadruple":
+        signal.raise_signal(signal.SIGINT)
+    honest(cls, module, code)
+
+CPUCodeLibrary._object_compiled_hook = classmethod(hook)
+print = lambda *output: time.sleep(30)
+"""
+    process = start(interrupt_in_llvms_callback)
+    errors = process.communicate()[1]
+    assert errors.endswith("KeyboardInterrupt\n")
+    assert ("Exception ignored" in errors, "internals of numba" in errors) == (False, False)
+
+
 def test_processes_that_start_together_compile_once_and_say_why_they_wait(start):
     processes = [start(SLOW_COMPILER) for _ in range(2)]
     outputs = dict(map(finish, processes))

@@ -133,6 +133,37 @@ def test_a_stopped_run_gets_a_report_unless_that_would_replace_one(cli, monkeypa
         assert (status, reported, "1 back-tests have no stored result" in errors) == (0, ["ubah"], True)
 
 
+HOLDS_THE_ASSET_IN_A_FILE = """
+from pathlib import Path
+
+class Hold:
+    def weights(self, past, holdings):
+        return [float(asset == int(Path("asset").read_text())) for asset in range(3)]
+"""
+HOLD = (*QUICK[2:], "strategy.hold.class=hold.py:Hold", "strategies=[hold]", "gammas=[0]", "fresh=true")
+
+
+def test_runs_that_fail_leave_a_copy_of_the_last_complete_report(cli):
+    Path("hold.py").write_text(HOLDS_THE_ASSET_IN_A_FILE)
+    Path("asset").write_text("0")
+    cli("run", "quick", *HOLD)
+    shown = {path.name: content for path, content in files_of("quick").items() if path.suffix in (".csv", ".html")}
+    Path("asset").unlink()
+    assert "The last one is kept in" in cli("run", "quick", *HOLD)[2]
+    assert cli("run", "quick", *HOLD)[0] == 1
+    assert results_table(Path("results"), "quick").empty
+    assert shown.items() <= {path.name: content for path, content in files_of("quick/last-complete").items()}.items()
+
+
+def test_a_result_that_changes_names_the_other_experiments_that_show_it(cli):
+    Path("hold.py").write_text(HOLDS_THE_ASSET_IN_A_FILE)
+    Path("asset").write_text("0")
+    cli("run", "benchmark", *HOLD)
+    assert "out of date" not in cli("run", "quick", *HOLD)[2]
+    Path("asset").write_text("1")
+    assert "out of date. `relp report benchmark` writes it again" in cli("run", "quick", *HOLD)[2]
+
+
 def test_a_newer_format_is_refused_not_overwritten(cli, monkeypatch):
     with monkeypatch.context() as newer:
         newer.setattr(store, "FORMAT", 2)

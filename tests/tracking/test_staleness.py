@@ -187,3 +187,20 @@ def test_a_parent_keeps_its_report_when_the_store_has_gone(folder):
     assert artifact(parent, "results.csv").read_text() == table
     assert folder.only_run().info.status == "FINISHED"
     assert "Run the experiment again" in printed
+
+
+def test_a_sync_without_the_store_leaves_every_invocation_to_a_later_one(folder):
+    for gamma in (0.005, 0.01):
+        folder.run_ubah(PRICES, f"gammas=[{gamma}]")
+    (folder.path / "store").rename("aside")
+    assert "MLflow still lacks 2 back-tests" in folder.sync()
+    Path("aside").rename(folder.path / "store")
+    assert "MLflow is up to date: 2 back-tests added" in folder.sync()
+
+
+def test_a_sync_brings_deleted_artifacts_back(folder):
+    folder.run_ubah(PRICES)
+    folder.sync()
+    shutil.rmtree(folder.path / "mlartifacts")
+    folder.sync()
+    assert list(folder.weights()) == list(PRICES)

@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> None:
     with exclusive(output_dir, say):
         try:
             with open_writer(output_dir, config.tracking, warn_once) as writer:
-                catch_up(writer, output_dir, is_wanted=is_wanted, check_all=True)
+                unavailable = catch_up(writer, output_dir, is_wanted=is_wanted, check_all=True)
                 folder = RecordedFolder(writer.index, output_dir)
                 for warning in (*folder.label_runs(), *folder.outdated()):
                     warn_once(warning)
@@ -45,7 +45,8 @@ def run(arguments: Namespace) -> None:
         except TrackingError as error:
             raise RunError(sync_problem(config, str(error), error.remedy, arguments.tracked)) from None
     replaced = f", {len(writer.replaced):,} of them in place of outdated runs" if writer.replaced else ""
-    say(f"MLflow is up to date: {len(writer.recorded):,} back-tests added{replaced}.")
+    state = f"still lacks {unavailable:,} back-tests that are not in the store" if unavailable else "is up to date"
+    say(f"MLflow {state}: {len(writer.recorded):,} back-tests added{replaced}.")
     if views and (uri := config.tracking.uri) and is_server(uri):
         say(on_server(uri, views[0].link))
 

@@ -2,10 +2,12 @@
 
 import signal
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+_RETRY_SECONDS = 0.05
 _raised: list[BaseException] = []
 
 
@@ -30,6 +32,31 @@ def remembering_interrupts() -> Iterator[None]:
     finally:
         signal.signal(signal.SIGINT, handler)
         raise_if_interrupted()
+
+
+@contextmanager
+def no_interrupt_in(package: str) -> Iterator[None]:
+    """Put Ctrl-C off while this package's code is running.
+
+    llvmlite's machine code calls back into Python. An interrupt there is printed and lost, and so is the code.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or not _in_main_thread():
+        yield
+        return
+
+    def interrupt_or_retry(number: int, frame: FrameType | None) -> None:
+        modules = (caller.f_globals.get("__name__", "") for caller, _ in traceback.walk_stack(frame))
+        if any(module.partition(".")[0] == package for module in modules):
+            threading.Timer(_RETRY_SECONDS, signal.raise_signal, [number]).start()
+        else:
+            handler(number, frame)
+
+    signal.signal(signal.SIGINT, interrupt_or_retry)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def raise_if_interrupted() -> None:

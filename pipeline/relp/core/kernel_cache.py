@@ -7,7 +7,6 @@ whose name and checksum cover everything that the code depends on.
 numba has no documented way to store compiled code, so every use of its internals here falls back to compiling.
 """
 
-import functools
 import hashlib
 import inspect
 import os
@@ -16,6 +15,7 @@ import subprocess
 import sys
 import threading
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -26,6 +26,7 @@ import numba
 import numpy as np
 
 from relp.core import compile_notice
+from relp.core.interrupts import no_interrupt_in
 from relp.errors import RelpWarning, RunError
 from relp.support.files import replacing
 from relp.support.garbage import collecting_rarely
@@ -39,6 +40,7 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _one_thread = threading.RLock()
 _said: set[str] = set()
 _companions: dict[Any, str] = {}
+_definitions: Counter[tuple[str, str]] = Counter()
 
 
 def _warn_here(notice: str) -> None:
@@ -69,6 +71,8 @@ def warn_of_unknown_numba(consequence: str) -> None:
 
 def attach(dispatcher: Any) -> None:
     """Make a function that `numba.njit` returned use this cache, and compile in only one process at a time."""
+    name = dispatcher.py_func.__module__, dispatcher.py_func.__qualname__
+    _definitions[name] += 1
     cache = KernelCache(dispatcher)
     if hasattr(dispatcher, "_cache"):
         dispatcher._cache = cache  # `cache=True` puts numba's own cache there.
@@ -80,7 +84,7 @@ def attach(dispatcher: Any) -> None:
         with _one_thread:
             if cache.has(signature):
                 return load_or_compile(signature)
-            with compile_notice.timed(), collecting_rarely(), cache.compiling(signature):
+            with compile_notice.timed(), collecting_rarely(), cache.compiling(signature), no_interrupt_in("llvmlite"):
                 return load_or_compile(signature)
 
     dispatcher.compile = load_or_compile_in_turn
@@ -128,6 +132,8 @@ class KernelCache:
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        if _was_reloaded() or _has_core_changed():
+            return  # The code may be of other source than the fingerprint says.
         try:
             from numba.core.serialize import dumps
 
@@ -150,6 +156,8 @@ class KernelCache:
 
     def _read(self, signature: Any) -> bytes | None:
         """Return the stored code, or None if it is missing or damaged."""
+        if _was_reloaded():
+            return None
         try:
             path = self._path(signature)
             content = path.read_bytes()
@@ -165,6 +173,11 @@ class KernelCache:
         module = function.__module__.rpartition(".")[2]
         digest = hashlib.sha256(identity.encode()).hexdigest()[:32]
         return self.cache_path / f"{module}.{function.__name__}-{digest}.kernel"
+
+
+def _was_reloaded() -> bool:
+    """Whether a module with kernels has run twice, as it does when a notebook reloads it after an edit."""
+    return max(_definitions.values()) > 1
 
 
 @contextmanager
@@ -208,21 +221,31 @@ def _rebuild(code: bytes, target_context: Any) -> Any:
     return CompileResult._rebuild(target_context, *pickle.loads(code))
 
 
-@functools.cache
 def _digest_of_file(path: str | Path) -> str:
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+
+
+def _digests_of_core() -> list[str]:
+    return [_digest_of_file(path) for path in sorted(Path(__file__).parent.rglob("[!.]*.py"))]
+
+
+def _has_core_changed() -> bool:
+    try:
+        return _digests_of_core() != _CORE_AT_IMPORT
+    except OSError:  # An upgrade is replacing the files.
+        return True
 
 
 def _fingerprint() -> str:
     """Return a digest of what all kernels depend on: the compiler, its settings, and the whole numerical core."""
     versions = [sys.version, numba.__version__, llvmlite.__version__, np.__version__]
     settings = sorted((name, value) for name, value in os.environ.items() if _changes_compiled_code(name))
-    sources = [_digest_of_file(str(path)) for path in sorted(Path(__file__).parent.rglob("[!.]*.py"))]
-    return hashlib.sha256(repr([versions, settings, sources]).encode()).hexdigest()[:16]
+    return hashlib.sha256(repr([versions, settings, _CORE_AT_IMPORT]).encode()).hexdigest()[:16]
 
 
 def _changes_compiled_code(variable: str) -> bool:
     return variable.startswith("NUMBA_") and variable not in ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
 
 
+_CORE_AT_IMPORT = _digests_of_core()
 _FINGERPRINT = _fingerprint()

@@ -11,6 +11,8 @@ from relp.errors import DataError
 from relp.support.files import write_text
 
 FORMAT = 1
+REPORT_PARTS = ("results.csv", "report.html", "figures", "tables")
+"""What an experiment's folder holds beside its manifests."""
 Role = Literal["main", "repeat", "cost", "grid"]
 
 

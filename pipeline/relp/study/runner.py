@@ -1,5 +1,6 @@
 """Carrying out a plan: compute what is missing, store each result at once, then report."""
 
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
@@ -17,6 +18,7 @@ from relp.report import freshness
 from relp.results.lock import exclusive
 from relp.results.store import Store
 from relp.results.view import Results
+from relp.study import earlier_reports
 from relp.study.planning import Plan
 from relp.study.progress import Display, Meter
 from relp.support.redaction import redact_error
@@ -98,7 +100,14 @@ def _compute_and_report(
     report = Report(results, recompute=bool(plan.fresh))
     if tasks:
         freshness.forget(results.output_dir)
+        checksums = {key: results.store.checksum(key) for key in plan.fresh}
         _compute(plan, tasks, route, results, report, display)
+        changed = {key for key, before in checksums.items() if before and before != results.store.checksum(key)}
+        for experiment in earlier_reports.other_experiments_with(changed, results):
+            display.warn(
+                f"Back-tests that {experiment} shares have changed, so its report is out of date. "
+                f"`relp report {shlex.quote(experiment)}` writes it again."
+            )
     display.say("Writing the report.")
     report.finish()
 
@@ -118,6 +127,8 @@ def _compute(
                 keep_outcome(results, report, key, outcome)
             nodes.update(set(event.nodes))
         elif isinstance(event, Failed):
+            if not manifest.failures and (copy := earlier_reports.keep_complete_report(results)):
+                display.warn(f"This run's report will lack the back-tests that fail. The last one is kept in {copy}.")
             manifest.failures |= dict.fromkeys(tasks[event.task].keys, event.reason)
             display.warn(f"{names[event.task]} failed. {event.reason}")
         elif isinstance(event, Retried):

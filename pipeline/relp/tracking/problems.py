@@ -1,5 +1,6 @@
 """Turning a failure of MLflow into its cause and its remedy."""
 
+import sqlite3
 from collections.abc import Iterator
 from http import HTTPStatus
 
@@ -9,6 +10,8 @@ from relp.tracking.location import is_databricks
 
 OLDEST_SERVER = "2.4"
 """An older one cannot log a run's data set."""
+START_AFRESH = "move mlflow.db out of the folder, so that relp records the stored results in a new one"
+_DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _LONGEST_CAUSE = 200  # characters; MLflow's messages can quote a whole web page
 
 # MLflow imports the driver of a database or of an artifact store only when it is used, and installs none of them.
@@ -43,6 +46,14 @@ def explain(error: Exception, uri: str) -> TrackingError:
                 f"it needs the module {link.name} to reach its database or its artifacts",
                 f"Install that with `pip install {package}`.",
             )
+        if getattr(link, "sqlite_errorcode", None) in _DAMAGE_CODES:
+            other_remedy = "set tracking.uri to a new one" if uri else START_AFRESH
+            return TrackingError("its database is damaged", f"Restore a copy of the database, or {other_remedy}.")
+    if "not in a valid JSON format" in str(error):
+        return TrackingError(
+            "the server answered with something other than MLflow's data, such as a sign-in page",
+            f"Check that tracking.uri is an MLflow server. {_login_remedy(uri)}",
+        )
     status = http_status(error)
     if status == HTTPStatus.UNAUTHORIZED:
         return TrackingError("the server did not accept the login, with HTTP 401", _login_remedy(uri))

@@ -41,6 +41,12 @@ def fingerprint(results: Results, entry: Entry) -> str | None:
     return digest(checksum, results.manifest.datasets[entry.dataset].key)[:32]
 
 
+def has_lost_files(run: Run, output_dir: Path) -> bool:
+    """Whether the run keeps its artifacts in the results folder, and they have been deleted from there."""
+    folder = run_folder(output_dir, run.info.run_id)
+    return run.info.artifact_uri == folder.as_uri() and not (folder / "wealth.csv").exists()
+
+
 def shows_outcome(client: MlflowClient, run: Run, results: Results, entry: Entry, outcome: Outcome) -> bool:
     """Whether the run's metrics and tables are those that recording the outcome now would give it."""
     if not _has_metrics(run, outcome.metrics | outcome.diagnostics):

@@ -50,12 +50,13 @@ def catch_up(
     is_cancelled: Callable[[], bool] = lambda: False,
     is_wanted: Callable[[Manifest], bool] = lambda manifest: True,
     check_all: bool = False,
-) -> None:
+) -> int:
     """Record what is stored and wanted, and is missing or outdated in MLflow. No run may be in progress.
 
     With `check_all`, the runs of invocations that were recorded whole are compared with the store again too.
+    Returns the number of back-tests that could not be recorded, because the store lacks them.
     """
-    walk = _NewestFirst(writer, output_dir, is_cancelled)
+    walk = _NewestFirst(writer, output_dir, is_cancelled, warn_of_earlier=check_all)
     passed_over: list[Path] = []
     for path in reversed(invocations(output_dir)):
         if writer.is_deleted(path.stem):
@@ -68,15 +69,21 @@ def catch_up(
             passed_over.clear()
             walk.record(manifest)
         if is_cancelled():
-            return
+            break
     if check_all:
         walk.check_again(passed_over)
+    return len(walk.unavailable)
 
 
 class _NewestFirst:
     """Takes a folder's invocations from the newest to the oldest. The first to have a back-test decides its run."""
 
-    def __init__(self, writer: "RunWriter", output_dir: Path, is_cancelled: Callable[[], bool]) -> None:
+    def __init__(
+        self, writer: "RunWriter", output_dir: Path, is_cancelled: Callable[[], bool], warn_of_earlier: bool
+    ) -> None:
+        """`warn_of_earlier` also names what the store lacks of invocations that are not their experiment's latest."""
+        self.unavailable: set[tuple[str, str, str]] = set()
+        self._warn_of_earlier = warn_of_earlier
         self._writer = writer
         self._output_dir = output_dir
         self._is_cancelled = is_cancelled
@@ -132,7 +139,8 @@ class _NewestFirst:
     def _conclude(self, results: Results, unavailable: list[Entry]) -> None:
         manifest = results.manifest
         is_latest = manifest.id in self._latest_ids
-        if unavailable:
+        self.unavailable.update(entry.identity for entry in unavailable)
+        if unavailable and (is_latest or self._warn_of_earlier):
             self._writer.warn(
                 f"MLflow could not be given {len(unavailable):,} back-tests of {manifest.experiment}, because their "
                 f"stored results or data are missing or damaged: {some((entry.name for entry in unavailable), 3)}. "
@@ -142,8 +150,8 @@ class _NewestFirst:
             needed_keys = {entry.key for entry in manifest.entries} - manifest.failures.keys()
             is_store_whole = not unavailable and needed_keys <= results.store.keys()
             self._writer.attach_report(manifest, replace=is_store_whole)
-        # The latest invocation stays open, so that a sync after the store has been restored records the rest.
-        self._writer.close(manifest, complete=not (unavailable and is_latest))
+        # An invocation with gaps stays open, so that a sync after the store has been restored records the rest.
+        self._writer.close(manifest, complete=not unavailable)
 
 
 def _recordable_outcome(results: Results, entry: Entry) -> Outcome | None:

@@ -1,4 +1,4 @@
-"""Migrating a results folder's own mlflow.db after MLflow has been upgraded.
+"""Creating a results folder's own mlflow.db, and migrating it after MLflow has been upgraded.
 
 `mlflow db upgrade` is not transactional, so it is given a copy. The original changes only at the end, in one
 transaction and after it has been backed up. A failure or a kill at any moment therefore loses nothing.
@@ -11,27 +11,50 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import mlflow
 from filelock import FileLock, Timeout
 
 from relp.tracking.location import database, local_uri, writer_lock_file
-from relp.tracking.problems import TrackingError
+from relp.tracking.problems import START_AFRESH, TrackingError
 from relp.tracking.schema import Schema, newer_database, schema_of
 
 _SCRATCH_PREFIX = ".mlflow-upgrade-"
 _LOCK_SECONDS = 5  # far longer than one of MLflow's transactions
 _LONGEST_REASON = 200  # characters
-_START_AFRESH = "move mlflow.db out of the folder, so that relp records the stored results in a new one"
+
+
+def create_if_absent(output_dir: Path) -> None:
+    """Create the folder's database. The caller holds the writer's lock.
+
+    That takes MLflow seconds, and it cannot go on from an interruption. So the file gets its name only once whole.
+    """
+    if database(output_dir).exists():
+        return
+    with _scratch_folder(output_dir) as scratch:
+        mlflow.MlflowClient(local_uri(scratch), registry_uri=local_uri(scratch)).search_experiments()
+        # MLflow keeps its file open, and Windows renames no open file.
+        with closing(sqlite3.connect(database(scratch))) as created:
+            _copy(created, scratch / "whole.db")
+        (scratch / "whole.db").rename(database(output_dir))
+
+
+@contextmanager
+def _scratch_folder(output_dir: Path) -> Iterator[Path]:
+    """Yield a new folder beside the database, after removing those that killed processes left."""
+    for abandoned in output_dir.glob(f"{_SCRATCH_PREFIX}*"):
+        shutil.rmtree(abandoned, ignore_errors=True)
+    with tempfile.TemporaryDirectory(prefix=_SCRATCH_PREFIX, dir=output_dir, ignore_cleanup_errors=True) as name:
+        yield Path(name)
 
 
 def upgrade_if_older(output_dir: Path, warn: Callable[[str], None]) -> None:
     """Make the folder's database usable by the installed MLflow, and tell the user if that took a migration."""
     uri = local_uri(output_dir)
-    # A database that a run is still creating also looks old. That run keeps its lock to the end, so look again.
+    # Another process may migrate it first, and then keep the lock for its whole run, so look again between tries.
     while (schema := schema_of(uri)) is Schema.OLDER:
         _check_writable(output_dir)
         with suppress(Timeout), FileLock(writer_lock_file(output_dir), timeout=1):
@@ -42,7 +65,7 @@ def upgrade_if_older(output_dir: Path, warn: Callable[[str], None]) -> None:
                     f"{mlflow.__version__}. The original is beside it as {backup.name}; delete that when you like."
                 )
     if schema is Schema.NEWER:
-        raise newer_database(_START_AFRESH)
+        raise newer_database(START_AFRESH)
 
 
 def _check_writable(output_dir: Path) -> None:
@@ -55,15 +78,12 @@ def _check_writable(output_dir: Path) -> None:
 
 def _upgrade(output_dir: Path) -> Path:
     """Migrate the database, and return the path of its backup."""
-    for abandoned in output_dir.glob(f"{_SCRATCH_PREFIX}*"):
-        shutil.rmtree(abandoned, ignore_errors=True)
     file = database(output_dir)
     try:
         with (
             closing(sqlite3.connect(file, timeout=_LOCK_SECONDS)) as original,
-            tempfile.TemporaryDirectory(prefix=_SCRATCH_PREFIX, dir=output_dir) as scratch_name,
+            _scratch_folder(output_dir) as scratch,
         ):
-            scratch = Path(scratch_name)
             _lock_until_closed(original)
             _copy(original, database(scratch))
             _migrate(scratch)
@@ -119,5 +139,5 @@ def _back_up(original: sqlite3.Connection, file: Path, scratch: Path) -> Path:
 def _failed(reason: str) -> TrackingError:
     return TrackingError(
         f"an older MLflow wrote the database, and migrating it failed: {reason[:_LONGEST_REASON]}",
-        f"The database is unchanged. Check that the disk has room for three copies of it, or {_START_AFRESH}.",
+        f"The database is unchanged. Check that the disk has room for three copies of it, or {START_AFRESH}.",
     )

@@ -10,7 +10,7 @@ from mlflow.entities import Param, Run
 
 from relp.config.schema import Tracking
 from relp.core.trading.scoring import Outcome
-from relp.results.manifest import Entry, Manifest
+from relp.results.manifest import REPORT_PARTS, Entry, Manifest
 from relp.results.view import Results
 from relp.tracking import contents, filler_processes
 from relp.tracking.artifact_paths import keep_in_folder
@@ -19,8 +19,9 @@ from relp.tracking.index import BACKTEST_TAG, COMPLETE_TAG, INVOCATION_TAG, RunI
 from relp.tracking.links import NOTE_TAG
 from relp.tracking.location import ARTIFACTS, artifact_location, database, is_server, local_uri
 from relp.tracking.problems import TrackingError
-from relp.tracking.staleness import FINGERPRINT_TAG, fingerprint, shows_outcome
+from relp.tracking.staleness import FINGERPRINT_TAG, fingerprint, has_lost_files, shows_outcome
 from relp.tracking.studies import STUDY_TAG_PREFIX, Studies
+from relp.tracking.upgrade import create_if_absent
 from relp.tracking.write_ahead import write_ahead
 
 ERROR_TAG = "error"
@@ -28,7 +29,6 @@ _PARENT_TAG = "mlflow.parentRunId"
 FEWEST_THREADS = 4
 _LONGEST_ERROR = 5000  # characters, which every MLflow allows a tag
 _STATUS = {"finished": "FINISHED", "failed": "FAILED", "running": "KILLED", "interrupted": "KILLED"}
-_REPORT_PARTS = ("results.csv", "report.html", "figures", "tables")
 
 
 class RunWriter:
@@ -41,6 +41,7 @@ class RunWriter:
         self._settings = settings
         self._uri = settings.uri or local_uri(output_dir)
         if not settings.uri:
+            create_if_absent(output_dir)
             resources.enter_context(write_ahead(database(output_dir)))
         self._filler = RunFiller(output_dir, settings)
         self._client = self._filler.client
@@ -83,10 +84,13 @@ class RunWriter:
         """Whether the back-test's finished run is known to need no change, without reading its result."""
         if identity(entry) in self.recorded:
             return True
-        tags = self.index.backtests[identity(entry)].data.tags
+        run = self.index.backtests[identity(entry)]
+        tags = run.data.tags
         # Ids sort by time. Another folder that shares the experiment may have computed the back-test since.
         if self._invocation_by_parent.get(tags.get(_PARENT_TAG), "") > results.manifest.id:
             return True
+        if has_lost_files(run, self._output_dir):
+            return False
         return FINGERPRINT_TAG in tags and tags[FINGERPRINT_TAG] == fingerprint(results, entry)
 
     def record(self, results: Results, entry: Entry, outcome: Outcome) -> None:
@@ -142,7 +146,7 @@ class RunWriter:
         run_id = self.parent(manifest).info.run_id
         folder = self._output_dir / manifest.experiment
         kept = set() if replace else {artifact.path for artifact in self._client.list_artifacts(run_id)}
-        for part in (folder / name for name in _REPORT_PARTS if name not in kept):
+        for part in (folder / name for name in REPORT_PARTS if name not in kept):
             # One call for each file, so that a busy server never makes the others start again.
             for file in filter(Path.is_file, [part, *part.rglob("*")]):
                 place = "/".join(file.parent.relative_to(folder).parts)
