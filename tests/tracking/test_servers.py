@@ -187,3 +187,10 @@ def test_what_is_said_of_databricks_before_it_is_contacted(cli, prices_file, mon
     status, output, _ = cli("ui", "tracking.uri=databricks", "tracking.experiment=/Users/ann/relp")
     assert (status, "Open the experiment /Users/ann/relp in your workspace" in output) == (0, True)
     assert "databricks auth login" in explain(RestException({"error_code": 401}), "databricks").remedy
+
+
+@pytest.mark.mlflow
+def test_a_sign_in_page_in_the_place_of_mlflow_is_named(server, sync):
+    with refusing_proxy(server, lambda path: HTTPStatus.OK) as address:
+        status, _, errors = sync(address)
+    assert (status, "such as a sign-in page" in errors, "MLFLOW_TRACKING_TOKEN" in errors) == (1, True, True)
