@@ -7,6 +7,7 @@ import pytest
 import relp
 from relp.core.risk import LedoitWolf
 from support.markets import market_of, random_prices, random_relatives
+from support.notices import allows_warnings
 
 RISK = {"base": "ledoit-wolf", "window": 20}
 
@@ -24,6 +25,7 @@ def ragged():
     return relp.load(prices, incomplete="keep")
 
 
+@allows_warnings("kept them", "RELP buys an asset only once")
 @pytest.mark.parametrize(
     ("market", "options"),
     [

@@ -87,6 +87,7 @@ def test_rules_that_never_bind_change_nothing(strategy):
 
 
 @allows_warnings("kept them")
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "strategy", [name for name, own in CASES[:-1] if not own and name not in ("ubah", "best-so-far")]
 )
