@@ -20,6 +20,7 @@ from typing import IO, Any
 import cloudpickle
 import psutil
 
+from relp.core.interrupts import interrupt_this_process
 from relp.core.tuned import user_code_in
 from relp.errors import ConfigError, RelpError, RunError, redirect_warnings
 from relp.execution.processes import end
@@ -129,10 +130,7 @@ class _Relay:
 
 def _interrupt_at_end_of_input() -> None:
     wait_for_end_of_input()
-    if sys.platform == "win32":
-        signal.raise_signal(signal.SIGINT)  # os.kill would end the process at once, and leave Ray running
-    else:
-        os.kill(os.getpid(), signal.SIGINT)  # unlike raise_signal, this wakes the main thread from a system call
+    interrupt_this_process()
 
 
 def _main() -> None:

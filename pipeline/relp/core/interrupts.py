@@ -1,6 +1,8 @@
 """Making sure that Ctrl-C stops a back-test, even if a user's class or a library catches it."""
 
+import os
 import signal
+import sys
 import threading
 import traceback
 from collections.abc import Iterator
@@ -48,7 +50,7 @@ def no_interrupt_in(package: str) -> Iterator[None]:
     def interrupt_or_retry(number: int, frame: FrameType | None) -> None:
         modules = (caller.f_globals.get("__name__", "") for caller, _ in traceback.walk_stack(frame))
         if any(module.partition(".")[0] == package for module in modules):
-            threading.Timer(_RETRY_SECONDS, signal.raise_signal, [number]).start()
+            threading.Timer(_RETRY_SECONDS, interrupt_this_process).start()
         else:
             handler(number, frame)
 
@@ -57,6 +59,14 @@ def no_interrupt_in(package: str) -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
+
+
+def interrupt_this_process() -> None:
+    """Act as Ctrl-C does, from any thread."""
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGINT)  # os.kill would end the process at once, and leave Ray running.
+    else:
+        os.kill(os.getpid(), signal.SIGINT)  # Unlike raise_signal, this wakes the main thread from a system call.
 
 
 def raise_if_interrupted() -> None:
