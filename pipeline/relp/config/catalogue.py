@@ -5,35 +5,22 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from relp.config.building import Builder
 from relp.config.bundled import Values
-from relp.config.entries import ENTRY_KEYS, Entries, Expanded
+from relp.config.entries import Entries
 from relp.config.interpolation import interpolate, scalars
 from relp.config.layers import Change, KeyPath, Layer
-from relp.config.merge import NESTED, layers_of, merge
+from relp.config.merge import layers_of, merge
 from relp.config.privacy import Privacy
 from relp.config.schema import Config
 from relp.config.trading import parse_trading
-from relp.config.user_code import context_by, user_code
-from relp.core.ensemble.strategy import Method, Relp
-from relp.core.forecasts import FORECASTS
-from relp.core.risk import RISKS
-from relp.core.schemes import SCHEMES, Ties
+from relp.core.ensemble.strategy import Method
+from relp.core.schemes import Ties
 from relp.core.solvers.audit import Audit
-from relp.core.solvers.interface import SOLVERS, Clarabel, Scs
-from relp.core.strategies.custom import CustomForecast, CustomStrategy
-from relp.core.strategies.registry import BASELINES
 from relp.core.trading.venue import Trading
-from relp.core.tuned import AnyStrategy, Tuned, relp_parts
-from relp.errors import ConfigError, unknown_name
-from relp.support.settings import Component, Settings
+from relp.core.tuned import AnyStrategy
+from relp.support.settings import Settings
 
-_CLASSES: dict[str, Sequence[type[Component]]] = {
-    "strategy": (Relp, *BASELINES),
-    "scheme": SCHEMES,
-    "forecast": FORECASTS,
-    "risk": RISKS,
-    "solver": SOLVERS,
-}
 _PLAIN: dict[str, type[Settings]] = {"method": Method, "ties": Ties}
 
 
@@ -56,18 +43,17 @@ class Catalogue:
         self.config = Config.parse(self.values)
         self.entries = entries = Entries(self.values)
         self._without: dict[KeyPath, Values] = {}
-        self.audit: Audit = self._construct(Audit, entries.amend({}, self.values["audit"], "audit"), "audit")
+        self._builder = builder = Builder(entries, self._folders)
+        self.audit = builder.audit(self.values["audit"])
         for group in ("forecast", "risk", "solver"):
-            self._build(group, entries.expand(group, self.values[group], group), group)
+            builder.check_part(group, self.values[group], group)
         Trading.check_keys(self.config.trading, "trading")
         for name, settings in _PLAIN.items():
             settings.parse(self.values[name], name)
         for name in self.config.scheme:
-            self._build("scheme", entries.expand("scheme", name, f"scheme.{name}"), f"scheme.{name}")
+            builder.check_part("scheme", name, f"scheme.{name}")
         for name in self.config.strategy:  # a typo is an error even in an entry that this run leaves out
-            entry = entries.expand("strategy", name, f"strategy.{name}")
-            if "class" not in entry:
-                self._class_of("strategy", entry).check_keys(entry.keys() - {"type", *ENTRY_KEYS}, f"strategy.{name}")
+            builder.check_strategy_keys(name)
 
     def given(self, *path: str) -> list[Change]:
         """What the user set, at or under a key."""
@@ -95,64 +81,22 @@ class Catalogue:
         return parse_trading(self.config.trading, self._folders(self.config.trading.get("cost_multiples")))
 
     def audit_of(self, strategy: AnyStrategy) -> Audit:
-        """With a solver that is not the strategy's own, which would only agree with itself."""
-        own = {part.solver.kind for part in relp_parts(strategy)}
-        if self.audit.solver.kind not in own or not self.audit.solves:
-            return self.audit
-        other = Clarabel.kind if self.audit.solver.kind == Scs.kind else Scs.kind
-        if other in own or self.given("audit", "solver"):
-            raise ConfigError(
-                f"{self.audit.solver.kind} cannot audit its own solves. "
-                + ("Keep to one solver in a grid" if other in own else f"Set audit.solver={other}")
-                + ", or set audit.solves=0."
-            )
-        solver = self._build("solver", self.entries.expand("solver", other, "audit.solver"), "audit.solver")
-        return self.audit.model_copy(update={"solver": solver})
+        """Return the audit of a strategy's solves."""
+        return self._builder.audit_for(strategy, self.audit, is_solver_chosen=bool(self.given("audit", "solver")))
 
     def strategy(self, name: str, entry: Mapping[str, Any] | None = None) -> StrategyEntry:
         """The config's entry of that name, or the given one."""
         where, own = f"strategy.{name}", entry or self.config.strategy.get(name, {})
         expanded = self.entries.strategy(entry or name, where)
         named = name, str(expanded.label if "label" in own else name), str(expanded.family or "custom")
-        if expanded.scheme is None:
-            return StrategyEntry(*named, self._build("strategy", expanded.candidates[0], where), None, entry)
-        return StrategyEntry(*named, self._tune(expanded, expanded.scheme, where), own.get("base"), entry)
+        untuned = None if expanded.scheme is None else own.get("base")
+        return StrategyEntry(*named, self._builder.strategy(expanded, where), untuned, entry)
 
     def public_parameters(self, named: StrategyEntry) -> Values:
         """The strategy's settings, as they may be stored."""
         entry = self.privacy.mask_entry(named.argument) if named.argument else named.name
         masked = Entries(self.privacy.masked).expand("strategy", entry, f"strategy.{named.name}")
         return self.privacy.parameters(named.strategy.describe(), masked)
-
-    def _tune(self, expanded: Expanded, scheme: Values, where: str) -> Tuned:
-        fields = {
-            "candidates": [self._build("strategy", candidate, where) for candidate in expanded.candidates],
-            "values": [
-                (name, values)
-                for name, values in expanded.grid.items()
-                if all(isinstance(value, int | float) for value in values) and name != "method.noise_seed"
-            ],
-            "scheme": self._build("scheme", scheme, f"{where}.scheme"),
-        }
-        return Tuned.parse(fields, where)
-
-    def _class_of(self, group: str, values: Values) -> type[Component]:
-        classes = {component.kind: component for component in _CLASSES[group]}
-        if (kind := str(values.get("type"))) not in classes:
-            raise ConfigError(unknown_name(f"{group} type", kind, classes))
-        return classes[kind]
-
-    def _build(self, group: str, values: Values, where: str) -> Any:
-        fields = {key: value for key, value in values.items() if key not in ("type", "class")}
-        if "class" not in values:
-            return self._construct(self._class_of(group, values), fields, where)
-        reference = values["class"]
-        if group == "strategy":
-            code = user_code(reference, fields, "weights", self._folders(reference), where)
-            return CustomStrategy(code=code, context_by=context_by(code))
-        if group == "forecast":
-            return CustomForecast(code=user_code(reference, fields, "forecast", self._folders(reference), where))
-        raise ConfigError(f"{where} cannot be {reference!r}. Give the name of a {group}; `relp list` has them.")
 
     def _folders(self, reference: Any) -> list[Path]:
         """Where a user's file is looked for: beside the experiment file that names it, or else beside any."""
@@ -163,14 +107,6 @@ class Catalogue:
             if isinstance(reference, str) and any(reference == v for c in layer.changes for _, v in scalars(c.value))
         ]
         return [file.parent for file in naming[:1] or [file for file, _ in files]]
-
-    def _construct(self, settings: type[Settings], values: Values, where: str) -> Any:
-        settings.check_keys(values, where)
-        fields = dict(values)
-        for key, value in values.items():
-            if key in NESTED and value is not None:
-                fields[key] = self._build(NESTED[key], value, f"{where}.{key}")
-        return settings.parse(fields, where)
 
 
 def load_catalogue(

@@ -13,8 +13,7 @@ from relp.config.layers import Change
 from relp.config.schema import Config
 from relp.config.single import entries_for
 from relp.core.tasks import Backtest
-from relp.core.trading.venue import Trading, Venue
-from relp.core.tuned import knows_names
+from relp.core.trading.venue import Trading
 from relp.data import sources
 from relp.data.market import Market
 from relp.data.named import check_name
@@ -23,6 +22,7 @@ from relp.errors import ConfigError
 from relp.results.manifest import Dataset, Entry, Manifest, Study
 from relp.results.store import content_key
 from relp.study import preflight
+from relp.study.backtests import BacktestMaker
 from relp.study.jobs import Job, details_of, jobs_of
 from relp.study.rules import check_multiples, check_rules, obstacle
 from relp.support.redaction import redact
@@ -98,7 +98,7 @@ class _Planner:
         self._markets_read: dict[ReadOptions, list[Market]] = {}
         self._markets_traded: dict[Trading, list[Market]] = {}
         self._entries: dict[tuple[str, str, str], Entry] = {}
-        self._venues: dict[str, Venue] = {}
+        self._maker = BacktestMaker(plan.backtests)
         self._planned: list[tuple[Study, Any]] = []
 
     def add_study(self, name: str, catalogue: Catalogue, jobs: list[Job]) -> None:
@@ -114,7 +114,7 @@ class _Planner:
             dataset = self._dataset(market)
             dataset.notices += [warning for warning in warnings if warning not in dataset.notices]
             entries += [
-                self._entry(market, job, detail, catalogue, rules)
+                self._maker.entry(market, dataset, job, detail, catalogue, rules)
                 for job, detail in zip(jobs, details, strict=True)
                 if not obstacles[job.named.name]
             ]
@@ -193,23 +193,3 @@ class _Planner:
                 notices=[redact(notice) for notice in market.notices],
             )
         return self.plan.manifest.datasets[market.name]
-
-    def _entry(self, market: Market, job: Job, details: dict[str, Any], catalogue: Catalogue, rules: Trading) -> Entry:
-        config, strategy, dataset = catalogue.config, job.named.strategy, self.plan.manifest.datasets[market.name]
-        audit, trading = catalogue.audit_of(strategy), _trading_on(market, rules)
-        scoring: dict[str, Any] = {"costs": config.costs.describe(), "metrics": config.metrics.describe()}
-        scoring |= {"periods_per_year": market.periods_per_year} | ({"trading": trading} if trading else {})
-        if (shared := content_key(dataset.key, scoring)) not in self._venues:  # back-tests share work by its identity
-            self._venues[shared] = market.venue(config.costs, rules)
-        data = dataset.key if knows_names(strategy) or "cost_multiples" in trading else dataset.digest
-        key = content_key(data, job.gamma, strategy.describe(), scoring, audit.describe())
-        self.plan.backtests[key] = Backtest(self._venues[shared].at(job.gamma), strategy, config.metrics, audit)
-        as_printed = details["as_printed"] and market.paper_name is not None and not trading
-        return Entry(**details | {"as_printed": as_printed}, key=key, dataset=market.name, studies=[], trading=trading)
-
-
-def _trading_on(market: Market, rules: Trading) -> dict[str, Any]:
-    """Without the multiples of other markets' assets."""
-    assets = set(map(str, market.relatives))
-    own = tuple(pair for pair in rules.cost_multiples if pair[0] in assets and pair[1] != 1)
-    return rules.model_copy(update={"cost_multiples": own}).in_use
