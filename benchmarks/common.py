@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import psutil
 
+from relp.config.request import Request
 from relp.core.ensemble.task import GridTask
 from relp.core.tasks import group
 from relp.study.planning import make_plan
@@ -65,7 +66,7 @@ def watch(command: Sequence[str | Path], folder: Path, **options: Any) -> Usage:
 
 def adaptive_task(dataset: str, gamma: float = 0.002, *overrides: str) -> GridTask:
     chosen = [f"datasets=[{dataset}]", f"gammas=[{gamma}]", "strategies=[relp-adap-1,relp-adap-2]", *overrides]
-    (task,) = group(make_plan("adaptive", chosen).backtests, 512)
+    (task,) = group(make_plan(Request("adaptive", chosen)).backtests, 512)
     assert isinstance(task, GridTask)
     return task
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from benchmarks import recording
 from benchmarks.common import RELP, fastest, show
+from relp.config.request import Request
 from relp.core.ensemble.coordinator import Coordinator, LocalHost
 from relp.core.ensemble.task import GridTask
 from relp.core.tasks import Task, group, run_task
@@ -100,7 +101,7 @@ def _measure(experiment: str, overrides: list[str], repeat_copies: float = 1) ->
     """Each noisy repeat that is run stands for `repeat_copies` of them."""
     load = Load()
     with tempfile.TemporaryDirectory() as folder:
-        load.serial, plan = fastest(lambda: make_plan(experiment, [*overrides, f"output_dir={folder}"]), 1)
+        load.serial, plan = fastest(lambda: make_plan(Request(experiment, [*overrides, f"output_dir={folder}"])), 1)
         manifest, output_dir = plan.manifest, plan.config.output_path
         repeats = {entry.key for entry in manifest.entries if entry.role == "repeat"}
         manifest.start()

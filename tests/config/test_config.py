@@ -3,9 +3,11 @@ import yaml
 
 import relp
 from relp.config.bundled import CHOICE_GROUPS, experiment_names, find_experiment, options
-from relp.config.catalogue import default_catalogue, load_catalogue
+from relp.config.catalogue import default_catalogue
+from relp.config.request import Request
 from relp.data.options import ReadOptions
 from relp.study.planning import make_plan
+from support.config import load_catalogue
 from support.markets import benchmark
 
 
@@ -29,7 +31,7 @@ def test_the_readers_defaults_are_the_configs():
     ("experiment", "count"), [("benchmark", 288), ("adaptive", 120), ("kappa-schemes", 240), ("lambda-schemes", 216)]
 )
 def test_the_number_of_backtests(experiment, count):
-    assert len(make_plan(experiment).manifest.entries) == count
+    assert len(make_plan(Request(experiment)).manifest.entries) == count
 
 
 def test_strategies_share_their_work(cli):
@@ -56,7 +58,7 @@ def test_strategies_share_their_work(cli):
         ("quick gammas=[1]", "less than 1"),
         ("quick gammas=[-0.1]", "greater than or equal to 0"),
         ("quick gammas=[]", "at least 1"),
-        ("quick gammas=0.1,0.2", "in brackets"),
+        ("quick gammas=0.1,0.2", "-m of `relp run`. For a list, write gammas=[0.1,0.2]"),
         ("quick gammas=[0.1", "Close every bracket"),
         ("quick kappa=-1", "kappa=-1 is not valid"),
         ("quick kappas=[]", "at least 1"),
@@ -98,7 +100,7 @@ def test_a_users_experiment_can_build_on_a_shipped_one(tmp_path):
 
 def test_only_the_papers_exact_settings_are_compared_with_it():
     def as_printed(*overrides):
-        entries = make_plan("adaptive", ["datasets=[djia]", *overrides]).manifest.entries
+        entries = make_plan(Request("adaptive", ["datasets=[djia]", *overrides])).manifest.entries
         return {entry.strategy for entry in entries if entry.as_printed}
 
     everything = as_printed("solver=scs", "costs=small-cost")

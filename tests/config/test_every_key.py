@@ -16,6 +16,7 @@ import relp
 from relp.cli.main import main
 from relp.config.bundled import CHOICE_GROUPS, defaults, options
 from relp.config.layers import leaves
+from relp.config.request import Request
 from relp.core.tasks import group, run_task
 from relp.study.planning import make_plan
 from support.markets import IN_PROCESS, random_prices
@@ -106,7 +107,7 @@ def another(key, value):
 
 
 def planned(overrides):
-    plan = make_plan("quick", overrides)
+    plan = make_plan(Request("quick", overrides))
     entries = [(entry.key, entry.dataset, entry.label, entry.family) for entry in plan.manifest.entries]
     return entries, plan.fresh, plan.config.output_path
 
@@ -180,7 +181,10 @@ def test_a_changed_reading_option_has_an_effect_or_is_refused(key, tmp_path):
         prices.to_csv(path, date_format="%d/%m/%Y")
 
     def keys(overrides):
-        return [entry.key for entry in make_plan("quick", ["strategies=[ubah]", *overrides], [path]).manifest.entries]
+        return [
+            entry.key
+            for entry in make_plan(Request("quick", ["strategies=[ubah]", *overrides], [path])).manifest.entries
+        ]
 
     assert 2 != observe(keys) != observe(keys, f"{key}={another(key, KEYS[key][0])}")
 
@@ -189,7 +193,7 @@ def test_the_other_keys_change_nothing():
     """tests/execution/test_ray.py does the same on real actors."""
 
     def outcomes(*overrides):
-        plan = make_plan("quick", overrides)
+        plan = make_plan(Request("quick", overrides))
         tasks = group(plan.backtests, plan.config.executor.block_periods)
         return {key: outcome.metrics["cumulative_wealth"] for task in tasks for key, outcome in run_task(task).items()}
 

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 import relp
-from relp.config.catalogue import load_catalogue
+from relp.config.request import Request
 from relp.study.planning import make_plan
+from support.config import load_catalogue
 from support.markets import IN_PROCESS, benchmark, market_of, random_relatives
 from support.records import results_table
 
@@ -27,7 +28,7 @@ def part(group, overrides, file=None):
 def plan_of(tmp_path, overrides=(), **files):
     for name, text in files.items():
         (tmp_path / f"{name}.yaml").write_text(text)
-    return make_plan(str(tmp_path / "whole.yaml"), overrides)
+    return make_plan(Request(str(tmp_path / "whole.yaml"), overrides))
 
 
 @pytest.mark.parametrize(
@@ -157,13 +158,13 @@ def test_shipped_experiments_narrowed_to_other_strategies_say_nothing(cli):
 def test_an_exclusion_must_name_an_asset_of_some_named_set():
     with pytest.raises(relp.ConfigError, match="Did you mean asset 3"):
         relp.load("djia", exclude=["aset 3"])
-    plan = make_plan("quick", ["datasets=[djia,msci]", "data.exclude=['asset 30']"])
+    plan = make_plan(Request("quick", ["datasets=[djia,msci]", "data.exclude=['asset 30']"]))
     assert [market.relatives.shape[1] for market in plan.markets.values()] == [29, 24]
     assert "left nothing out" in plan.manifest.datasets["msci"].notices[0]
 
 
 def test_data_sets_asked_for_beside_own_files_are_run_too(prices_file):
-    assert list(make_plan("quick", ["datasets=[msci]"], [prices_file]).markets) == ["prices", "msci"]
+    assert list(make_plan(Request("quick", ["datasets=[msci]"], [prices_file])).markets) == ["prices", "msci"]
 
 
 @pytest.mark.parametrize(
@@ -174,7 +175,7 @@ def test_the_usual_variables_get_a_notice_and_redirect_nothing(cli, monkeypatch,
     status, _, errors = cli("run", "quick", "--dry-run")
     assert (status, len(errors.splitlines())) == (0, 1)
     assert variable in errors and option in errors and "127.0.0.1" not in errors
-    config = make_plan("quick").config
+    config = make_plan(Request("quick")).config
     assert (config.tracking.uri, config.executor.address) == (None, None)
     assert cli("run", "quick", "--dry-run", *IN_PROCESS)[2] == ""
 

@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 import relp
+from relp.config.request import Request
 from relp.study.planning import make_plan
 from relp.support.redaction import hide_password, without_passwords_of
 from support.markets import IN_PROCESS
@@ -46,7 +47,7 @@ strategy:
 @pytest.mark.parametrize(("uri", "shown"), ADDRESSES.items())
 def test_a_password_in_an_address(cli, uri, shown):
     assert yaml.safe_load(cli("run", "quick", "--cfg", f"tracking.uri={uri}")[1])["tracking"]["uri"] == shown
-    assert "Zq9x" not in make_plan("quick", [f"tracking.uri={uri}"]).manifest.model_dump_json()
+    assert "Zq9x" not in make_plan(Request("quick", [f"tracking.uri={uri}"])).manifest.model_dump_json()
     assert "Zq9x" not in cli("run", "quick", f"tracking.url={uri}")[2] + cli("run", "quick", uri)[2]
     assert "Zq9x" not in without_passwords_of(uri, "invalid literal: 'Zq9x'")
 

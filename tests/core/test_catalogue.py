@@ -10,6 +10,7 @@ from scipy.special import softmax
 import relp
 from relp.config.bundled import read_yaml
 from relp.config.catalogue import default_catalogue
+from relp.config.request import Request
 from relp.study.planning import make_plan
 from relp.support.paths import CONF_DIR
 from support.markets import LARGE, benchmark, market_of, random_relatives, reference
@@ -37,7 +38,7 @@ def test_the_reference_wealth(row):
 
 
 def test_the_field_has_every_strategy_that_is_no_variant_of_another():
-    field = {entry.strategy for entry in make_plan("field", ["datasets=[djia]"]).manifest.entries}
+    field = {entry.strategy for entry in make_plan(Request("field", ["datasets=[djia]"])).manifest.entries}
     others = set(default_catalogue().config.strategy) - field
     assert {name for name in others if not name.startswith(("kappa-", "lambda-")) and not name.endswith("-sb")} == {
         "relp-grid"

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import relp
+from relp.config.request import Request
 from relp.core.ensemble.coordinator import Coordinator, LocalHost
 from relp.core.tasks import group
 from relp.study.planning import make_plan
@@ -52,7 +53,7 @@ def test_it_mixes_the_whole_grid_by_wealth_after_costs(eta):
 def test_shards_send_means_and_their_number_changes_nothing(gamma):
     overrides = ["datasets=[djia]", "data.end=120", f"gammas=[{gamma}]", "strategies=[relp-hedge,mixed,relp-adap-2]"]
     overrides.append("strategy.mixed={base:relp-adap-1,kappa_scheme:hedge}")
-    (task,) = group(make_plan("quick", overrides).backtests, 50)
+    (task,) = group(make_plan(Request("quick", overrides)).backtests, 50)
     sent = []
 
     class Counting(LocalHost):

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import relp
+from relp.config.request import Request
 from relp.results.store import Store
 from relp.study.planning import make_plan
 from support.files import relatives_of
@@ -50,7 +51,7 @@ def test_one_period_a_week_or_a_month(frequency, rule, per_year):
 
 
 def test_a_named_set_takes_period_numbers_and_is_then_not_the_papers(tmp_path):
-    plan = make_plan("adaptive", ["datasets=[djia]", "data.start=101", "data.end=200"])
+    plan = make_plan(Request("adaptive", ["datasets=[djia]", "data.start=101", "data.end=200"]))
     part = plan.markets["djia"].relatives
     assert part.equals(benchmark("djia").relatives.iloc[100:200])
     assert not [entry for entry in plan.manifest.entries if entry.as_printed]

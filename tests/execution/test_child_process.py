@@ -8,7 +8,8 @@ import cloudpickle
 import pytest
 
 from relp.api.child_process import _pickled
-from relp.config.arguments import lineup_of
+from relp.config.lineup import lineup_of
+from relp.config.request import Request
 from relp.study.planning import make_plan
 
 WAITS = """
@@ -35,7 +36,7 @@ def test_a_users_module_travels_by_value_and_stays_as_they_registered_it(is_regi
     monkeypatch.syspath_prepend(tmp_path)
     module = importlib.import_module(name)
     monkeypatch.delattr("cloudpickle.list_registry_pickle_by_value")  # it is not documented, and may go
-    plan = make_plan("quick", ["strategies=[mine]"], [], lineup_of({"mine": module.Mine}))
+    plan = make_plan(Request("quick", strategies=lineup_of({"mine": module.Mine})))
 
     def is_by_value(pickled):
         return b"holdings" in pickled  # the name of an argument is there only if the code is

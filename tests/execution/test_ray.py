@@ -11,6 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
+from relp.config.request import Request
 from relp.core.ensemble.task import GridTask
 from relp.core.tasks import group, run_task
 from relp.execution.events import Failed, Finished, Retried
@@ -49,7 +50,7 @@ def schedule(batches, workers, retries=0):
 
 @pytest.fixture(scope="module")
 def backtests():
-    return make_plan("quick", [STRATEGIES, "gammas=[0,0.002]", "method.forecast_noise=1e-4"]).backtests
+    return make_plan(Request("quick", [STRATEGIES, "gammas=[0,0.002]", "method.forecast_noise=1e-4"])).backtests
 
 
 @pytest.mark.parametrize(("workers", "block"), [(1, 200), (2, 29)])
@@ -73,7 +74,7 @@ def test_results_depend_on_neither_executor_nor_workers_nor_blocks(backtests, wo
 
 @pytest.mark.parametrize("strategy", ["corn-k", "bnn"])
 def test_a_long_baseline_is_shared_among_workers_with_the_same_result(strategy, monkeypatch):
-    (task,) = group(make_plan("quick", [f"strategies=[{strategy}]", "data.end=300"]).backtests, 512)
+    (task,) = group(make_plan(Request("quick", [f"strategies=[{strategy}]", "data.end=300"])).backtests, 512)
     monkeypatch.setattr(type(task.strategy), "effort", lambda *_: 10.0)
     finished = schedule([[task]], workers=2)[-1]
     assert len(finished.nodes) == 2
@@ -103,7 +104,7 @@ def test_a_users_class_has_the_real_home(tmp_path):
         "        Path(__file__).with_name('seen').write_text(str(Path.home()))\n"
         "        return [1 / past.shape[1]] * past.shape[1]\n"
     )
-    plan = make_plan("quick", [f"strategy.own.class={tmp_path}/own.py:Home", "strategies=[own]"])
+    plan = make_plan(Request("quick", [f"strategy.own.class={tmp_path}/own.py:Home", "strategies=[own]"]))
     assert isinstance(schedule([group(plan.backtests, 512)], workers=1)[-1], Finished)
     assert (tmp_path / "seen").read_text() == str(Path.home())
 
@@ -122,7 +123,7 @@ def test_a_task_that_keeps_killing_its_worker_is_given_up(tmp_path):
         f"strategy.crash.class={tmp_path}/bad.py:Crash",
         f"strategy.relp.forecast.class={tmp_path}/bad.py:Wrong",
     ]
-    tasks = group(make_plan("quick", [*overrides, "strategies=[crash,relp,ubah]"]).backtests, 512)
+    tasks = group(make_plan(Request("quick", [*overrides, "strategies=[crash,relp,ubah]"])).backtests, 512)
     events = schedule([tasks], workers=2, retries=1)
     ends = {event.task: event for event in events if isinstance(event, Failed | Finished)}
     assert [event.task for event in events if isinstance(event, Retried)] == [0]
@@ -150,7 +151,7 @@ def during_the_last_task(folder, on_cluster):
         while not (folder / "finish").exists():
             time.sleep(0.05)
 
-    (grid,) = group(make_plan("quick", ["strategies=[relp]"]).backtests, 512)
+    (grid,) = group(make_plan(Request("quick", ["strategies=[relp]"])).backtests, 512)
     tasks = [SimpleNamespace(run=last_task, effort=1000.0), grid]
     finished = set()
 

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import relp
+from relp.config.request import Request
 from relp.study.planning import make_plan
 from support.markets import IN_PROCESS, ragged_prices
 from support.notices import allows_warnings
@@ -40,7 +41,7 @@ def test_a_study_under_all_the_rules(cli, tmp_path):
 
 def test_a_run_with_rules_is_never_compared_with_the_paper():
     def compared(*overrides):
-        entries = make_plan("adaptive", ["datasets=[djia,msci]", *overrides]).manifest.entries
+        entries = make_plan(Request("adaptive", ["datasets=[djia,msci]", *overrides])).manifest.entries
         return {entry.dataset for entry in entries if entry.as_printed}
 
     assert compared("data.incomplete=keep") == {"djia", "msci"}

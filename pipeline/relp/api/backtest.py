@@ -1,36 +1,36 @@
 """Loading a market, and back-testing one strategy on it in this process."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from relp.api.in_process import compute
+from relp.api.in_process import compute_one
 from relp.api.progress import warn
-from relp.api.result import Result, result_of
-from relp.config.arguments import listed
-from relp.config.catalogue import Catalogue, StrategyEntry
-from relp.config.single import NOT_GIVEN, catalogue_for, check_dataset, single_backtest, trading_for
-from relp.core.ensemble.strategy import Relp
-from relp.core.tasks import Backtest
-from relp.core.trading.scoring import solver_warnings
-from relp.core.trading.venue import Trading
+from relp.api.result import Result
+from relp.config.arguments import checked_gamma, listed
+from relp.config.lineup import name_of, spec_with
+from relp.config.request import BACKTEST, Request
 from relp.data import sources
 from relp.data.market import Market
 from relp.data.options import Kind, ReadOptions
-from relp.errors import ConfigError
-from relp.study import preflight
-from relp.study.rules import check_multiples, check_rules, obstacle
+from relp.study.planning import make_plan
 
 
 class _UsualStrategy(str):
-    """These two tell a default from the same value given as an argument, which an override may not contradict."""
+    """The default strategy. An override may change it, and may not contradict the same name as an argument."""
 
 
 class _UsualRate(float):
-    pass
+    """The default cost rate, likewise."""
 
 
-_STRATEGY, USUAL_GAMMA = _UsualStrategy("relp"), _UsualRate(0.002)
+_USUAL_STRATEGY = _UsualStrategy(BACKTEST.usual_strategy)
+USUAL_GAMMA = _UsualRate(0.002)
+
+
+def given_gamma(gamma: float) -> float | None:
+    """Return the cost rate that a caller passed, or None if it was left at its default."""
+    return None if gamma is USUAL_GAMMA else checked_gamma(gamma)
 
 
 def load(source: sources.Source, kind: Kind | None = None, **options: Any) -> Market:
@@ -63,7 +63,7 @@ def load(source: sources.Source, kind: Kind | None = None, **options: Any) -> Ma
 
 def backtest(
     market: Market | sources.Source,
-    strategy: Any = _STRATEGY,
+    strategy: Any = _USUAL_STRATEGY,
     gamma: float = USUAL_GAMMA,
     *,
     overrides: Sequence[str] = (),
@@ -78,6 +78,7 @@ def backtest(
     strategy : str, class or object
         A name from `relp list`, such as "relp-adap-2" or "olmar". Or your own, with a method `weights(past, holdings)`
         that gets the price relatives so far, periods × assets, and the drifted portfolio, and returns the next one.
+        The other forms that `compare` takes will do too.
     gamma : float
         The one-way cost rate: 0.002 is 0.2% of the value bought or sold.
     overrides : list of str
@@ -98,46 +99,19 @@ def backtest(
     0.25
     """
     if trading is not None and isinstance(strategy, type) and "trading" in inspect.signature(strategy).parameters:
-        parameters["trading"], trading = trading, None  # the class's own
-    catalogue = catalogue_for(listed(overrides), parameters)
-    named, gamma, notices = single_backtest(
-        "relp.backtest",
-        catalogue,
-        str(_STRATEGY),
-        NOT_GIVEN if strategy is _STRATEGY else strategy,
-        NOT_GIVEN if gamma is USUAL_GAMMA else gamma,
-        parameters,
+        parameters["trading"] = trading  # The class has a parameter of that name.
+        trading = None
+    lineup = None
+    if strategy is not _USUAL_STRATEGY:
+        spec = spec_with(strategy, parameters)
+        lineup = {name_of(spec.strategy): spec}
+    request = Request(
+        command=BACKTEST,
+        data=[market],
+        strategies=lineup,
+        parameters={} if lineup else parameters,
+        gamma=given_gamma(gamma),
+        overrides=listed(overrides),
+        trading=trading,
     )
-    seen = len(market.notices) if isinstance(market, Market) else 0
-    market = sources.obtain(market, catalogue.config.data, catalogue.data_keys)
-    check_dataset("relp.backtest", catalogue, market.name)
-    warn([*notices, *market.notices[seen:]])
-    return evaluate(market, named, gamma, catalogue, trading_for(catalogue, trading), warn)
-
-
-def evaluate(
-    market: Market,
-    named: StrategyEntry,
-    gamma: float,
-    catalogue: Catalogue,
-    rules: Trading,
-    tell: Callable[[list[str]], None],
-) -> Result:
-    """One back-test in this process. `tell` gets the warnings, before it and after."""
-    strategy = named.strategy
-    if isinstance(strategy, Relp) and not strategy.is_one_portfolio:
-        raise ConfigError(
-            f"{named.name} has several values of κ or λ and no scheme to choose among them. "
-            "Give one value, or use relp.sweep or `relp run sensitivity`."
-        )
-    cautions = preflight.check(market, {named.name: strategy})
-    check_multiples([market], rules)
-    check_rules(market, rules, [gamma])
-    if why := obstacle(strategy, market, rules):
-        raise ConfigError(f"{named.name} cannot run on {market.name}: {why}. Choose another strategy.")
-    tell(cautions)
-    venue = market.venue(catalogue.config.costs, rules).at(gamma)
-    job = Backtest(venue, strategy, catalogue.config.metrics, catalogue.audit_of(strategy))
-    outcome = compute({"": job}, catalogue.config.executor.block_periods)[""]
-    tell(solver_warnings(outcome.diagnostics, catalogue.audit.tolerance))
-    return result_of(named.name, outcome, venue, market)
+    return compute_one(make_plan(request))

@@ -13,17 +13,20 @@ import pandas as pd
 from relp.analysis.check_tasks import StoredChecks
 from relp.analysis.robustness import public_columns
 from relp.analysis.tables import contests, rows_of
-from relp.api.backtest import USUAL_GAMMA
-from relp.api.planned import compute_here, plan_here
+from relp.api.backtest import USUAL_GAMMA, given_gamma
+from relp.api.in_process import compute_all
 from relp.api.progress import warn
 from relp.api.result import Result, result_of
-from relp.config.arguments import lineup_of, listed, path_of
+from relp.config.arguments import listed, path_of
+from relp.config.lineup import lineup_of
+from relp.config.request import COMPARE, Request
 from relp.core.trading.metrics import SUMMARY
 from relp.data import sources
 from relp.data.market import Market
 from relp.errors import ConfigError, unknown_name
 from relp.results.manifest import Entry, at_rate
 from relp.results.view import Results
+from relp.study.planning import make_plan
 from relp.support.files import write_text
 
 if TYPE_CHECKING:
@@ -212,10 +215,14 @@ def compare(
     >>> comparison.checks["delay"]["strategy"].tolist()
     ['olmar(window=10)', 'Hold']
     """
-    plan = plan_here("relp.compare", market, lineup_of(strategies), gamma, overrides, trading, listed(checks))
-    if sweep := next((e for e in plan.manifest.entries if e.is_sweep and e.role == "main"), None):
-        raise ConfigError(
-            f"{sweep.strategy} has several values of κ or λ and no scheme to choose among them. Give one value, "
-            "or use relp.sweep."
-        )
-    return Comparison(compute_here(plan), *plan.markets.values())
+    request = Request(
+        command=COMPARE,
+        data=[market],
+        strategies=lineup_of(strategies),
+        gamma=given_gamma(gamma),
+        overrides=listed(overrides),
+        trading=trading,
+        checks=listed(checks),
+    )
+    plan = make_plan(request)
+    return Comparison(compute_all(plan), *plan.markets.values())

@@ -8,11 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from relp.api.planned import warn_of
 from relp.api.progress import CallerDisplay, warn
 from relp.api.result import Result, result_of
 from relp.api.sweeps import Sweep, sweep_of
-from relp.config.arguments import check_trading, lineup_of, path_of, with_arguments
+from relp.config.arguments import listed, path_of
+from relp.config.lineup import lineup_of
+from relp.config.request import Request
 from relp.data import sources
 from relp.errors import ConfigError, DataError, RunError, some, unknown_name
 from relp.results.manifest import Entry, Manifest, latest_invocations
@@ -139,7 +140,7 @@ class Study:
         from relp.report.formats import number
 
         wealth = {
-            (", ".join(filter(None, [e.strategy, e.variant, "best cell" * e.is_sweep])), e.dataset, e.gamma): e
+            (", ".join(filter(None, [e.contender, e.variant, "best cell" * e.is_sweep])), e.dataset, e.gamma): e
             for e in self._results.entries()
         }
         cells = pd.Series({place: number(self._results.metric(entry)) for place, entry in wealth.items()}, dtype=str)
@@ -194,16 +195,14 @@ def run(
     from relp.api.child_process import run_in_child_process
     from relp.study import runner
 
-    check_trading(trading)
     if not isinstance(experiment, str | PathLike):
         raise ConfigError("relp.run takes the experiment first, as in relp.run('compare', data=market).")
     lineup = None if strategies is None else lineup_of(strategies)
     given = [] if data is None else data if isinstance(data, list | tuple | Mapping) else [data]
     if data is not None and not len(given):
         raise ConfigError("data is empty. Give a market, or leave it out for the experiment's own data sets.")
-    changes = with_arguments(overrides, strategies=lineup and list(lineup), trading=trading or None)
-    plan = make_plan(fspath(experiment), changes, given, lineup)
-    warn_of(plan, given.values() if isinstance(given, Mapping) else given)
+    plan = make_plan(Request(fspath(experiment), listed(overrides), given, strategies=lineup, trading=trading))
+    warn(plan.warnings)
     with CallerDisplay() as display:
         if plan.config.executor.type == "ray":
             path, recorded = run_in_child_process(plan, display)

@@ -9,16 +9,19 @@ import numpy as np
 import pandas as pd
 
 from relp.analysis.tables import LOWER_IS_BETTER
-from relp.api.backtest import USUAL_GAMMA
-from relp.api.planned import compute_here, plan_here
-from relp.config.arguments import StrategySpec, listed, name_of
+from relp.api.backtest import USUAL_GAMMA, given_gamma
+from relp.api.in_process import compute_all
+from relp.config.arguments import listed
 from relp.config.entries import MAX_CANDIDATES
+from relp.config.lineup import StrategySpec, name_of, spec_with
+from relp.config.request import SWEEP, Request
 from relp.core.trading.metrics import SUMMARY
 from relp.data import sources
 from relp.data.market import Market
 from relp.errors import ConfigError, some, unknown_name
 from relp.results.manifest import Entry, at_rate
 from relp.results.view import Results
+from relp.study.planning import make_plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -147,6 +150,8 @@ def sweep(
     >>> relp.sweep("djia", "olmar", grid={"window": [3, 5], "epsilon": [2, 10]}).parameters
     ('window', 'epsilon')
     """
+    spec = spec_with(strategy, parameters)
+    strategy, parameters = spec.strategy, dict(spec.parameters)
     axes = _axes(kappas, lambda_multiples, grid, parameters)
     name, has_schemes = name_of(strategy), {"kappa_scheme", "lambda_scheme"} & {*axes, *parameters}
     is_fixed_relp = isinstance(strategy, str) and strategy in ("relp", "relp-grid") and not has_schemes
@@ -162,10 +167,18 @@ def sweep(
         name + f" ({number + 1})" * (size > 1): StrategySpec(strategy, parameters | shared | point)
         for number, point in enumerate(points)
     }
-    plan = plan_here("relp.sweep", market, lineup, gamma, overrides, trading)
+    request = Request(
+        command=SWEEP,
+        data=[market],
+        strategies=lineup,
+        gamma=given_gamma(gamma),
+        overrides=listed(overrides),
+        trading=trading,
+    )
+    plan = make_plan(request)
     if not is_fixed_relp and any(entry.is_sweep or entry.variant for entry in plan.manifest.entries):
         raise ConfigError(f"{name} has several values of κ or λ in each cell. Give them as kappas or lambda_multiples.")
-    results = compute_here(plan)
+    results = compute_all(plan)
     tables = [results.table([entry]).assign(strategy=name) for entry in results.entries()]
     columns = {key: f"{key} (parameter)" if key in tables[0] and key not in _RELP_AXES else key for key in apart}
     labels = ({columns[key]: _label(value) for key, value in point.items()} for point in points)

@@ -66,6 +66,12 @@ def _parser() -> argparse.ArgumentParser:
         metavar="PATH",
         help="your own prices: a file, folder or glob; each is one data set",
     )
+    run.add_argument(
+        "-m",
+        "--multirun",
+        action="store_true",
+        help="run every combination of overrides such as kappa=0.3,2, in one report",
+    )
     run.add_argument("--cfg", action="store_true", help="print the composed config and stop")
     run.add_argument("--dry-run", action="store_true", help="print the tasks and their SOCP counts and stop")
 
@@ -124,19 +130,27 @@ def _parse(words: Sequence[str] | None) -> argparse.Namespace:
         arguments.overrides = [*arguments.overrides, *extra]
     if hasattr(arguments, "names"):
         given = [*arguments.names, *arguments.overrides]
-        arguments.names, arguments.overrides = ([w for w in given if "=" not in w], [w for w in given if "=" in w])
-    if getattr(arguments, "target", "") == "report:run" and "=" in (arguments.experiment or ""):
+        arguments.names, arguments.overrides = _names_and_overrides(given)
+    if getattr(arguments, "target", "") == "report:run" and _is_override(arguments.experiment or ""):
         arguments.experiment, arguments.overrides = None, [arguments.experiment, *arguments.overrides]
     if getattr(arguments, "target", "") == "ui:run":
         given = [*filter(None, [arguments.experiment]), *arguments.overrides]
-        names = [word for word in given if "=" not in word and not word.startswith("~")]
+        names, arguments.overrides = _names_and_overrides(given)
         if names[1:]:
             parser.error(f"relp ui opens one experiment, and was given {' and '.join(names)}")
-        arguments.experiment, arguments.overrides = next(iter(names), None), [w for w in given if w not in names]
+        arguments.experiment = next(iter(names), None)
     if not arguments.version and not hasattr(arguments, "target"):
         parser.print_help()
         parser.exit(2)
     return arguments
+
+
+def _is_override(word: str) -> bool:
+    return "=" in word or (word.startswith("~") and "/" not in word)  # A shell leaves a quoted ~/file as it is.
+
+
+def _names_and_overrides(words: list[str]) -> tuple[list[str], list[str]]:
+    return [word for word in words if not _is_override(word)], [word for word in words if _is_override(word)]
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:

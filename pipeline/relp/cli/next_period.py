@@ -2,6 +2,7 @@
 
 import json
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,66 +10,66 @@ import numpy as np
 import pandas as pd
 
 from relp.api import orders
-from relp.api.backtest import evaluate
+from relp.api.in_process import compute_one
 from relp.cli.console import print_data, say, show_table, warn
-from relp.config.catalogue import StrategyEntry, load_catalogue
-from relp.config.single import check_dataset, single_backtest
+from relp.config.request import NEXT, Request
 from relp.core.ensemble.strategy import Relp
 from relp.core.trading.listings import GONE, HALTED
 from relp.core.trading.venue import CASH_NAME, Venue
-from relp.core.tuned import uses_hindsight
-from relp.data import sources
+from relp.core.tuned import AnyStrategy, uses_hindsight
 from relp.data.holdings.read import Holdings, read_holdings
 from relp.data.market import Market, period_label
 from relp.errors import ConfigError, some
 from relp.results.manifest import percent
+from relp.study.planning import make_plan
 from relp.support.csv_files import csv_text
 from relp.support.files import write_text
 
-_USUAL_STRATEGY = "relp-adap-2"
 _SYMBOLS = {"kappa": "κ = {:.4g}", "lambda_multiple": "λ = {:.4g}γ"}
 Summary = dict[str, Any]
 
 
 def run(arguments: Namespace) -> None:
-    catalogue = load_catalogue(None, arguments.overrides)
-    config = catalogue.config
-    named, gamma, notices = single_backtest("relp next", catalogue, _USUAL_STRATEGY)
-    style, path = _check_arguments(arguments, named), Path(arguments.data)
-    market = sources.load(path if path.exists() else arguments.data, config.data)
-    check_dataset("relp next", catalogue, market.name)
+    style = _style_of_output(arguments)
+    path = Path(arguments.data)
+    plan = make_plan(
+        Request(command=NEXT, data=[path if path.exists() else arguments.data], overrides=arguments.overrides)
+    )
+    (entry,) = plan.manifest.entries
+    market = plan.markets[entry.dataset]
+    venue = plan.backtests[entry.key].venue
+    strategy = plan.backtests[entry.key].strategy
+    _check_strategy(arguments, entry.strategy, strategy)
     if arguments.shares and market.last_prices is None:
         raise ConfigError(f"--shares needs share prices, and {market.name} has none. Give a file of prices.")
-    holdings = arguments.holdings and read_holdings(arguments.holdings, market, config.data)
-    _warn_of([*notices, *market.notices])
-    result = evaluate(market, named, gamma, catalogue, catalogue.trading, _warn_of)
+    holdings = arguments.holdings and read_holdings(arguments.holdings, market, plan.config.data)
+    result = compute_one(plan, _warn_of)
 
-    fixed = ("kappa", "lambda_multiple") if isinstance(named.strategy, Relp) else ()
-    followed = result.next_followed or {name: getattr(named.strategy, name)[0] for name in fixed}
+    fixed = ("kappa", "lambda_multiple") if isinstance(strategy, Relp) else ()
+    followed = result.next_followed or {name: getattr(strategy, name)[0] for name in fixed}
     summary: Summary = {
         "dataset": market.name,
         "read_as": market.facts["kind"],
         "as_of": period_label(market.relatives.index[-1]),
-        "strategy": named.name,
-        "gamma": gamma,
+        "strategy": entry.strategy,
+        "gamma": entry.gamma,
         **followed,
     }
     table = result.next_weights.to_frame()
     cautions: list[str] = []
     if holdings:
-        venue = market.venue(config.costs, catalogue.trading).at(gamma)
         cautions = [*holdings.notices, *_untradable(market, holdings, arguments.shares)]
         held = pd.Series([*holdings.values, *[holdings.cash] * venue.has_cash], table.index)
         wealth, target = holdings.values.sum() + holdings.cash, result.next_weights.to_numpy()
         if arguments.from_holdings:
-            target = orders.target_from_holdings(named.strategy, venue, held.to_numpy() / wealth, followed)
+            target = orders.target_from_holdings(strategy, venue, held.to_numpy() / wealth, followed)
         if target is None:
             if not held.any():
                 raise ConfigError(
-                    f"{named.name} finds nothing worth buying. Set trading.cash=true to let it keep cash."
+                    f"{entry.strategy} finds nothing worth buying. Set trading.cash=true to let it keep cash."
                 )
             target, wealth, summary["idle_cash"] = held.to_numpy(), held.sum(), wealth - held.sum()
-            cautions.append(f"{named.name} holds what you hold, and leaves any cash as it is.")
+            cautions.append(f"{entry.strategy} holds what you hold, and leaves any cash as it is.")
         table, summary["cost"] = orders.trades_to(target, held, wealth, venue)
         summary["cash"] = holdings.cash
         if arguments.shares:
@@ -78,7 +79,7 @@ def run(arguments: Namespace) -> None:
 
     if style == "table":
         _show(summary, followed, table)
-        if not arguments.from_holdings and orders.can_start_from_holdings(named.strategy):
+        if not arguments.from_holdings and orders.can_start_from_holdings(strategy):
             option = "--from-holdings" if holdings else "--holdings PATH --from-holdings"
             say(f"This rests on the strategy's own back-tested holdings. {option} solves from yours instead.")
     elif arguments.output:
@@ -90,18 +91,21 @@ def run(arguments: Namespace) -> None:
         warn(old)
 
 
-def _check_arguments(arguments: Namespace, named: StrategyEntry) -> str:
-    """Returns the style of the output."""
-    output = arguments.output
-    if uses_hindsight(named.strategy):
-        raise ConfigError(f"{named.name} needs hindsight, so it has no next portfolio. Choose another strategy.")
-    if (arguments.from_holdings or arguments.shares) and not arguments.holdings:
-        raise ConfigError("--from-holdings and --shares need --holdings PATH. To start afresh, give it a row of cash.")
-    if arguments.from_holdings and not orders.can_start_from_holdings(named.strategy):
+def _check_strategy(arguments: Namespace, name: str, strategy: AnyStrategy) -> None:
+    if uses_hindsight(strategy):
+        raise ConfigError(f"{name} needs hindsight, so it has no next portfolio. Choose another strategy.")
+    if arguments.from_holdings and not orders.can_start_from_holdings(strategy):
         raise ConfigError(
-            f"{named.name} cannot start from given holdings. "
+            f"{name} cannot start from given holdings. "
             "Leave out --from-holdings to trade to its portfolio, or choose RELP, TCO or OLMAR."
         )
+
+
+def _style_of_output(arguments: Namespace) -> str:
+    """Return "table", "csv" or "json", and refuse flags that do not go together."""
+    output = arguments.output
+    if (arguments.from_holdings or arguments.shares) and not arguments.holdings:
+        raise ConfigError("--from-holdings and --shares need --holdings PATH. To start afresh, give it a row of cash.")
     style = arguments.format or {".csv": "csv", ".json": "json"}.get(output.suffix.lower() if output else "", "table")
     if output and style == "table":
         raise ConfigError("A file is written as CSV or JSON. End --output in .csv or .json, or give --format.")
@@ -131,7 +135,7 @@ def _add_shares(table: pd.DataFrame, summary: Summary, market: Market, holdings:
     summary["shares_cost"], summary["cash_left"] = float(np.abs(shares) * prices.to_numpy() @ rates), left
 
 
-def _warn_of(notices: list[str]) -> None:
+def _warn_of(notices: Iterable[str]) -> None:
     for notice in notices:
         warn(notice)
 

@@ -7,8 +7,9 @@ from relp.analysis.league import league
 from relp.analysis.tables import contests, metric_table
 from relp.cli.console import print_data, say, show_table, warn
 from relp.cli.progress import ProgressDisplay
-from relp.config.bundled import find_experiment
 from relp.config.experiment import load_experiment
+from relp.config.multirun import combinations
+from relp.config.request import Request
 from relp.report.formats import cell, number
 from relp.results.view import Results
 from relp.study import runner
@@ -21,11 +22,11 @@ from relp.tracking.recorder import Recorded
 
 
 def run(arguments: Namespace) -> int:
+    request = Request(arguments.experiment, arguments.overrides, arguments.data, is_multirun=arguments.multirun)
     if arguments.cfg:
-        experiment = load_experiment(find_experiment(arguments.experiment), arguments.overrides)
-        print_data(to_yaml(experiment.whole.privacy.config()))
+        _show_config(request)
         return 0
-    plan = make_plan(arguments.experiment, arguments.overrides, arguments.data)
+    plan = make_plan(request)
     _introduce(plan, own_data=bool(arguments.data))
     if arguments.dry_run:
         _show_tasks(plan)
@@ -36,17 +37,23 @@ def run(arguments: Namespace) -> int:
     return 1 if plan.manifest.failures else 0
 
 
+def _show_config(request: Request) -> None:
+    """Print a YAML document for each combination."""
+    documents = []
+    for combination in combinations(request):
+        experiment = load_experiment(request, combination.overrides)
+        documents.append(to_yaml(experiment.whole.privacy.config()))
+    print_data("---\n".join(documents))
+
+
 def _introduce(plan: Plan, own_data: bool) -> None:
-    for notice in plan.notices:
-        warn(notice)
-    for notice in plan.manifest.notices:
-        warn(f"{notice} Going on without it.")
-    for name, dataset in plan.manifest.datasets.items():
-        if own_data:
-            (periods, assets), facts = plan.markets[name].relatives.shape, dataset.facts
+    if own_data:
+        for name, dataset in plan.manifest.datasets.items():
+            periods, assets = plan.markets[name].relatives.shape
+            facts = dataset.facts
             say(f"{name}: {assets} assets, {periods:,} periods, read as {facts['kind']}; {facts['frequency']}.")
-        for notice in dataset.notices:
-            warn(f"{name}: {notice}")
+    for warning in plan.warnings:
+        warn(warning)
 
 
 def _show_tasks(plan: Plan) -> None:

@@ -2,15 +2,18 @@
 
 import functools
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from relp.config.building import Builder
 from relp.config.bundled import Values
+from relp.config.deletions import resolve_deletions
 from relp.config.entries import Entries
 from relp.config.interpolation import interpolate, scalars
-from relp.config.layers import Change, KeyPath, Layer
-from relp.config.merge import layers_of, merge
+from relp.config.layers import Change, KeyPath, Layer, Source
+from relp.config.merge import PARTS, is_choice, merge
+from relp.config.overrides import override_layer
 from relp.config.privacy import Privacy
 from relp.config.schema import Config
 from relp.config.trading import parse_trading
@@ -36,17 +39,19 @@ class StrategyEntry(NamedTuple):
 
 
 class Catalogue:
-    def __init__(self, layers: Sequence[Layer]) -> None:
-        self.layers = layers
-        resolved = interpolate(merge(layers))
+    def __init__(self, layers: Sequence[Layer], parts_chosen_later: frozenset[str] = frozenset()) -> None:
+        """`parts_chosen_later` are those that a strategy's arguments choose. They are checked when it is built."""
+        self.layers = resolve_deletions(layers)
+        resolved = interpolate(merge(self.layers))
         self.values, self.privacy = resolved.values, Privacy(resolved)
         self.config = Config.parse(self.values)
         self.entries = entries = Entries(self.values)
         self._without: dict[KeyPath, Values] = {}
         self._builder = builder = Builder(entries, self._folders)
         self.audit = builder.audit(self.values["audit"])
-        for group in ("forecast", "risk", "solver"):
-            builder.check_part(group, self.values[group], group)
+        for part in PARTS:
+            if part not in parts_chosen_later or any(map(is_choice, self.given(part))):
+                builder.check_part(part, self.values[part], part)
         Trading.check_keys(self.config.trading, "trading")
         for name, settings in _PLAIN.items():
             settings.parse(self.values[name], name)
@@ -58,7 +63,10 @@ class Catalogue:
     def given(self, *path: str) -> list[Change]:
         """What the user set, at or under a key."""
         changes = (change for layer in self.layers if layer.is_users for change in layer.changes)
-        return [change for change in changes if change.path[: len(path)] == path]
+        return [change for change in changes if change.is_under(path)]
+
+    def changes_from(self, source: Source) -> list[Change]:
+        return [change for layer in self.layers if layer.source is source for change in layer.changes]
 
     @property
     def data_keys(self) -> list[str]:
@@ -77,8 +85,12 @@ class Catalogue:
 
     @property
     def trading(self) -> Trading:
-        """Read anew each time, since it may name a file."""
-        return parse_trading(self.config.trading, self._folders(self.config.trading.get("cost_multiples")))
+        """The trading rules. They are read anew each time, since they may name a file."""
+        return self.trading_with({})
+
+    def trading_with(self, changes: Mapping[str, Any]) -> Trading:
+        values = {**self.config.trading, **changes}
+        return parse_trading(values, self._folders(values.get("cost_multiples")))
 
     def audit_of(self, strategy: AnyStrategy) -> Audit:
         """Return the audit of a strategy's solves."""
@@ -109,17 +121,29 @@ class Catalogue:
         return [file.parent for file in naming[:1] or [file for file, _ in files]]
 
 
-def load_catalogue(
-    experiment: Path | None = None, overrides: Sequence[str | Change] = (), including: Path | None = None
-) -> Catalogue:
-    return Catalogue(layers_of(experiment, overrides, including))
+@dataclass(frozen=True)
+class _Recipe:
+    """All that a catalogue is made from. Its layers compare as text, so that 1, 1.0 and true stay apart."""
+
+    text: str
+    parts_chosen_later: frozenset[str]
+    layers: Sequence[Layer] = field(compare=False)
+
+
+def catalogue_of(layers: Sequence[Layer], parts_chosen_later: frozenset[str] = frozenset()) -> Catalogue:
+    """Return the catalogue of these layers. A loop of back-tests asks for the same one many times."""
+    layers = [layer for layer in layers if layer.changes]
+    text = repr(layers)
+    reads_the_outside = "${" in text or any(layer.file for layer in layers)
+    if reads_the_outside:
+        return Catalogue(layers, parts_chosen_later)
+    return _cached_catalogue(_Recipe(text, parts_chosen_later, layers))
 
 
 def default_catalogue(*overrides: str) -> Catalogue:
-    is_constant = all(isinstance(override, str) and "oc.env" not in override for override in overrides)
-    return _cached_catalogue(*overrides) if is_constant else load_catalogue(None, overrides)
+    return catalogue_of([override_layer(overrides)])
 
 
-@functools.lru_cache(maxsize=16)
-def _cached_catalogue(*overrides: str) -> Catalogue:
-    return load_catalogue(None, overrides)
+@functools.lru_cache(maxsize=32)
+def _cached_catalogue(recipe: _Recipe) -> Catalogue:
+    return Catalogue(recipe.layers, recipe.parts_chosen_later)

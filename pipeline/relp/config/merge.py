@@ -3,24 +3,25 @@
 1. the defaults in conf/;
 2. the experiments that an experiment file lists under `defaults`, and then that file;
 3. likewise, the file that includes it;
-4. overrides, from the command line or from Python.
+4. overrides, from the command line or from Python;
+5. a Python function's arguments.
 
 A choice, such as `risk=ledoit-wolf`, brings that option's defaults. It discards the values that were given with an
 earlier choice, and keeps those that were given on their own. Within a layer, choices come first.
 """
 
 import copy
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from relp.config.bundled import CHOICE_GROUPS, Values, defaults
 from relp.config.interpolation import interpolate
-from relp.config.layers import Change, KeyPath, Layer, experiment_layers, leaves, override_layer
+from relp.config.layers import Change, Deletion, KeyPath, Layer, leaves
 from relp.errors import ConfigError
 
 ORIGINS = ("base", "type", "class")
 TABLES = ("strategy", "scheme")
+PARTS = ("forecast", "risk", "solver")
 # The keys whose values are entries themselves, and the group in which their `base` is looked up.
 NESTED = {
     "forecast": "forecast",
@@ -34,17 +35,10 @@ NESTED = {
 _CHOSEN_BY = {"tracking": "enabled", "costs": "free_below"}  # choosing such an option is setting that key
 
 
-def layers_of(experiment: Path | None, overrides: Sequence[str | Change], including: Path | None = None) -> list[Layer]:
-    own = experiment_layers(experiment) if experiment else []
-    outer = [*(experiment_layers(including) if including else []), override_layer(overrides)]
-    if including:
-        outer = [layer.without("include", "description") for layer in outer]
-    return [*own, *outer]
-
-
 def merge(layers: Sequence[Layer]) -> Values:
     """The whole config, with its interpolations left as they are."""
     changes = [change for layer in layers for change in sorted(layer.changes, key=_choices_first)]
+    _check_none_is_within_another(layers)
     groups: Values = {}
     for change in changes:
         if change.path[0] in CHOICE_GROUPS:
@@ -58,9 +52,49 @@ def merge(layers: Sequence[Layer]) -> Values:
     return values
 
 
+def with_loose_values(entry: Values, given: Sequence[Change], merged: Values) -> Values:
+    """Give the parts that a strategy's arguments choose the values that were set for whichever part is chosen.
+
+    So `risk.window=20` holds for the argument risk="ledoit-wolf", as it does for the override `risk=ledoit-wolf`.
+    """
+    entry = dict(entry)
+    for part in PARTS:
+        changes = [change for change in given if change.path[0] == part]
+        loose_keys = [change.path[1] for change in changes if change.path[1:] and change.path[1] not in ORIGINS]
+        argument = entry.get(part)
+        if argument is None or not loose_keys:
+            continue
+        if not isinstance(argument, Mapping):
+            argument = {"base" if isinstance(argument, str) else "class": argument}
+        is_a_choice = any(key in argument for key in ORIGINS)
+        is_the_same_choice = argument.get("base", argument.get("type")) == merged[part].get("type", ...)
+        if is_a_choice and (is_the_same_choice or not any(map(is_choice, changes))):
+            entry[part] = {**{key: merged[part][key] for key in loose_keys}, **argument}
+    return entry
+
+
+def _check_none_is_within_another(layers: Sequence[Layer]) -> None:
+    """Refuse a value and a key within it side by side, as in views.RIO=1 views.RIO.L=2: one would erase the other."""
+    for layer in layers:
+        plain = [change for change in layer.changes if isinstance(change.value, int | float | str)]
+        holders = {change.path: change for change in plain if not is_choice(change)}
+        for change in layer.changes:
+            if outer := next((holders[path] for path in _outer_paths(change.path) if path in holders), None):
+                raise ConfigError(
+                    f"{change.key} and {outer.key} would erase each other. Leave one out; or, for a name with a dot, "
+                    "write the name as one key in an experiment file."
+                )
+
+
+def _outer_paths(path: KeyPath) -> list[KeyPath]:
+    return [path[:length] for length in range(1, len(path))]
+
+
 def is_choice(change: Change) -> bool:
     """Whether it says which option or entry something is, and does not set one of its values."""
     path, value = change
+    if isinstance(value, Deletion):
+        return False
     return _holds_entry(path[:-1]) if path[-1] in ORIGINS else _holds_entry(path) and isinstance(value, str)
 
 
@@ -83,7 +117,8 @@ def _choices_first(change: Change) -> tuple[int, ...]:
 
 
 def _assign(values: Values, change: Change) -> None:
-    (*parents, key), value = change.path, copy.deepcopy(change.value)
+    *parents, key = as_spelt_in(values, change.path)
+    value = copy.deepcopy(change.value)
     node: Any = values
     for depth, parent in enumerate(parents):
         parent = _position(node, parent, change)
@@ -92,6 +127,10 @@ def _assign(values: Values, change: Change) -> None:
             names_a_base = isinstance(child, str) and _holds_entry(change.path[: depth + 1])
             child = node[parent] = {"base": child} if names_a_base else {}
         node = child
+    if isinstance(value, Deletion):
+        if isinstance(node, list) or key in node:
+            del node[_position(node, key, change)]
+        return
     if isinstance(node, dict):
         old = node.get(key)
         if isinstance(old, dict) and value == {}:
@@ -104,6 +143,21 @@ def _assign(values: Values, change: Change) -> None:
         elif is_choice(change) and not parents and isinstance(old, dict) and not old.keys() & ORIGINS:
             value = {"base": value, **{name: own for name, own in old.items() if name != _CHOSEN_BY.get(key)}}
     node[_position(node, key, change)] = value
+
+
+def as_spelt_in(values: Values, path: KeyPath) -> KeyPath:
+    """Join the pieces of a path wherever the config has a key with dots, such as BRK.B in a class's dict."""
+    node: Any = values
+    spelt = []
+    rest = list(path)
+    while rest:
+        keys = node if isinstance(node, dict) else {}
+        joined = {".".join(map(str, rest[:length])): length for length in range(len(rest), 1, -1)}
+        key = next((name for name in joined if name in keys), rest[0])
+        spelt.append(key)
+        rest = rest[joined.get(key, 1) :]
+        node = keys.get(key)
+    return tuple(spelt)
 
 
 def _position(node: Any, key: Any, change: Change) -> Any:

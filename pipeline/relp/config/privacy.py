@@ -39,7 +39,7 @@ class Privacy:
         """From now on, messages too have the private values hidden."""
         self._names = _names_of_parts(resolved.values)
         values = dict(scalars(resolved.values))
-        self._secrets = {v for path, v in values.items() if isinstance(v, str) and len(v) > 3 and _is_secret(path)}
+        self._secrets = {v for path, v in values.items() if isinstance(v, str) and len(v) > 3 and is_secret(path)}
         public = [path for path in resolved.variables if self._is_coordinate(path, values.get(path))]
         self._variables = {path: names for path, names in resolved.variables.items() if path not in public}
         self.masked: Values = map_scalars(resolved.values, self._mask)
@@ -84,7 +84,7 @@ class Privacy:
         elif (
             value is not None
             and not isinstance(value, bool)
-            and (_is_secret(path) or (value in self._secrets and not self._is_coordinate(path, value)))
+            and (is_secret(path) or (value in self._secrets and not self._is_coordinate(path, value)))
         ):
             shown = HIDDEN
         elif not isinstance(value, str) or (shown := hide_password(value)) == value:
@@ -111,8 +111,8 @@ def _names_of_parts(values: Values) -> set[Any]:
     }
 
 
-def _is_secret(path: KeyPath) -> bool:
-    """The name of an entry does not count."""
+def is_secret(path: KeyPath) -> bool:
+    """Whether a key is named like a password. The name of a strategy or a scheme does not count."""
     keys = path[2:] if path[0] in TABLES else path
     return path[0] not in _COORDINATES and any(re.fullmatch(SECRET_NAME, str(key), re.IGNORECASE) for key in keys)
 

@@ -1,6 +1,7 @@
 """The record of one `relp run`: what was asked for, and under which keys its results are stored."""
 
 import secrets
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -8,6 +9,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from relp.errors import DataError
+from relp.support import version
 from relp.support.files import write_text
 
 FORMAT = 1
@@ -42,6 +44,10 @@ class Entry(BaseModel):
     """The data and every setting are the paper's."""
     trading: dict[str, Any] = {}
     """The `trading.*` settings that are not the paper's."""
+    swept: dict[str, str] = {}
+    """In a multirun, the swept keys that make a difference to it, with its value of each."""
+    swept_config: dict[str, Any] = {}
+    """In a multirun, its own version of the parts of the config in which the combinations differ."""
     in_study: dict[str, dict[str, Any]] = {}
     """For a study in which it has another role, label or variant, those fields."""
 
@@ -60,9 +66,20 @@ class Entry(BaseModel):
     @property
     def name(self) -> str:
         repeat = "" if self.repeat is None else f"noise {self.repeat + 1}"
-        return " · ".join(
-            filter(None, [self.strategy, self.dataset, f"γ = {percent(self.gamma)}", self.variant, repeat])
-        )
+        parts = [self.strategy, self.dataset, f"γ = {percent(self.gamma)}", self.variant, self.swept_text, repeat]
+        return " · ".join(filter(None, parts))
+
+    @property
+    def swept_text(self) -> str:
+        """Its swept values, such as "risk=sample, kappa=2". Its strategy's parameters have their short names."""
+        prefix = f"strategy.{self.strategy}."
+        short = {key.removeprefix(prefix): value for key, value in self.swept.items()}
+        return describe_swept(short if len(short) == len(self.swept) else self.swept)
+
+    @property
+    def contender(self) -> str:
+        """Its strategy with its swept values, which is the same on every data set and at every cost rate."""
+        return ", ".join(filter(None, [self.strategy, self.swept_text]))
 
 
 class Dataset(BaseModel):
@@ -88,8 +105,8 @@ class Manifest(BaseModel):
     experiment: str
     description: str
     method_version: int = 1
-    code_version: str
-    git_commit: str | None
+    code_version: str = ""
+    git_commit: str | None = None
     status: Literal["running", "finished", "failed", "interrupted"] = "running"
     studies: list[Study]
     datasets: dict[str, Dataset]
@@ -102,7 +119,12 @@ class Manifest(BaseModel):
     tasks_by_node: dict[str, int] = {}
 
     def start(self) -> None:
-        """Call it with the folder's lock held, so that ids sort in the order in which runs had the folder."""
+        """Note when the run starts, and with which code.
+
+        Call it with the folder's lock held, so that ids sort in the order in which runs had the folder.
+        """
+        self.code_version = version.code_version()
+        self.git_commit = version.git_commit()
         self.started = datetime.now(UTC)
         self.id = f"{self.started:%Y%m%d-%H%M%S-%f}-{secrets.token_hex(3)}"
 
@@ -149,3 +171,7 @@ def percent(rate: float) -> str:
 def at_rate(dataset: str, gamma: float) -> str:
     """Such as "djia, γ = 0.2%"."""
     return f"{dataset}, γ = {percent(gamma)}"
+
+
+def describe_swept(values: Mapping[str, str]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in values.items())

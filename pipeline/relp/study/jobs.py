@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from relp.config.arguments import Run
 from relp.config.catalogue import Catalogue, StrategyEntry, default_catalogue
-from relp.config.effects import Run
 from relp.core.ensemble.strategy import Relp
 from relp.core.tuned import AnyStrategy, Tuned, relp_parts, uses_hindsight, with_noise
 from relp.errors import ConfigError

@@ -1,36 +1,38 @@
-"""From an experiment to the list of its back-tests, with everything checked that can be."""
+"""The planner: from a request to the list of its back-tests, with everything checked that can be."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from relp.config import effects
-from relp.config.arguments import Lineup
-from relp.config.bundled import find_experiment
+from relp.config.arguments import Run, strategies_to_run
 from relp.config.catalogue import Catalogue
-from relp.config.experiment import UNNAMED, load_experiment
-from relp.config.layers import Change
+from relp.config.experiment import Experiment, load_experiment
+from relp.config.multirun import combinations
+from relp.config.request import Command, Request
 from relp.config.schema import Config
-from relp.config.single import entries_for
 from relp.core.tasks import Backtest
-from relp.core.trading.venue import Trading
-from relp.data import sources
 from relp.data.market import Market
-from relp.data.named import check_name
-from relp.data.options import ReadOptions
-from relp.errors import ConfigError
-from relp.results.manifest import Dataset, Entry, Manifest, Study
+from relp.errors import ConfigError, DataError
+from relp.results.manifest import Dataset, Entry, Manifest, Study, describe_swept
 from relp.results.store import content_key
 from relp.study import preflight
 from relp.study.backtests import BacktestMaker
 from relp.study.jobs import Job, details_of, jobs_of
-from relp.study.rules import check_multiples, check_rules, obstacle
+from relp.study.listing import Listing
+from relp.study.markets import Markets
+from relp.study.rules import check_rules, obstacle
+from relp.study.swept import PlannedCombination, join_combinations, keys_without_effect
 from relp.support.redaction import redact
-from relp.support.settings import as_list
-from relp.support.version import METHOD_VERSION, code_version, git_commit
+from relp.support.version import METHOD_VERSION
 
-_BY_HAND = {"source": "Python", "kind": "relatives", "frequency": "as given"}
-_OF_A_STUDY = ("role", "repeat", "label", "family", "variant", "untuned", "as_printed")
+_BUILT_BY_HAND = {"source": "Python", "kind": "relatives", "frequency": "as given"}
+
+
+class NothingToRunError(ConfigError, DataError):
+    """Every back-test was left out, for want of its data or because its strategy cannot run on it."""
 
 
 @dataclass
@@ -42,154 +44,170 @@ class Plan:
     """By result key."""
     fresh: set[str] = field(default_factory=set)
     """The keys to compute even if they are stored."""
-    notices: list[str] = field(default_factory=list)
-    """About settings that have no effect."""
+    warnings: list[str] = field(default_factory=list)
+    """What to tell the user before the work starts."""
 
 
-def make_plan(
-    experiment: str | None,
-    overrides: Sequence[str | Change] = (),
-    data: sources.Several = (),
-    lineup: Lineup | None = None,
-) -> Plan:
-    """`lineup` has the strategies that `strategies` names, where Python gave them. No experiment means the defaults."""
-    path = None if experiment is None else find_experiment(experiment)
-    whole, parts, notices = load_experiment(path, overrides)
-    runs = {name: effects.strategies_of(part.config) | entries_for(part, lineup or {}) for name, part in parts.items()}
-    jobs = {name: list(jobs_of(part, runs[name])) for name, part in parts.items()}  # config errors before any download
-    notices += effects.check_strategy_keys([(part, runs[name]) for name, part in parts.items()])
-    notices += [*effects.idle_run_keys(whole, list(parts.values())), *effects.environment_notices(whole.config)]
-    notices += [notice for part in parts.values() for notice in part.privacy.notices]
-    for catalogue in parts.values():
-        for name in _named_sets(catalogue, data):
-            check_name(name)
+class _Part(NamedTuple):
+    """A study's config in one combination of a multirun, and what it asks of each market."""
 
-    manifest = Manifest(
-        experiment=path.stem if path else UNNAMED,
-        description=str(whole.privacy.masked.get("description", "")),
-        method_version=METHOD_VERSION,
-        code_version=code_version(),
-        git_commit=git_commit(),
-        studies=[],
-        datasets={},
-        entries=[],
-        notices=[],
-    )
-    planner = _Planner(Plan(whole.config, manifest, notices=list(dict.fromkeys(notices))), data)
-    for name, catalogue in parts.items():
-        planner.add_study(name, catalogue, jobs[name])
-    if not manifest.entries:
-        left_out = [notice for dataset in manifest.datasets.values() for notice in dataset.notices]
-        raise sources.NotInstalledError(" ".join([*manifest.notices, *left_out]))
-    planner.check_assets()
-    return planner.plan
+    swept: dict[str, str]
+    catalogue: Catalogue
+    run: Run
+    jobs: list[Job]
 
 
-def _named_sets(catalogue: Catalogue, data: sources.Several) -> Sequence[str]:
-    """Own files take the place of an experiment's data sets, but not of those that an override asks for too."""
-    is_asked = any(change.path[0] == "datasets" for change in catalogue.layers[-1].changes)
-    return catalogue.config.datasets if is_asked or not data else ()
+def make_plan(request: Request) -> Plan:
+    """The whole config is checked before any data is read or downloaded."""
+    experiment, studies = _read_config(request)
+    parts = [part for study_parts in studies.values() for part in study_parts]
+    notices = effects.check_keys(request.command, experiment.whole, [(part.catalogue, part.run) for part in parts])
+    markets = Markets(request)
+    for part in parts:
+        markets.check_names(part.catalogue)
+
+    planner = _Planner(experiment, markets)
+    for name, study_parts in studies.items():
+        planner.add_study(name, study_parts)
+    plan = planner.finish()
+    _check_results_fit(request.command, plan.manifest.entries)
+    plan.warnings = [*experiment.notices, *notices]
+    plan.warnings += keys_without_effect(planner.combinations)
+    plan.warnings += _warnings_about_data(request, plan.manifest)
+    return plan
+
+
+def _read_config(request: Request) -> tuple[Experiment, dict[str, list[_Part]]]:
+    """Return the first combination's experiment, which has the run's own settings, and the parts of each study."""
+    experiments = []
+    studies: dict[str, list[_Part]] = defaultdict(list)
+    for combination in combinations(request):
+        with _naming(combination.swept):
+            experiments.append(load_experiment(request, combination.overrides))
+            for name, catalogue in experiments[-1].parts.items():
+                run = strategies_to_run(request, catalogue)
+                part = _Part(combination.swept, catalogue, run, list(jobs_of(catalogue, run)))
+                studies[_with_swept(name, combination.swept, "robustness")].append(part)
+    return experiments[0], studies
+
+
+def _with_swept(name: str, swept: Mapping[str, str], section: str) -> str:
+    """Add the swept values of a section to a name. A study has one set of checks, and a data set one way to read it."""
+    values = {key: value for key, value in swept.items() if key.partition(".")[0] == section}
+    return f"{name} ({describe_swept(values)})" if values else name
+
+
+@contextmanager
+def _naming(swept: Mapping[str, str]) -> Iterator[None]:
+    """Have a refusal say which combination it is about."""
+    try:
+        yield
+    except (ConfigError, DataError) as error:
+        if swept:
+            error.args = (f"With {describe_swept(swept)}: {error}",)
+        raise
 
 
 class _Planner:
-    def __init__(self, plan: Plan, data: sources.Several) -> None:
-        self.plan, self._data = plan, data
-        self._own_markets: dict[ReadOptions, list[Market]] = {}
-        self._markets_read: dict[ReadOptions, list[Market]] = {}
-        self._markets_traded: dict[Trading, list[Market]] = {}
-        self._entries: dict[tuple[str, str, str], Entry] = {}
-        self._maker = BacktestMaker(plan.backtests)
-        self._planned: list[tuple[Study, Any]] = []
+    def __init__(self, experiment: Experiment, markets: Markets) -> None:
+        manifest = Manifest(
+            experiment=experiment.name,
+            description=str(experiment.whole.privacy.masked.get("description", "")),
+            method_version=METHOD_VERSION,
+            studies=[],
+            datasets={},
+            entries=[],
+            notices=[],
+        )
+        self._plan = Plan(experiment.whole.config, manifest)
+        self._markets = markets
+        self._maker = BacktestMaker(self._plan.backtests)
+        self._listing = Listing()
+        self._left_out: list[str] = []
+        self.combinations: list[PlannedCombination] = []
 
-    def add_study(self, name: str, catalogue: Catalogue, jobs: list[Job]) -> None:
-        manifest, config, entries = self.plan.manifest, catalogue.config, []
-        details, rules = [details_of(job, catalogue) for job in jobs], catalogue.trading
-        for market in self._markets(name, catalogue):
-            warnings = preflight.check(market, {job.named.name: job.named.strategy for job in jobs})
-            preflight.check_robustness(market, config.robustness)
-            check_rules(market, rules, [job.gamma for job in jobs])
-            self._markets_traded.setdefault(rules, []).append(market)
-            obstacles = {job.named.name: obstacle(job.named.strategy, market, rules) for job in jobs}
-            warnings += [f"{name} is left out: {why}." for name, why in obstacles.items() if why]
+    def add_study(self, name: str, parts: list[_Part]) -> None:
+        planned = []
+        for part in parts:
+            with _naming(part.swept):
+                entries = self._entries_of(name, part)
+            planned.append(PlannedCombination(part.swept, part.catalogue.privacy.config(), entries))
+            if part.catalogue.config.fresh:
+                self._plan.fresh.update(entry.key for entry in entries)
+        self.combinations += planned
+        config, entries = join_combinations(planned)
+        self._listing.add(Study(name=name, config=config), entries)
+
+    def finish(self) -> Plan:
+        manifest = self._plan.manifest
+        manifest.studies = self._listing.studies
+        manifest.entries = self._listing.entries
+        manifest.notices = self._markets.not_installed
+        if not manifest.entries:
+            raise NothingToRunError(" ".join(dict.fromkeys([*manifest.notices, *self._left_out])))
+        self._markets.check_assets()
+        return self._plan
+
+    def _entries_of(self, study: str, part: _Part) -> list[Entry]:
+        catalogue = part.catalogue
+        rules = catalogue.trading
+        strategies = {job.named.name: job.named.strategy for job in part.jobs}
+        details = [details_of(job, catalogue) for job in part.jobs]
+        entries = []
+        for market in self._markets.of(catalogue, rules, study, suffix=_with_swept("", part.swept, "data")):
+            warnings = preflight.check(market, strategies)
+            preflight.check_robustness(market, catalogue.config.robustness)
+            check_rules(market, rules, [job.gamma for job in part.jobs])
+            obstacles = {
+                name: why for name, strategy in strategies.items() if (why := obstacle(strategy, market, rules))
+            }
+            for name, why in obstacles.items():
+                warnings.append(f"{name} is left out: {why}.")
+                self._left_out.append(f"{name} cannot run on {market.name}: {why}. Choose another strategy.")
             dataset = self._dataset(market)
             dataset.notices += [warning for warning in warnings if warning not in dataset.notices]
-            entries += [
-                self._maker.entry(market, dataset, job, detail, catalogue, rules)
-                for job, detail in zip(jobs, details, strict=True)
-                if not obstacles[job.named.name]
-            ]
-        self.plan.fresh.update(entry.key for entry in entries if config.fresh)
-        study = Study(name=name, config=catalogue.privacy.config())
-        if not entries or self._repeats_an_earlier(study, entries):
-            return
-        manifest.studies.append(study)
-        for entry in entries:
-            self._enter(entry, name)
-        manifest.entries = list(self._entries.values())
-
-    def check_assets(self) -> None:
-        """Each asset that a setting names must be in one of the markets that it applies to."""
-        for rules, markets in self._markets_traded.items():
-            check_multiples(markets, rules)
-        for options, markets in self._markets_read.items():
-            sources.check_exclusions(markets, options)
-
-    def _repeats_an_earlier(self, study: Study, entries: list[Entry]) -> bool:
-        """With the data sets overridden, two parts can be the same but for their figures."""
-        content = {(entry.identity, entry.role, entry.label) for entry in entries}, study.config["robustness"]
-        for earlier, earlier_content in self._planned:
-            if content == earlier_content:
-                figures = (*as_list(earlier.config["figures"]), *as_list(study.config["figures"]))
-                earlier.config["figures"] = list(dict.fromkeys(figures))
-                return True
-        self._planned.append((study, content))
-        return False
-
-    def _enter(self, entry: Entry, study: str) -> None:
-        """A back-test is listed once, as a main one if any study has it so, with what differs in the others."""
-        known = self._entries.setdefault(entry.identity, entry)
-        views = {name: known.as_in(name) for name in known.studies}
-        if study not in views or entry.role == "main":
-            views[study] = entry
-        lead = next((view for view in views.values() if view.role == "main"), known)
-        differences = {
-            name: {key: getattr(view, key) for key in _OF_A_STUDY if getattr(view, key) != getattr(lead, key)}
-            for name, view in views.items()
-        }
-        self._entries[entry.identity] = lead.model_copy(
-            update={"studies": list(views), "in_study": {name: own for name, own in differences.items() if own}}
-        )
-
-    def _markets(self, study: str, catalogue: Catalogue) -> Iterator[Market]:
-        config, options = catalogue.config, catalogue.config.data
-        if options not in self._own_markets:
-            self._own_markets[options] = sources.load_several(self._data, options, catalogue.data_keys)
-        markets = list(self._own_markets[options])
-        for name in _named_sets(catalogue, self._data):
-            if any(market.name == name for market in markets):
-                raise ConfigError(f"The data that was given is named {name}, and datasets has that too. Leave one out.")
-            try:
-                markets.append(sources.load_named(name, options.for_data_read() if self._data else options))
-            except sources.NotInstalledError as error:
-                if not config.skip_missing:
-                    raise
-                self.plan.manifest.notices.append(str(error))
-        self._markets_read.setdefault(options, []).extend(markets)
-        for market in markets:
-            known = self.plan.markets.get(market.name, market)
-            is_same = (known.digest, known.periods_per_year) == (market.digest, market.periods_per_year)
-            yield market if is_same else replace(market, name=f"{market.name} ({study})", paper_name=None)
+            for job, detail in zip(part.jobs, details, strict=True):
+                if job.named.name not in obstacles:
+                    entries.append(self._maker.entry(market, dataset, job, detail, catalogue, rules))
+        return entries
 
     def _dataset(self, market: Market) -> Dataset:
-        if market.name not in self.plan.markets:
-            relatives = market.relatives
-            self.plan.markets[market.name] = market
-            self.plan.manifest.datasets[market.name] = Dataset(
-                key=content_key(market.digest, list(map(str, relatives.columns)), list(relatives.index.astype(str))),
-                digest=market.digest,
+        """Return what the manifest says of a market. The first call adds the market to the plan."""
+        datasets = self._plan.manifest.datasets
+        if market.name not in datasets:
+            digest = market.digest
+            assets = list(map(str, market.relatives.columns))
+            dates = list(market.relatives.index.astype(str))
+            self._plan.markets[market.name] = market
+            datasets[market.name] = Dataset(
+                key=content_key(digest, assets, dates),
+                digest=digest,
                 periods_per_year=market.periods_per_year,
                 paper_name=market.paper_name,
-                facts={name: redact(fact) for name, fact in (market.facts or _BY_HAND).items()},
+                facts={name: redact(fact) for name, fact in (market.facts or _BUILT_BY_HAND).items()},
                 notices=[redact(notice) for notice in market.notices],
             )
-        return self.plan.manifest.datasets[market.name]
+        return datasets[market.name]
+
+
+def _check_results_fit(command: Command, entries: list[Entry]) -> None:
+    """Refuse a strategy that gives more results than the command can return."""
+    main_entries = [entry for entry in entries if entry.role == "main"]
+    for entry in main_entries:
+        is_one_too_many = command.takes_one_strategy and len(main_entries) > 1
+        if is_one_too_many or (entry.is_sweep and not command.takes_sweeps):
+            raise ConfigError(
+                f"{entry.strategy} has several values of κ or λ and no scheme to choose among them. "
+                "Give one value, or use relp.sweep or `relp run sensitivity`."
+            )
+
+
+def _warnings_about_data(request: Request, manifest: Manifest) -> list[str]:
+    """What was said when a market was loaded is not said again."""
+    given: Any = request.data.values() if isinstance(request.data, Mapping) else request.data
+    said = {redact(notice) for market in given if isinstance(market, Market) for notice in market.notices}
+    warnings = [f"{notice} Going on without it." for notice in manifest.notices]
+    for name, dataset in manifest.datasets.items():
+        prefix = f"{name}: " if request.command.is_whole_run else ""
+        warnings += [prefix + notice for notice in dataset.notices if notice not in said]
+    return warnings
