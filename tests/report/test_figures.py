@@ -7,10 +7,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from relp.analysis.attribution import attribute
 from relp.core.trading.metrics import annualised
-from relp.report import thinning
+from relp.display import thinning
+from relp.display.fonts import undrawable
+from relp.display.style import panels, styled
 from relp.report.comparisons import ranking_boxes
-from relp.report.fonts import undrawable
-from relp.report.style import panels, styled
 from support.markets import IN_PROCESS, random_prices
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from mlflow import MlflowClient
 
-from relp.report.colours import strategy_colour
+from relp.display.colours import strategy_colour
 from support.markets import IN_PROCESS
 from support.records import mlflow_runs, results_table
 

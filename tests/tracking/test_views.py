@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from relp.core.trading.metrics import METRICS
-from relp.report.colours import strategy_colour
+from relp.display.colours import strategy_colour
 from support.browser import visit
 from support.records import mlflow_runs, results_table
 

@@ -169,9 +169,9 @@ class Comparison(Mapping[str, Result]):
         return f"<Comparison of {len(self)} strategies on {self._title}>"
 
     def _repr_html_(self) -> str:
-        from relp.api import displays
+        from relp.display import cards
 
-        return displays.card(self._title, displays.span(self.wealth.index), displays.measures(self.summary()))
+        return cards.card(self._title, cards.span(self.wealth.index), cards.measures(self.summary()))
 
 
 def compare(

@@ -105,13 +105,13 @@ class Result:
         return f"<Result: wealth {self.wealth.iloc[-1]:.6g} after {len(self.wealth)} periods>"
 
     def _repr_html_(self) -> str:
-        from relp.api import displays
+        from relp.display import cards
 
         largest = self.next_weights[self.next_weights > 0].nlargest(5)
         following = ", ".join(f"{asset} {weight:.0%}" for asset, weight in largest.items())
         more = ", …" * bool((self.next_weights > 0).sum() > len(largest))
-        table = displays.measures(self.summary().to_frame().T)
-        return displays.card(self.name, displays.span(self.wealth.index), table, f"Next: {following}{more}")
+        table = cards.measures(self.summary().to_frame().T)
+        return cards.card(self.name, cards.span(self.wealth.index), table, f"Next: {following}{more}")
 
 
 def result_of(name: str, outcome: Outcome, venue: Venue, market: Market) -> Result:

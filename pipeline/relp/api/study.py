@@ -136,8 +136,8 @@ class Study:
         return f"<Study {self.name!r}: {len(self._results.entries(role=None)):,} back-tests in {self.folder}>"
 
     def _repr_html_(self) -> str:
-        from relp.api import displays
-        from relp.report.formats import number
+        from relp.display import cards
+        from relp.display.formats import number
 
         wealth = {
             (", ".join(filter(None, [e.contender, e.variant, "best cell" * e.is_sweep])), e.dataset, e.gamma): e
@@ -145,7 +145,7 @@ class Study:
         }
         cells = pd.Series({place: number(self._results.metric(entry)) for place, entry in wealth.items()}, dtype=str)
         table = cells.rename_axis(["strategy", "dataset", "γ"]).unstack([1, 2]).fillna("") if wealth else pd.DataFrame()
-        return displays.card(self.name, "final wealth", table, f"Report: {self.folder / 'report.html'}")
+        return cards.card(self.name, "final wealth", table, f"Report: {self.folder / 'report.html'}")
 
 
 def run(

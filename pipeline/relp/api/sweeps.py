@@ -81,8 +81,8 @@ class Sweep:
         --------
         >>> relp.sweep("djia", kappas=[1, 3], lambda_multiples=[1, 10]).plot(["turnover"]).savefig("grid.png")
         """
+        from relp.display.style import styled
         from relp.report.heatmaps import USUAL_METRICS, grid_heatmaps
-        from relp.report.style import styled
 
         if len(self.parameters) > 2:
             raise ConfigError(
@@ -100,11 +100,11 @@ class Sweep:
         return f"<Sweep of {len(self.table):,} cells over {some(self.parameters)} on {self._title}>"
 
     def _repr_html_(self) -> str:
-        from relp.api import displays
+        from relp.display import cards
 
         best = self.table.nlargest(5, "cumulative_wealth").set_index(list(self.parameters))[list(SUMMARY)]
         subtitle = f"the {len(best)} wealthiest of {len(self.table):,} cells"
-        return displays.card(self._title, subtitle, displays.measures(best.dropna(axis=1, how="all")))
+        return cards.card(self._title, subtitle, cards.measures(best.dropna(axis=1, how="all")))
 
 
 def sweep_of(results: Results, entry: Entry) -> Sweep:

@@ -7,8 +7,9 @@ from relp.config.catalogue import default_catalogue
 from relp.config.effects import used_only
 from relp.data import fetch as fetching
 from relp.data import named, sources
-from relp.data.market import Market, period_label
+from relp.data.market import Market
 from relp.data.yahoo import MissingTickersError
+from relp.display.formats import period_label
 from relp.errors import DataError
 from relp.study.preflight import degenerate_columns
 

@@ -18,7 +18,8 @@ from relp.core.trading.listings import GONE, HALTED
 from relp.core.trading.venue import CASH_NAME, Venue
 from relp.core.tuned import AnyStrategy, uses_hindsight
 from relp.data.holdings.read import Holdings, read_holdings
-from relp.data.market import Market, period_label
+from relp.data.market import Market
+from relp.display.formats import period_label
 from relp.errors import ConfigError, some
 from relp.results.manifest import percent
 from relp.study.planning import make_plan

@@ -10,7 +10,7 @@ from relp.cli.progress import ProgressDisplay
 from relp.config.experiment import load_experiment
 from relp.config.multirun import combinations
 from relp.config.request import Request
-from relp.report.formats import cell, number
+from relp.display.formats import cell, number
 from relp.results.view import Results
 from relp.study import runner
 from relp.study.planning import Plan, make_plan

@@ -6,9 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from relp.data import benchmarks, named, yahoo
-from relp.data.market import Market, period_label
+from relp.data.market import Market
 from relp.data.options import ReadOptions
 from relp.data.reader.read import read_frame, read_path
+from relp.display.formats import period_label
 from relp.errors import ConfigError, DataError, some, unknown_name
 
 _DOWNLOAD_OPTIONS = {"exclude", "incomplete", "periods_per_year"}

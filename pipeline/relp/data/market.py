@@ -12,6 +12,8 @@ from relp.core.kernel import Integers, frozen
 from relp.core.trading.listings import GONE
 from relp.core.trading.metrics import annualised, drawdowns, final_wealth
 from relp.core.trading.venue import Costs, Trading, Venue
+from relp.display import cards
+from relp.display.formats import period_label
 from relp.errors import DataError, some
 
 if TYPE_CHECKING:
@@ -95,16 +97,15 @@ class Market:
         --------
         >>> relp.load("djia").plot().savefig("djia.png")
         """
-        from relp.api import plots
+        from relp.display.style import styled  # matplotlib is slow to import
+        from relp.display.time_series import asset_curves
 
-        return plots.assets(self)
+        return styled(lambda: asset_curves({self.name: (self.relatives, self.states)}))
 
     def _repr_html_(self) -> str:
-        from relp.api import displays
-
         read = [f"Read as {self.facts['kind']}; {self.facts.get('frequency')}."] if "kind" in self.facts else []
-        size = f"{self.relatives.shape[1]:,} assets over {displays.span(self.relatives.index)}"
-        return displays.card(self.name, size, displays.measures(self.summary()), *read, *self.notices)
+        size = f"{self.relatives.shape[1]:,} assets over {cards.span(self.relatives.index)}"
+        return cards.card(self.name, size, cards.measures(self.summary()), *read, *self.notices)
 
     @property
     def assets_read(self) -> list[str]:
@@ -155,10 +156,3 @@ class Market:
     def __repr__(self) -> str:
         periods, assets = self.relatives.shape
         return f"<Market {self.name!r}: {periods} periods × {assets} assets, read as {self.facts.get('kind')}>"
-
-
-def period_label(label: object) -> str:
-    """A date without its midnight, or a period's number."""
-    if isinstance(label, pd.Timestamp):
-        return str(label.date() if label == label.normalize() else label)
-    return f"period {label}"

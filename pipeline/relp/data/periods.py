@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from relp.core.trading.listings import GONE
-from relp.data.market import Market, period_label
+from relp.data.market import Market
 from relp.data.options import ReadOptions
+from relp.display.formats import period_label
 from relp.errors import ConfigError, DataError
 
 _CALENDARS = {"weekly": ("W", 52), "monthly": ("M", 12)}

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from relp.analysis.check_tasks import CheckTask, StoredChecks
+from relp.display.fonts import undrawable
 from relp.errors import some
 from relp.report.document import Section
 from relp.report.drawings import Drawing, Figures
 from relp.report.explorer import Explorer, empty_profiles
-from relp.report.fonts import undrawable
 from relp.report.freshness import mark_current
 from relp.report.pages import render
 from relp.report.robustness_sections import robustness_sections

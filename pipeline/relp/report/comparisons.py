@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from relp.analysis.tables import Contest
-from relp.report.formats import METRIC_NAMES
-from relp.report.style import family_legend, family_style, label_rows, legend, log_axis, panels, rows_height
+from relp.display.formats import METRIC_NAMES
+from relp.display.style import family_legend, family_style, label_rows, legend, log_axis, panels, rows_height
 from relp.results.manifest import at_rate
 
 

@@ -13,17 +13,17 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from relp.analysis.tables import Contest, rows_of
 from relp.core.kernel import Floats, Integers
-from relp.core.trading.listings import GONE, HALTED, QUOTED
+from relp.core.trading.listings import HALTED, QUOTED
 from relp.core.trading.metrics import drawdowns
-from relp.report.colours import ASSET_COLOURS, strategy_colour
-from relp.report.formats import parameter_name, short
+from relp.display.colours import ASSET_COLOURS, strategy_colour
+from relp.display.formats import parameter_name, short
+from relp.display.style import drawable_path, legend, line_styles, panels
+from relp.display.thinning import change_points
+from relp.display.time_series import SPANS, draw_curve, label_axes
 from relp.report.profiles import holdings_over_time, one_longer
-from relp.report.style import drawable_path, legend, line_styles, log_axis, panels, time_axis
-from relp.report.thinning import change_points, extremes
 from relp.results.view import Results
 
 BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0.2}
-_SPANS = 350  # about one for every two pixels
 
 
 def wealth_curves(results: Results, by_dataset: dict[str, Contest]) -> "partial[Figure]":
@@ -53,51 +53,29 @@ def _wealth_curves(paths: dict[str, tuple[pd.Index, dict[str, Floats]]], strateg
 def draw_wealth(panel: Axes, index: pd.Index, paths: Mapping[str, Floats], styles: Mapping[str, Any]) -> None:
     """`paths` has each row's factors."""
     for row, factors in paths.items():
-        _plot(panel, index, drawable_path(factors), **styles[row])
-    _finish(panel, index, "wealth")
+        draw_curve(panel, index, drawable_path(factors), **styles[row])
+    label_axes(panel, index, "wealth")
 
 
 def draw_drawdown(panel: Axes, index: pd.Index, paths: Mapping[str, Floats], styles: Mapping[str, Any]) -> None:
     for row, factors in paths.items():
-        _plot(panel, index, -drawdowns(factors), linewidth=0.8, **styles[row])
-    _finish(panel, index, "drawdown", log=False)
+        draw_curve(panel, index, -drawdowns(factors), linewidth=0.8, **styles[row])
+    label_axes(panel, index, "drawdown", log=False)
     panel.yaxis.set_major_formatter(PercentFormatter(1))
 
 
 def draw_holdings(panel: Axes, weights: pd.DataFrame) -> None:
-    held = holdings_over_time(weights.to_numpy(), _SPANS)
+    held = holdings_over_time(weights.to_numpy(), SPANS)
     names, bands = [short(str(name), 20) for name in weights.columns[held.assets]], list(held.weights.T)
     colours = list(ASSET_COLOURS[: len(names)])
     if (others := 1 - held.weights.sum(axis=1)).max() > 5e-4:
         names, bands, colours = [*names, "all others"], [*bands, others], [*colours, "#d4d4d4"]
     times = one_longer(weights.index)[[*held.starts, -1]]
     drawn = panel.stackplot(times, [np.append(band, band[-1]) for band in bands], colors=colours, step="post", lw=0)
-    _finish(panel, weights.index, "holdings", log=False)
+    label_axes(panel, weights.index, "holdings", log=False)
     panel.set_ylim(0, 1)
     panel.yaxis.set_major_formatter(PercentFormatter(1))
     panel.legend(drawn, names, fontsize=8, labelspacing=0.2, **BESIDE)
-
-
-def asset_curves(markets: dict[str, tuple[pd.DataFrame, Integers | None]]) -> Figure:
-    """Each data set's relatives and states."""
-    figure, axes = panels(list(markets), height=3.2)
-    for panel, market in zip(axes, markets.values(), strict=True):
-        draw_assets(panel, *market)
-    return figure
-
-
-def draw_assets(panel: Axes, relatives: pd.DataFrame, states: Integers | None) -> None:
-    prices = pd.DataFrame(drawable_path(relatives.to_numpy()), relatives.index, relatives.columns)
-    if states is not None:
-        prices = prices.mask(states[1:] == GONE)
-    leaders = relatives.apply(np.log).sum().nlargest(3).index
-    others, lines = prices.drop(columns=leaders), {}
-    for _, own in others.items():
-        lines[f"the other {others.shape[1]}"] = _plot(panel, prices.index, own.to_numpy(), color="#b5b5b5", lw=0.5)
-    for asset, colour in zip(leaders, ("#d95f02", "#1b9e77", "#5e4fa2"), strict=False):
-        lines[short(asset, 18)] = _plot(panel, prices.index, prices[asset].to_numpy(), color=colour)
-    _finish(panel, prices.index, "price, from 1")
-    panel.legend(lines.values(), lines, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2, fontsize=8)
 
 
 def tradable_assets(markets: dict[str, tuple[pd.Index, Integers]]) -> Figure:
@@ -107,7 +85,7 @@ def tradable_assets(markets: dict[str, tuple[pd.Index, Integers]]) -> Figure:
     for panel, (index, states) in zip(axes, markets.values(), strict=True):
         for state, style in zip((QUOTED, HALTED), styles.values(), strict=True):
             panel.plot(index, (states[1:] == state).sum(axis=1), drawstyle="steps-post", **style)
-        _finish(panel, index, "assets", log=False)
+        label_axes(panel, index, "assets", log=False)
         panel.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     legend(figure, {name: Line2D([], [], **style) for name, style in styles.items()})
     return figure
@@ -151,18 +129,6 @@ def _followed_parameters(
             changes = change_points(series)
             panel.plot(index[changes], series[changes], drawstyle="steps-post", linewidth=0.9, alpha=0.8, **styles[row])
         lowest = min((series.min() for series in paths.values()), default=0.0)
-        _finish(panel, index, short(parameter_name(name)), log=lowest > 0)
+        label_axes(panel, index, short(parameter_name(name)), log=lowest > 0)
     legend(figure, {row: Line2D([], [], **style) for row, style in styles.items()})
     return figure
-
-
-def _plot(panel: Axes, index: pd.Index, values: Floats, **style: Any) -> Line2D:
-    shown = extremes(np.nan_to_num(values, nan=1.0), _SPANS)
-    return panel.plot(index[shown], values[shown], **style)[0]
-
-
-def _finish(panel: Axes, index: pd.Index, label: str, log: bool = True) -> None:
-    time_axis(panel, isinstance(index, pd.DatetimeIndex))
-    panel.set_ylabel(label)
-    if log:
-        log_axis(panel, "y")

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from relp.display.formats import cell
 from relp.report.drawings import Drawing
-from relp.report.formats import cell
 from relp.report.latex import latex_table
 from relp.support.csv_files import write_csv
 from relp.support.files import write_text

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from relp.report.fonts import fallback_fonts
-from relp.report.style import render_figure
+from relp.display.fonts import fallback_fonts
+from relp.display.style import render_figure
 from relp.support.files import replacing, write_text
 from relp.support.version import source_digest
 

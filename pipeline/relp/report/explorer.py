@@ -8,10 +8,10 @@ import pandas as pd
 from relp.analysis.tables import LOWER_IS_BETTER, Contest, contests, featured
 from relp.core.kernel import Floats, Integers
 from relp.core.trading.metrics import SUMMARY
-from relp.report import thinning
-from relp.report.colours import ASSET_COLOURS, dashes_for, strategy_colour
+from relp.display import thinning
+from relp.display.colours import ASSET_COLOURS, dashes_for, strategy_colour
+from relp.display.formats import METRIC_NAMES, finite, from_log, metric_text, number, parameter_name
 from relp.report.findings import concentration_finding, race
-from relp.report.formats import METRIC_NAMES, finite, from_log, metric_text, number, parameter_name
 from relp.report.profiles import Profile, Profiles, one_longer
 from relp.report.sweep_data import has_the_same_experts, sweep_data
 from relp.results.manifest import Entry

@@ -8,10 +8,10 @@ import pandas as pd
 from relp.analysis.leads import ROUNDING, lead, leaders, log_wealth
 from relp.analysis.league import AFTER_COSTS, LATE, OVERALL, WITH_COSTS
 from relp.analysis.tables import Contest, Setting, is_market, ranked, rankings
+from relp.display.formats import brief, counted, from_log
+from relp.display.style import UNDRAWN, drawable, drawable_path
 from relp.errors import some
-from relp.report.formats import brief, counted, from_log
 from relp.report.profiles import Profile
-from relp.report.style import UNDRAWN, drawable, drawable_path
 from relp.results.manifest import Entry, Study, percent
 from relp.results.view import Results
 

@@ -14,8 +14,8 @@ from matplotlib.lines import Line2D
 from relp.analysis.tables import LOWER_IS_BETTER
 from relp.core.kernel import Floats
 from relp.core.trading.scoring import Outcome
-from relp.report.formats import METRIC_NAMES, brief, parameter_name, short
-from relp.report.style import drawable, legend, log_axis, log_ticks, panels
+from relp.display.formats import METRIC_NAMES, brief, parameter_name, short
+from relp.display.style import drawable, legend, log_axis, log_ticks, panels
 from relp.results.manifest import Entry, at_rate
 
 USUAL_METRICS = ("cumulative_wealth", "sharpe", "max_drawdown", "calmar")

@@ -10,8 +10,8 @@ import pandas as pd
 from relp.analysis.attribution import Attribution, attribute
 from relp.core.kernel import Floats, Integers
 from relp.core.trading.scoring import Outcome
-from relp.report.colours import ASSET_COLOURS
-from relp.report.formats import from_log
+from relp.display.colours import ASSET_COLOURS
+from relp.display.formats import from_log
 from relp.results.manifest import Entry
 from relp.results.store import READERS
 from relp.results.view import Results

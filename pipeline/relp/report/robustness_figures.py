@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from relp.analysis.tables import Contest
-from relp.report.formats import probability, short
-from relp.report.style import (
+from relp.display.formats import probability, short
+from relp.display.style import (
     drawable,
     family_style,
     label_rows,

@@ -12,12 +12,12 @@ from relp.analysis.leads import lead, leaders
 from relp.analysis.robustness import public_columns
 from relp.analysis.tables import Contest, contests, rows_of
 from relp.config.schema import Robustness
+from relp.display.formats import brief, counted, from_log, probability
+from relp.display.style import UNDRAWN, drawable
 from relp.errors import some
 from relp.report import robustness_figures as figures
 from relp.report.document import Section
-from relp.report.formats import brief, counted, from_log, probability
 from relp.report.robustness_figures import cases
-from relp.report.style import UNDRAWN, drawable
 from relp.results.manifest import Study, percent
 from relp.results.view import Results
 from relp.support.files import file_stem

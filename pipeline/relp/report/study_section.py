@@ -9,11 +9,12 @@ from relp.analysis.tables import Contest, Setting, contests, metric_table, ranke
 from relp.core.trading.listings import QUOTED
 from relp.core.trading.metrics import METRICS
 from relp.core.trading.venue import Trading
+from relp.display.formats import METRIC_NAMES
+from relp.display.time_series import asset_curves
 from relp.errors import some
 from relp.report import comparisons, curves
 from relp.report.document import Section
 from relp.report.findings import league_findings, study_findings
-from relp.report.formats import METRIC_NAMES
 from relp.report.heatmaps import heatmaps
 from relp.results.manifest import Study, percent
 from relp.results.view import Results
@@ -66,7 +67,7 @@ def study_section(results: Results, study: Study) -> Section:
     if "assets" in wanted and (datasets := list(dict.fromkeys(entry.dataset for entry in results.entries(study)))):
         caption = "Each asset's price, with the three that grew most."
         markets = {name: (results.relatives(name), results.market(name).states) for name in datasets}
-        section.figure("assets", caption, partial(curves.asset_curves, markets))
+        section.figure("assets", caption, partial(asset_curves, markets))
     for metric in METRICS:
         for setting, by_dataset in settings.items():
             table = metric_table(results, by_dataset, metric)

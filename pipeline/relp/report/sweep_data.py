@@ -9,8 +9,8 @@ from relp.analysis.tables import LOWER_IS_BETTER
 from relp.core.kernel import Floats
 from relp.core.trading.metrics import METRICS
 from relp.core.trading.scoring import Outcome
-from relp.report.colours import strategy_colour
-from relp.report.formats import METRIC_NAMES, brief, finite
+from relp.display.colours import strategy_colour
+from relp.display.formats import METRIC_NAMES, brief, finite
 from relp.results.manifest import Entry
 from relp.results.view import Results
 

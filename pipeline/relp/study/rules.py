@@ -7,7 +7,8 @@ import numpy as np
 from relp.core.trading.listings import QUOTED
 from relp.core.trading.venue import CASH_NAME, Trading
 from relp.core.tuned import AnyStrategy, uses_hindsight
-from relp.data.market import Market, period_label
+from relp.data.market import Market
+from relp.display.formats import period_label
 from relp.errors import ConfigError, unknown_name
 
 

@@ -17,7 +17,7 @@ import yaml
 from relp.core.kernel import Floats
 from relp.core.trading.scoring import Outcome
 from relp.core.trading.venue import CASH_NAME
-from relp.report.colours import strategy_colour
+from relp.display.colours import strategy_colour
 from relp.results.manifest import Dataset, Entry
 from relp.results.view import Results, printed_for
 from relp.support.csv_files import write_csv
@@ -124,9 +124,9 @@ def _weights_table(weights: Floats, index: pd.Index, assets: list[str]) -> pa.Ta
 
 def _heatmaps_png(entry: Entry, outcome: Outcome, report_folder: Path) -> bytes:
     """The report's own, if it has it."""
+    from relp.display.style import render_figure
     from relp.report.drawings import Drawing, Figures
     from relp.report.heatmaps import heatmaps
-    from relp.report.style import render_figure
 
     drawing = Drawing("", heatmaps(entry, outcome))
     drawn = Figures(report_folder).find_png(drawing)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from relp.data.market import period_label
 from relp.data.reader.reading import Reading
+from relp.display.formats import period_label
 from relp.errors import DataError, some
 
 _KEEP = "data.incomplete=keep uses every date, and trades each asset while it is listed."

@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relp.data.limits import check_shape
-from relp.data.market import period_label
 from relp.data.reader.factors import are_proportional
 from relp.data.reader.observations import Observations
 from relp.data.reader.reading import Reading
+from relp.display.formats import period_label
 from relp.errors import DataError, some, unknown_name
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from relp.data.market import period_label
 from relp.data.reader import shapes
 from relp.data.reader.reading import Reading
 from relp.data.reader.vocabulary import VOLUMES, plain
+from relp.display.formats import period_label
 from relp.errors import DataError, some
 
 _NEIGHBOURS = 8  # one asset's fields stand this close together

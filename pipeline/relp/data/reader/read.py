@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from relp.data import periods
-from relp.data.market import Market, period_label
+from relp.data.market import Market
 from relp.data.options import ReadOptions
 from relp.data.reader import plausibility
 from relp.data.reader.containers import files_at, stem
@@ -25,6 +25,7 @@ from relp.data.reader.reading import Reading
 from relp.data.reader.rows import Rows
 from relp.data.reader.table import Table
 from relp.data.reader.workbook import tables_of
+from relp.display.formats import period_label
 from relp.errors import DataError, some
 
 _Header = tuple[str, ...]

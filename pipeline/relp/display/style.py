@@ -19,9 +19,9 @@ from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, N
 from numpy.typing import ArrayLike
 
 from relp.core.kernel import Floats
-from relp.report.colours import dashes_for, strategy_colour
-from relp.report.fonts import fallback_fonts
-from relp.report.formats import brief, short
+from relp.display.colours import dashes_for, strategy_colour
+from relp.display.fonts import fallback_fonts
+from relp.display.formats import brief, short
 
 WIDTH = 11.0
 REACH = 1e120  # beyond it, a log axis with its margins and ticks overflows

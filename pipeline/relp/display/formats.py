@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import pandas as pd
+
 METRIC_NAMES = {
     "cumulative_wealth": "Cumulative wealth",
     "sharpe": "Sharpe ratio",
@@ -17,6 +19,13 @@ METRIC_NAMES = {
     "annual_sharpe": "Annual Sharpe ratio",
 }
 _PARAMETER_NAMES = {"kappa": "κ", "lambda_multiple": "λ / γ", "eta": "η", "epsilon": "ε"}
+
+
+def period_label(label: object) -> str:
+    """Write a date without its midnight, or a period's number."""
+    if isinstance(label, pd.Timestamp):
+        return str(label.date() if label == label.normalize() else label)
+    return f"period {label}"
 
 
 def parameter_name(name: str) -> str:
