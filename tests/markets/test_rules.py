@@ -190,7 +190,8 @@ def test_a_kept_market_cannot_be_read_again_by_an_override(override):
 
 @allows_warnings("kept them")
 def test_a_start_with_nothing_to_buy():
-    market = relp.load(with_gaps(AAA=(0, 10), BBB=(0, 20)), incomplete="keep")
+    read = relp.load(with_gaps(AAA=(0, 10), BBB=(0, 20)), incomplete="keep")
+    market = relp.Market("mine", read.relatives, 252, states=read.states)  # the reader leaves out rows with no price
     with pytest.raises(relp.ConfigError, match=r"data\.start=2021-01-19"):
         relp.backtest(market, "ubah", overrides=["data.exclude=[CCC]"])
     wealth = relp.backtest(market, "ubah", 0, overrides=["data.exclude=[CCC]", "data.start=2021-01-19"]).wealth

@@ -50,7 +50,7 @@ def run(arguments: Namespace) -> None:
     followed = result.next_followed or {name: getattr(strategy, name)[0] for name in fixed}
     summary: Summary = {
         "dataset": market.name,
-        "read_as": market.facts["kind"],
+        "read_as": market.record.read_as,
         "as_of": period_label(market.relatives.index[-1]),
         "strategy": entry.strategy,
         "gamma": entry.gamma,
@@ -148,10 +148,12 @@ def _why_old(market: Market) -> str | None:
         return "THIS MAY BE OLD: the data has no dates, so the answer is for the period after its last row."
     is_daily = market.periods_per_year >= 252
     allowed = (5 if market.periods_per_year % 365 else 2) if is_daily else 365.25 / market.periods_per_year + 2
-    age, cut = (pd.Timestamp.now() - last).days, market.facts.get("ends early")
+    age, cut = (pd.Timestamp.now() - last).days, market.record.trimmed_end
     if age < allowed and not cut:
         return None
-    remedy = f"{cut}: set data.incomplete=keep" if cut else "Bring the prices up to date"
+    remedy = "Bring the prices up to date"
+    if cut:
+        remedy = f"Its rows go on to {cut}, but not for every asset: set data.incomplete=keep"
     return f"THIS IS NOT FOR TODAY: it is for the period after {period_label(last)}, {age:,} days ago. {remedy}."
 
 

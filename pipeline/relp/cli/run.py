@@ -50,8 +50,8 @@ def _introduce(plan: Plan, own_data: bool) -> None:
     if own_data:
         for name, dataset in plan.manifest.datasets.items():
             periods, assets = plan.markets[name].relatives.shape
-            facts = dataset.facts
-            say(f"{name}: {assets} assets, {periods:,} periods, read as {facts['kind']}; {facts['frequency']}.")
+            frequency = dataset.record.frequency(dataset.periods_per_year)
+            say(f"{name}: {assets} assets, {periods:,} periods, read as {dataset.record.read_as}; {frequency}.")
     for warning in plan.warnings:
         warn(warning)
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from relp.data.market import Market
+from relp.data.record import ReadRecord
 from relp.errors import DataError
 from relp.paper.printed import PERIODS_PER_YEAR
 
@@ -84,9 +85,6 @@ def _market(name: str, content: bytes) -> Market:
         index=pd.RangeIndex(1, periods + 1, name="period"),
         columns=[f"asset {number + 1}" for number in range(assets)],
     )
-    facts = {
-        "source": f"the OLPS toolbox, through {REQUIREMENT}",
-        "kind": "prices",
-        "frequency": f"daily, {PERIODS_PER_YEAR} periods a year",
-    }
-    return Market(name, relatives, PERIODS_PER_YEAR, facts, paper_name=name)
+    record = ReadRecord(source=f"the OLPS toolbox, through {REQUIREMENT}", numbers="prices", spacing="daily")
+    facts = {"source": record.source, "kind": record.read_as, "frequency": record.frequency(PERIODS_PER_YEAR)}
+    return Market(name, relatives, PERIODS_PER_YEAR, facts, paper_name=name, record=record)

@@ -70,10 +70,12 @@ def _download(name: str, options: ReadOptions) -> Market:
     prices = yahoo.download(name, [ticker for ticker in tickers if ticker not in options.exclude])
     # Chinese stocks were suspended for months, and a price that stands still is what the paper's data has.
     market = read_frame(prices, options.model_copy(update={"kind": "prices", "max_gap": len(prices), "exclude": ()}))
-    market = replace(market, facts=market.facts | {"source": "Yahoo Finance"})
-    if excluded := ", ".join(ticker for ticker in tickers if ticker in options.exclude):
-        notices = (*market.notices, f"Downloaded without {excluded}, which the paper's {name} has.")
-        market = replace(market, facts=market.facts | {"excluded": excluded}, notices=notices)
+    excluded = tuple(ticker for ticker in tickers if ticker in options.exclude)
+    record = replace(market.record, source="Yahoo Finance", excluded_assets=excluded)
+    market = replace(market, record=record, facts=market.facts | {"source": record.source})
+    if listed := ", ".join(excluded):
+        notices = (*market.notices, f"Downloaded without {listed}, which the paper's {name} has.")
+        market = replace(market, facts=market.facts | {"excluded": listed}, notices=notices)
     return _install(name, market)
 
 
@@ -95,7 +97,7 @@ def install_copy(names: Sequence[str], path: Path, options: ReadOptions) -> list
 def _read_preferring_close(path: Path, options: ReadOptions) -> Market:
     """The paper used Close, where the reader would choose Adj Close."""
     market = read_path(path, options)
-    if "adj" in market.facts.get("price column", "").lower():
+    if any("adj" in column.lower() for column in market.record.chosen.get("column", ())):
         try:
             return read_path(path, options.model_copy(update={"column": "Close"}))
         except DataError:
@@ -117,6 +119,6 @@ def _install(name: str, market: Market) -> Market:
     if difference:
         notices += (f"This is not the paper's {name}: {difference}. Results are not compared with the paper's.",)
     paper_name = None if difference else name
-    installed = replace(market, name=name, relatives=relatives, notices=notices, paper_name=paper_name)
+    installed = replace(market, name=name, relatives=relatives, notices=notices, paper_name=paper_name, origin=None)
     named.save(installed)
     return installed

@@ -3,7 +3,7 @@
 import hashlib
 import numbers
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,17 @@ from relp.core.kernel import Integers, frozen
 from relp.core.trading.listings import GONE
 from relp.core.trading.metrics import annualised, drawdowns, final_wealth
 from relp.core.trading.venue import Costs, Trading, Venue
+from relp.data.old_wording import record_from_wording
+from relp.data.origin import Origin
+from relp.data.record import ReadRecord
 from relp.display import cards
 from relp.display.formats import period_label
 from relp.errors import DataError, some
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_NO_RECORD = ReadRecord()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,10 +66,21 @@ class Market:
     evidence: dict[str, str] = field(default_factory=dict)
     last_prices: pd.Series | None = None
     states: Integers | None = None
+    record: ReadRecord = field(default=_NO_RECORD, kw_only=True)
+    """Internal: how it was read. relp's own logic asks this, and never the facts, the evidence or the notices."""
+    origin: Origin | None = field(default=None, kw_only=True)
+    """Internal: what it was made from, so that a part of it can be made from the same."""
 
     def __post_init__(self) -> None:
         if self.states is not None and not np.any(self.states):
             object.__setattr__(self, "states", None)
+        if self.record is _NO_RECORD and (self.facts or self.notices):
+            object.__setattr__(self, "record", record_from_wording(self.facts or {}, self.notices or ()))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle. One from an earlier release lacks the fields that were added since."""
+        self.__dict__.update({"evidence": {}} | state)
+        self.__post_init__()
 
     @property
     def returns(self) -> pd.DataFrame:
@@ -88,7 +104,7 @@ class Market:
             figures |= {name: annual[name] for name in ("annual_return", "annual_volatility")}
             return figures | {"max_drawdown": float(drawdowns(factors).max())}
 
-        return pd.DataFrame([measure(own) for _, own in self.returns.items()], self.relatives.columns)
+        return pd.DataFrame([measure(returns) for _, returns in self.returns.items()], self.relatives.columns)
 
     def plot(self) -> "Figure":
         """Each asset's price from 1, with the three that grew most, as a `matplotlib.figure.Figure`.
@@ -103,15 +119,14 @@ class Market:
         return styled(lambda: asset_curves({self.name: (self.relatives, self.states)}))
 
     def _repr_html_(self) -> str:
-        read = [f"Read as {self.facts['kind']}; {self.facts.get('frequency')}."] if "kind" in self.facts else []
+        read = f"Read as {self.record.read_as}; {self.record.frequency(self.periods_per_year)}."
         size = f"{self.relatives.shape[1]:,} assets over {cards.span(self.relatives.index)}"
-        return cards.card(self.name, size, cards.measures(self.summary()), *read, *self.notices)
+        return cards.card(self.name, size, cards.measures(self.summary()), read, *self.notices)
 
     @property
     def assets_read(self) -> list[str]:
-        """With those that were excluded."""
-        excluded = self.facts.get("excluded", "")
-        return [*map(str, self.relatives.columns), *([excluded, *excluded.split(", ")] if excluded else [])]
+        """The names of its assets, and of those in its source that were left out in any way."""
+        return [*map(str, self.relatives.columns), *self.record.left_out]
 
     def venue(self, costs: Costs, rules: Trading) -> Venue:
         """For the numerical core, at no cost until `at` gives it a rate."""
@@ -155,4 +170,4 @@ class Market:
 
     def __repr__(self) -> str:
         periods, assets = self.relatives.shape
-        return f"<Market {self.name!r}: {periods} periods × {assets} assets, read as {self.facts.get('kind')}>"
+        return f"<Market {self.name!r}: {periods} periods × {assets} assets, read as {self.record.read_as}>"

@@ -1,16 +1,19 @@
 """The paper's nine data sets: which they are, and the copies kept in the user's cache."""
 
 import json
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pydantic import TypeAdapter
 
 from relp.core.trading.accounting import buy_and_hold, settle
 from relp.core.trading.venue import Venue
 from relp.data.market import Market
+from relp.data.record import ReadRecord
 from relp.errors import ConfigError, unknown_name
 from relp.paper.printed import Cell, printed_cells
 from relp.support.files import replacing
@@ -74,6 +77,7 @@ def save(market: Market) -> None:
         "format": _FORMAT,
         "digest": market.digest,
         **{name: getattr(market, name) for name in ("periods_per_year", "facts", "notices", "paper_name")},
+        "record": asdict(market.record),
     }
     table = pa.Table.from_pandas(market.relatives)
     with replacing(cache_path(market.name)) as scratch:
@@ -87,6 +91,8 @@ def cached(name: str) -> Market | None:
         details = json.loads(table.schema.metadata[b"relp"])
         facts, notices = details["facts"], tuple(details["notices"])
         market = Market(name, table.to_pandas(), details["periods_per_year"], facts, notices, details["paper_name"])
+        if "record" in details:  # a copy from an earlier release has none, and gets one from its facts
+            market = replace(market, record=TypeAdapter(ReadRecord).validate_python(details["record"]))
         return market if market.digest == details["digest"] else None
     except (OSError, pa.ArrowException, ValueError, KeyError, TypeError):
         return None

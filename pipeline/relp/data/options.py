@@ -10,6 +10,8 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, mode
 from relp.support.settings import Settings, as_list
 
 Kind = Literal["prices", "relatives", "returns"]
+Unit = Literal["fraction", "percent", "log"]
+Incomplete = Literal["trim", "drop", "keep"]
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda names: [str(name) for name in as_list(names)])]
 
 
@@ -27,7 +29,7 @@ class ReadOptions(Settings):
     """The `data.*` keys of the config. None means: work it out, and stop if the file is ambiguous."""
 
     kind: Kind | None = None
-    unit: Literal["fraction", "percent", "log"] | None = None
+    unit: Unit | None = None
     layout: Literal["wide", "rows"] | None = None
     column: Text | None = None
     date_column: Text | None = None
@@ -38,7 +40,7 @@ class ReadOptions(Settings):
     sheet: str | None = None
     periods_per_year: PositiveFloat | None = None
     max_gap: NonNegativeInt = 5
-    incomplete: Literal["trim", "drop", "keep"] = "trim"
+    incomplete: Incomplete = "trim"
     delisting_return: Annotated[float, Field(gt=-1, le=1)] = 0.0
     exclude: Names = ()
     start: Text | None = None

@@ -2,24 +2,62 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from relp.core.kernel import Flags
 from relp.core.trading.listings import GONE
 from relp.data.market import Market
 from relp.data.options import ReadOptions
 from relp.display.formats import period_label
-from relp.errors import ConfigError, DataError
+from relp.errors import ConfigError, DataError, some
 
-_CALENDARS = {"weekly": ("W", 52), "monthly": ("M", 12)}
+_PERIODS_PER_YEAR = {"weekly": 52, "monthly": 12}
 
 
 def select(market: Market, options: ReadOptions) -> Market:
-    """It is then no longer one of the paper's data sets."""
+    """Apply `periods_per_year`, `start`, `end` and `frequency`. A market that they change is not the paper's."""
+    if options.periods_per_year and options.periods_per_year != market.periods_per_year:
+        market = _with_frequency(market, market.record.spacing, options.periods_per_year, "data.periods_per_year")
     if options.start is not None or options.end is not None:
         market = _part(market, options)
-    return _coarsen(market, options.frequency, options.periods_per_year) if options.frequency else market
+    if options.frequency:
+        market = _coarsen(market, options.frequency, options.periods_per_year)
+    return market
+
+
+def overlap(source: str, index: pd.Index, *parts: ReadOptions) -> tuple[str | None, str | None]:
+    """Return the latest `data.start` and the earliest `data.end` of these options."""
+    labels = _on_the_local_clock(index)
+    starts = [part.start for part in parts if part.start is not None]
+    ends = [part.end for part in parts if part.end is not None]
+    return (
+        max(starts, key=lambda start: _bounds(source, labels, "start", start)[0]) if starts else None,
+        min(ends, key=lambda end: _bounds(source, labels, "end", end)[1]) if ends else None,
+    )
+
+
+def with_assets(market: Market, is_kept: Flags) -> Market:
+    """Return the market with only some of its assets. The caller records why the others are left out."""
+    left_out = market.relatives.columns[~is_kept]
+    return replace(
+        market,
+        relatives=market.relatives.drop(columns=left_out),
+        states=None if market.states is None else market.states[:, is_kept],
+        last_prices=None if market.last_prices is None else market.last_prices.drop(left_out),
+        paper_name=None,
+    )
+
+
+def check_frequency(market: Market, frequency: str) -> None:
+    """Refuse a `data.frequency` for a market that has no dates, or whose periods are longer already."""
+    index = _on_the_local_clock(market.relatives.index)
+    if not isinstance(index, pd.DatetimeIndex):
+        raise ConfigError(f"{market.name} has no dates, so it has no weeks or months. Leave data.frequency out.")
+    if len(index) > 1 and pd.Series(_calendar_periods(index, frequency).asi8).diff().median() > 1:
+        raise ConfigError(f"{market.name} has fewer periods than {frequency} data has. Leave data.frequency out.")
 
 
 def window(source: str, index: pd.Index, options: ReadOptions) -> slice:
@@ -45,7 +83,7 @@ def _on_the_local_clock(index: pd.Index) -> pd.Index:
     return index if isinstance(index, pd.RangeIndex) and index.start > 0 else pd.RangeIndex(1, len(index) + 1)
 
 
-def _bounds(source: str, labels: pd.Index, key: str, text: str) -> tuple[object, object]:
+def _bounds(source: str, labels: pd.Index, key: str, text: str) -> tuple[Any, Any]:
     if not isinstance(labels, pd.DatetimeIndex):
         if not text.isdecimal():
             raise ConfigError(f"{source} has no dates, so data.{key} takes a period's number, such as 100.")
@@ -70,7 +108,24 @@ def _part(market: Market, options: ReadOptions) -> Market:
     facts = {name: fact for name, fact in facts.items() if name not in ("rows", "first row", "last row")}
     last_prices = market.last_prices if ends_alike else None
     states = None if market.states is None else market.states[rows.start : rows.stop + 1]
-    return replace(market, relatives=relatives, facts=facts, paper_name=None, last_prices=last_prices, states=states)
+    part = replace(market, relatives=relatives, facts=facts, paper_name=None, last_prices=last_prices, states=states)
+    return _without_unlisted(part)
+
+
+def _without_unlisted(part: Market) -> Market:
+    """Leave out the assets that are listed only outside the part. They would count towards RELP's default window."""
+    if part.states is None:
+        return part
+    is_listed = (part.states != GONE).any(axis=0)
+    if is_listed.all() or not is_listed.any():
+        return part
+    unlisted = tuple(map(str, part.relatives.columns[~is_listed]))
+    notice = f"Left out {some(unlisted, 30)}, which {part.name} does not list between data.start and data.end."
+    return replace(
+        with_assets(part, is_listed),
+        record=replace(part.record, empty_assets=(*part.record.empty_assets, *unlisted)),
+        notices=(*part.notices, notice),
+    )
 
 
 def _last_weekday(index: pd.DatetimeIndex) -> str:
@@ -79,15 +134,17 @@ def _last_weekday(index: pd.DatetimeIndex) -> str:
     return next((name for day, name in ((6, "SUN"), (5, "SAT"), (4, "FRI")) if counts[day] < counts.max() / 10), "SUN")
 
 
+def _calendar_periods(index: pd.DatetimeIndex, frequency: str) -> pd.PeriodIndex:
+    """Return the week or the month of each date."""
+    return index.to_period(f"W-{_last_weekday(index)}" if frequency == "weekly" else "M")
+
+
 def _coarsen(market: Market, frequency: str, periods_per_year: float | None) -> Market:
-    index, (unit, usual) = _on_the_local_clock(market.relatives.index), _CALENDARS[frequency]
-    if not isinstance(index, pd.DatetimeIndex):
-        raise ConfigError(f"{market.name} has no dates, so it has no weeks or months. Leave data.frequency out.")
-    groups = index.to_period(f"W-{_last_weekday(index)}" if unit == "W" else unit)
-    if len(index) > 1 and pd.Series(groups.asi8).diff().median() > 1:
-        raise ConfigError(f"{market.name} has fewer periods than {frequency} data has. Leave data.frequency out.")
+    check_frequency(market, frequency)
+    index = _on_the_local_clock(market.relatives.index)
+    groups = _calendar_periods(index, frequency)
     is_last = ~groups.duplicated(keep="last")
-    per_year = float(periods_per_year or usual)
+    per_year = float(periods_per_year or _PERIODS_PER_YEAR[frequency])
     if is_last.all() and per_year == market.periods_per_year:
         return market
     relatives, states = market.relatives, market.states
@@ -103,13 +160,17 @@ def _coarsen(market: Market, frequency: str, periods_per_year: float | None) -> 
         f"Compounded {len(index):,} periods into {len(relatives):,} {frequency} ones, each dated by its last day. "
         "The first and the last may be shorter than the others."
     )
+    market = replace(market, relatives=relatives, states=states, notices=(*market.notices, notice))
+    return _with_frequency(market, frequency, per_year, "data.frequency")
+
+
+def _with_frequency(market: Market, spacing: str | None, periods_per_year: float, key: str) -> Market:
+    record = replace(market.record, spacing=spacing)
     return replace(
         market,
-        relatives=relatives,
-        states=states,
-        periods_per_year=per_year,
-        facts=market.facts | {"frequency": f"{frequency}, {per_year:g} periods a year"},
-        evidence=market.evidence | {"frequency": "data.frequency says so"},
-        notices=(*market.notices, notice),
+        periods_per_year=periods_per_year,
+        record=record,
+        facts=market.facts | {"frequency": record.frequency(periods_per_year)},
+        evidence=market.evidence | {"frequency": f"{key} says so"},
         paper_name=None,
     )

@@ -6,11 +6,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, ValidationError, model_validator
 
+from relp.data.old_wording import record_from_wording
+from relp.data.record import ReadRecord
 from relp.errors import DataError
 from relp.support import version
 from relp.support.files import write_text
+from relp.support.settings import as_list
 
 FORMAT = 1
 REPORT_PARTS = ("results.csv", "report.html", "figures", "tables")
@@ -89,6 +92,15 @@ class Dataset(BaseModel):
     paper_name: str | None
     facts: dict[str, str]
     notices: list[str]
+    record: ReadRecord
+
+    @model_validator(mode="before")
+    @classmethod
+    def _add_record(cls, values: Any) -> Any:
+        """Give a record to a data set in a manifest of relp 0.1 or 0.2, which has only the messages."""
+        if isinstance(values, dict) and "record" not in values and isinstance(values.get("facts"), dict):
+            return values | {"record": record_from_wording(values["facts"], as_list(values.get("notices")))}
+        return values
 
 
 class Study(BaseModel):

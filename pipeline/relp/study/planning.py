@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from relp.config import effects
@@ -27,8 +27,6 @@ from relp.study.rules import check_rules, obstacle
 from relp.study.swept import PlannedCombination, join_combinations, keys_without_effect
 from relp.support.redaction import redact
 from relp.support.version import METHOD_VERSION
-
-_BUILT_BY_HAND = {"source": "Python", "kind": "relatives", "frequency": "as given"}
 
 
 class NothingToRunError(ConfigError, DataError):
@@ -184,8 +182,9 @@ class _Planner:
                 digest=digest,
                 periods_per_year=market.periods_per_year,
                 paper_name=market.paper_name,
-                facts={name: redact(fact) for name, fact in (market.facts or _BUILT_BY_HAND).items()},
+                facts={name: redact(fact) for name, fact in market.facts.items()},
                 notices=[redact(notice) for notice in market.notices],
+                record=replace(market.record, source=redact(market.record.source)),
             )
         return datasets[market.name]
 

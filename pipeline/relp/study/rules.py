@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from relp.core.trading.listings import QUOTED
 from relp.core.trading.venue import CASH_NAME, Trading
@@ -27,10 +28,10 @@ def check_rules(market: Market, rules: Trading, gammas: Sequence[float]) -> None
             )
     quoted = np.array([len(assets)]) if market.states is None else (market.states == QUOTED).sum(axis=1)
     if not (rules.cash or quoted[0]):
-        start = period_label(market.relatives.index[min(int((quoted > 0).argmax()), len(quoted) - 2)])
+        first = market.relatives.index[min(int((quoted > 0).argmax()), len(quoted) - 2)]
+        start = period_label(first) if isinstance(first, pd.Timestamp) else first
         raise ConfigError(
-            f"{market.name} has no asset to buy at its start. Set data.start={start.removeprefix('period ')}, "
-            "or trading.cash=true."
+            f"{market.name} has no asset to buy at its start. Set data.start={start}, or trading.cash=true."
         )
     if not rules.cash and (short := (quoted > 0) & (quoted * rules.max_weight < 1 - 1e-12)).any():
         close, fewest = int(short.argmax()), int(quoted[quoted > 0].min())

@@ -37,8 +37,8 @@ def parameters(entry: Entry, dataset: Dataset) -> dict[str, str]:
     names = ("dataset", "gamma", "strategy", "family", "scheme", "kappa", "lambda_multiple", "role", "repeat")
     main = {name: value for name in names if (value := getattr(entry, name)) is not None}
     main |= {f"trading.{name}": value for name, value in entry.trading.items()}
-    if dataset.facts.get("incomplete assets") == "kept them":
-        main |= {"data.incomplete": "keep", "data.delisting_return": dataset.facts.get("delisting return", "0")}
+    if dataset.record.incomplete == "keep":
+        main |= {"data.incomplete": "keep", "data.delisting_return": f"{dataset.record.delisting_return or 0:g}"}
     main |= dict(_flatten("settings", entry.parameters))
     return {name[:_LONGEST_NAME]: _text(value) for name, value in main.items()}
 

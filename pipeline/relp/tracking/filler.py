@@ -32,7 +32,7 @@ class RunFiller:
         metrics = [Metric(name, value, run.start_time, step) for name, value, step in points]
         parameters = [Param(name, value) for name, value in contents.parameters(entry, dataset).items()]
         self.client.log_batch(run.run_id, metrics, parameters, synchronous=True)
-        source = Dataset(entry.dataset, dataset.digest, "local", json.dumps({"uri": dataset.facts.get("source", "")}))
+        source = Dataset(entry.dataset, dataset.digest, "local", json.dumps({"uri": dataset.record.source}))
         self.client.log_inputs(run.run_id, [DatasetInput(source, [InputTag("mlflow.data.context", "back-test")])])
         with self._artifact_folder(run) as folder:
             config = self._config_text(results.manifest, entry.studies[0])

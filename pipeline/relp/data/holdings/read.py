@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,7 +40,8 @@ def read_holdings(path: Path, market: Market, options: ReadOptions) -> Holdings:
     rows, source = open_rows(path, reading), str(path)
     positions = _without_lots(source, find_positions(rows, {"cash", *map(plain, assets)} - {""}, reading), reading)
     _check_currency(source, positions)
-    owners = {position.line: _asset(position.name, assets) for position in positions}
+    left_out = market.record.left_out
+    owners = {position.line: _asset(position.name, assets, left_out) for position in positions}
     known = {} if market.last_prices is None else market.last_prices.to_dict()
     prices = {line: known[asset] for line, asset in owners.items() if asset in known}
     size = find_size(rows, positions, prices, reading)
@@ -70,6 +71,11 @@ def read_holdings(path: Path, market: Market, options: ReadOptions) -> Holdings:
             cash += _cash(source, position, amount, locate(number), reading)
         elif amount == 0 or (np.isnan(amount) and not any(re.search(r"\d", c) for c in position.cells.values())):
             reading.change(source, "empty positions", f"left out row {position.line}", "it holds nothing")
+        elif absent := _asset(position.name, list(left_out)):
+            raise DataError(
+                f"{source}, row {position.line}: {absent} was left out of {market.name}, because {left_out[absent]}. "
+                "If it is to be sold, enter its value as cash; if it is to be kept, remove the row."
+            )
         else:
             unknown = unknown_name("asset", position.name, assets)
             raise DataError(
@@ -88,8 +94,10 @@ def read_holdings(path: Path, market: Market, options: ReadOptions) -> Holdings:
     return Holdings(values, float(cash), reading.notices)
 
 
-def _asset(name: str, assets: Sequence[str]) -> str | None:
-    """Brokers write BRK.B, BRK/B or BRKB for BRK-B."""
+def _asset(name: str, assets: Sequence[str], left_out: Collection[str] = ()) -> str | None:
+    """Return the asset that a position's name stands for. Brokers write BRK.B, BRK/B or BRKB for BRK-B."""
+    if name in left_out:  # it must not pass for another asset that is spelled nearly alike
+        return None
     for key in (str,) if plain(name) == "cash" else (str, str.casefold, plain):  # CASH is a ticker too
         if len(found := [asset for asset in assets if key(asset) == key(name) != ""]) == 1:
             return found[0]

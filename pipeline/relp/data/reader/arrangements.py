@@ -23,6 +23,7 @@ def with_assets_in_columns(table: Table, reading: Reading) -> Table:
     periods, evidence = found
     check_limit(table.source, len(table.lines), MAX_ASSETS * 10, "rows of assets")
     remedy = "data.layout=wide reads it as it stands."
+    reading.record = replace(reading.record, transposed=True)
     reading.change(table.source, "orientation", "transposed the table to a column for each asset", evidence, remedy)
     others = [column for column in table.columns if column not in periods]
     names, above = _names_of_rows(table, others, reading)
@@ -81,6 +82,7 @@ def _names_of_rows(table: Table, others: list[Column], reading: Reading) -> tupl
         reading.change(table.source, "other columns", f"left out {some(left)}", "they are no periods")
     if not used:
         return [""] * count, None
+    reading.choose("symbol_column", *(column.name for column in used))
     reading.decide("symbols", " and ".join(column.name for column in used), "it names each row")
     return used[0].text().to_pylist(), used[1].text().to_pylist() if used[1:] else None
 

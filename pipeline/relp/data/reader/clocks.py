@@ -74,7 +74,7 @@ def dates_of(table: Table, column: Column, reading: Reading) -> Times:
     codes, texts = column.distinct
     dates, order = parse_dates(texts, reading.options.dayfirst, lambda n: table.locate(int((codes == n).argmax())))
     if order:
-        reading.decide("day or month", *order.split(": "))
+        reading.decide("day or month", f"the {'day' if order.day_first else 'month'} comes first", order.evidence)
     if len(np.unique(dates)) < len(texts) and (in_utc := as_utc(texts)) is not None:
         reading.change(table.source, "time zone", "took the times in UTC", "the local clock has some of them twice")
         dates = in_utc
@@ -90,6 +90,7 @@ def _by_dates(table: Table, dated: list[Column], reading: Reading) -> Clock:
 
     chosen = min(dated, key=doubts) if dated[1:] else dated[0]
     times, rest = dates_of(table, chosen, reading), [column for column in table.columns if column is not chosen]
+    reading.choose("date_column", chosen.name)
     reading.decide("dates", chosen.name, "its cells are dates")
     if clock := next((column for column in rest if _holds_times_of_day(column)), None):
         codes, texts = clock.distinct
@@ -137,6 +138,7 @@ def _by_calendar_parts(table: Table, reading: Reading) -> Clock | None:
             times = pd.to_datetime(pd.DataFrame(fields), errors="coerce")
             if times.notna().all() and len(set(month.numbers)) > 1 and np.ptp(year.numbers) < times.nunique() / 2:
                 names = ", ".join(column.name for column in parts.values())
+                reading.choose("date_column", *(column.name for column in parts.values()))
                 reading.decide("dates", names, "those hold years, months and perhaps days")
                 return Clock(times.to_numpy("datetime64[us]"), [c for c in table.columns if c not in parts.values()])
     return None
@@ -223,6 +225,7 @@ def _by_numbers(table: Table, column: Column, evidence: str, reading: Reading) -
             f"{table.locate(int(np.isnan(column.numbers).argmax()))}: no date. Fill it in, or remove the row."
         )
     times, meaning = numbers_as_dates(column) or (column.numbers, "numbers of periods")
+    reading.choose("date_column", column.name)
     if plain(column.label) in DATES | PERIODS or reading.options.date_column or column.is_index:
         reading.decide("dates", f"{column.name}, as {meaning}", evidence)
     else:

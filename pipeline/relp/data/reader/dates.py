@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -43,17 +44,22 @@ _MONTHS = (
 )
 
 
+class DayOrder(NamedTuple):
+    day_first: bool
+    evidence: str
+
+
 def looks_like_date(cell: str) -> bool:
     return any(_parse(cell, dayfirst) for dayfirst in (True, False))
 
 
-def parse_dates(texts: list[str], dayfirst: bool | None, locate: Callable[[int], str]) -> tuple[Times, str]:
-    """The dates of a column's distinct cells, and the evidence for day or month first where it took any."""
+def parse_dates(texts: list[str], dayfirst: bool | None, locate: Callable[[int], str]) -> tuple[Times, DayOrder | None]:
+    """Return the dates of a column's distinct cells, and the order of day and month where that had to be decided."""
     if all(len(text) >= 10 and text[4] == "-" for text in texts):
         with suppress(pa.ArrowInvalid):  # the quick way, for millions of ISO times
             times = pc.cast(pa.array(texts), pa.timestamp("us")).to_numpy()
             if np.datetime64("1700") <= times.min() and times.max() < np.datetime64("2251"):
-                return times, ""
+                return times, None
     orders = [dayfirst] if dayfirst is not None else [False, True]
     spelled = [match for text in texts if (match := _YEAR_LAST.match(text))]
     if dayfirst is None and all(match[2] == "." for match in spelled):
@@ -75,7 +81,7 @@ def parse_dates(texts: list[str], dayfirst: bool | None, locate: Callable[[int],
                 f"{locate(first)}: {texts[first]!r:.40} could have the day or the month first, and no other row "
                 "settles it. Set data.dayfirst=true or data.dayfirst=false."
             )
-    return valid[order], f"the {'day' if order else 'month'} comes first: {evidence}" if spelled else ""
+    return valid[order], DayOrder(order, evidence) if spelled else None
 
 
 def as_utc(texts: list[str]) -> Times | None:

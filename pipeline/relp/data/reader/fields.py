@@ -113,6 +113,7 @@ class Fields:
 
 def choose_field(fields: Fields, reading: Reading) -> str:
     name, evidence, is_labelled = _choose(fields, reading)
+    reading.choose("column", name)
     reading.decide("price column", name, evidence)
     if not is_labelled:
         others = "" if len(fields.series) == 1 else " and left out the other columns"

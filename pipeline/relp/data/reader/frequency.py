@@ -1,14 +1,28 @@
 """How many periods make a year."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from relp.data.reader.reading import Reading
 from relp.paper.printed import PERIODS_PER_YEAR
 
 _CALENDAR = (("weekly", 6, 8, 52), ("monthly", 27, 33, 12), ("quarterly", 88, 94, 4), ("yearly", 360, 370, 1))
 
 
-def infer_frequency(index: pd.Index) -> tuple[str, float]:
+def find_frequency(index: pd.Index, reading: Reading) -> float:
+    """Record how the dates are spaced, and return the periods in a year."""
+    spacing, periods_per_year = _infer_frequency(index)
+    evidence = "that is the usual step between its dates" if isinstance(index, pd.DatetimeIndex) else ""
+    if reading.options.periods_per_year:
+        periods_per_year, evidence = reading.options.periods_per_year, "data.periods_per_year says so"
+    reading.record = replace(reading.record, spacing=spacing)
+    reading.decide("frequency", reading.record.frequency(periods_per_year), evidence)
+    return float(periods_per_year)
+
+
+def _infer_frequency(index: pd.Index) -> tuple[str, float]:
     """A name for the spacing of the dates, and the periods in a year."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return "no dates, so taken as daily", PERIODS_PER_YEAR

@@ -1,5 +1,7 @@
 """Holidays, late listings, delistings and short gaps. Every repair leaves a notice."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -19,6 +21,7 @@ def complete(source: str, table: pd.DataFrame, no_change: float | None, reading:
     if len(table) < (2 if no_change is None else 1):
         raise DataError(f"{source} has no whole period between data.start and data.end. Give a longer part.")
     if len(blank := table.columns[table.isna().all()]):
+        reading.record = replace(reading.record, empty_assets=tuple(blank))
         reading.change(source, "empty assets", f"left out {some(blank, 30)}", "they have no values")
         table = table.drop(columns=blank)
     if reading.options.incomplete == "keep":
@@ -43,6 +46,7 @@ def complete(source: str, table: pd.DataFrame, no_change: float | None, reading:
         for asset, column in missing.items()
         if column.any()
     )
+    reading.record = replace(reading.record, filled_gaps=True)
     reading.change(source, "gaps", f"carried the last price forward for {some(gaps)}", "the gaps are short")
     return table.ffill() if no_change is None else table.fillna(no_change)
 
@@ -70,7 +74,9 @@ def _drop_incomplete(source: str, table: pd.DataFrame, reading: Reading) -> pd.D
         _shared_rows(source, table, reading)
         raise DataError(f"No asset of {source} covers the whole period. Set data.incomplete=trim. {_KEEP}")
     if incomplete.any():
-        left = f"left out {some(table.columns[incomplete], 30)}"
+        dropped = tuple(table.columns[incomplete])
+        reading.record = replace(reading.record, incomplete="drop", dropped_assets=dropped)
+        left = f"left out {some(dropped, 30)}"
         caution = "Keeping only the survivors flatters every strategy."
         reading.change(source, "incomplete assets", left, "they do not cover the whole period", caution)
     return table.loc[:, ~incomplete]
@@ -81,8 +87,10 @@ def _trim_to_shared(source: str, table: pd.DataFrame, reading: Reading) -> pd.Da
     if lost := len(table) - len(kept):
         choice = f"kept the period that all assets share, which loses {lost:,} of {len(table):,} rows"
         remedy = _KEEP + ("" if _incomplete(table, reading).all() else " data.incomplete=drop leaves such assets out.")
-        if kept.index[-1] != table.index[-1]:
-            reading.decide("ends early", f"Its rows go on to {period_label(table.index[-1])}, but not for every asset")
+        trimmed_end = period_label(table.index[-1]) if kept.index[-1] != table.index[-1] else None
+        reading.record = replace(reading.record, incomplete="trim", trimmed_end=trimmed_end)
+        if trimmed_end:
+            reading.decide("ends early", f"Its rows go on to {trimmed_end}, but not for every asset")
         reading.change(source, "incomplete assets", choice, _starts_and_ends(table), remedy)
     return kept
 

@@ -1,6 +1,7 @@
 """Telling prices, relatives and returns apart, by how the numbers move."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relp.data.reader.reading import Reading
+from relp.data.record import Numbers
 from relp.errors import DataError, some
 
 MISSING_PERCENT = (-99.99, -999.0)  # the codes of Ken French's library
@@ -15,7 +17,6 @@ _FEWEST_ROWS = 12
 
 
 class Kind(NamedTuple):
-    name: str
     floor: float
     """Every value is above it."""
     no_change: float | None
@@ -23,13 +24,13 @@ class Kind(NamedTuple):
     to_relatives: Callable[[pd.DataFrame], pd.DataFrame]
 
 
-KINDS = {
-    "prices": Kind("prices", 0, None, lambda table: (table / table.shift()).iloc[1:]),
-    "relatives": Kind("relatives", 0, 1.0, lambda table: table),
-    "fraction": Kind("returns, as fractions", -1, 0.0, lambda table: 1 + table),
-    "percent": Kind("returns, in percent", -100, 0.0, lambda table: 1 + table / 100),
-    "log": Kind("returns, as logarithms", -np.inf, 0.0, lambda table: np.exp(table.clip(upper=700))),
-    "log percent": Kind("returns, as logarithms in percent", -np.inf, 0.0, lambda t: np.exp(t.clip(upper=700) / 100)),
+KINDS: dict[Numbers, Kind] = {
+    "prices": Kind(0, None, lambda table: (table / table.shift()).iloc[1:]),
+    "relatives": Kind(0, 1.0, lambda table: table),
+    "fraction": Kind(-1, 0.0, lambda table: 1 + table),
+    "percent": Kind(-100, 0.0, lambda table: 1 + table / 100),
+    "log": Kind(-np.inf, 0.0, lambda table: np.exp(table.clip(upper=700))),
+    "log percent": Kind(-np.inf, 0.0, lambda table: np.exp(table.clip(upper=700) / 100)),
 }
 
 
@@ -49,15 +50,21 @@ def infer_kind(
         kind = _by_behaviour(source, values)
         _check_one_kind(source, table, kind, reading)
         evidence = "the numbers " + {"prices": "wander", "relatives": "jump about 1", "returns": "jump about 0"}[kind]
-    if kind not in ("prices", "relatives"):
-        kind = options.unit or ("percent" if "percent" in stated else _unit(source, values, periods_per_year))
+    numbers: Numbers
+    if kind == "prices":
+        numbers = "prices"
+    elif kind == "relatives":
+        numbers = "relatives"
+    else:
+        numbers = options.unit or ("percent" if "percent" in stated else _unit(source, values, periods_per_year))
         if "log" in stated and options.unit != "log":
-            kind = "log percent" if kind == "percent" else "log"
+            numbers = "log percent" if numbers == "percent" else "log"
             reading.notice("read as log returns, since they are named so.", source)
         elif not options.unit:
             evidence += "; data.unit=log reads log returns"
-    reading.decide("kind", KINDS[kind].name, evidence)
-    return KINDS[kind]
+    reading.record = replace(reading.record, numbers=numbers)
+    reading.decide("kind", reading.record.read_as, evidence)
+    return KINDS[numbers]
 
 
 def _jumpiness(values: NDArray[np.float64], centre: float) -> float:
@@ -100,7 +107,7 @@ def _check_one_kind(source: str, table: pd.DataFrame, kind: str, reading: Readin
         raise DataError(f"{source} has returns, and {some(prices)} moves like a price. Leave it out with {option}.")
 
 
-def _unit(source: str, values: NDArray[np.float64], periods_per_year: float) -> str:
+def _unit(source: str, values: NDArray[np.float64], periods_per_year: float) -> Numbers:
     moves = np.abs(values[np.abs(values) > 0])
     yearly_volatility = 1.5 * np.median(moves) * np.sqrt(periods_per_year) if len(moves) else 0.0
     if yearly_volatility < 1.5:  # as fractions, 150% a year; in percent, calmer than any risky asset

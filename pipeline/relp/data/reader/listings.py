@@ -1,5 +1,7 @@
 """Keeping every row and asset: from a table with gaps to relatives, and each asset's state at each close."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -27,10 +29,12 @@ def with_listings(source: str, table: pd.DataFrame, kind: Kind, reading: Reading
         "are halted": states == HALTED,
         "are delisted": delistings(states),
     }
-    found = (f"{some(table.columns[own.any(axis=0)])} {what}" for what, own in events.items() if own.any())
+    found = (f"{some(table.columns[cells.any(axis=0)])} {what}" for what, cells in events.items() if cells.any())
+    reading.record = replace(reading.record, incomplete="keep", longest_halt=reading.options.max_gap)
     reading.change(source, "incomplete assets", "kept them", "data.incomplete says so", f"{'; '.join(found)}.")
     reading.decide("longest halt", str(reading.options.max_gap), "data.max_gap says so")
     if delistings(states).any():
+        reading.record = replace(reading.record, delisting_return=reading.options.delisting_return)
         reading.decide("delisting return", f"{reading.options.delisting_return:g}", "data.delisting_return says so")
     return relatives, states
 

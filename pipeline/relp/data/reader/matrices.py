@@ -78,6 +78,7 @@ def _choose(file: File, shapes: Mapping[str, tuple[int, ...]], reading: Reading)
         reading.decide("sheet", name, "it is the first long matrix with several columns")
         if others := [other for other in found if other != name]:
             reading.notice(f"read the matrix {name!r} and not {some(others)}. data.sheet chooses.", file.source)
+    reading.choose("sheet", name)
     check_limit(file.source, found[name][0] * found[name][1], MAX_CELLS, "cells")
     reading.spend(file.source, max(0, 8 * found[name][0] * found[name][1] - len(file.content)))
     return name

@@ -1,7 +1,7 @@
 """Joining the observations of one or more files into a table of dates × assets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -25,14 +25,6 @@ class Panel:
     """Both shaped like `values`: where each came from."""
     quotes: pd.DataFrame | None
     """The raw closing prices, where the values are adjusted ones."""
-
-    def last_prices(self, used: pd.DataFrame) -> pd.Series | None:
-        """What a share cost in the last of the rows that are used. None for prices rebased to a common start."""
-        if used.shape[1] > 1 and self.values.bfill().iloc[0].nunique() == 1:
-            return None
-        used = used.ffill()
-        known = used if self.quotes is None else self.quotes.loc[: used.index[-1], used.columns].ffill()
-        return known.iloc[-1].fillna(used.iloc[-1]).rename("price")
 
     def locate(self, row: int, column: int) -> str:
         source = self.sources[self.files[row, column]]
@@ -108,6 +100,7 @@ def _asset_names(source: str, parts: Sequence[Observations], reading: Reading) -
         if name not in names:
             reading.notice(f"data.exclude left nothing out of {source}. {unknown_name('asset', name, names)}")
     if excluded := [name for name in names if name in reading.options.exclude]:
+        reading.record = replace(reading.record, excluded_assets=tuple(excluded))
         reading.decide("excluded", ", ".join(excluded))
     if len(excluded) == len(names):
         raise DataError(f"data.exclude leaves no asset of {source}. Exclude fewer.")

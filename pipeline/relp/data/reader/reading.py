@@ -2,22 +2,45 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
+from typing import Self
 
 from relp.data.limits import MAX_BYTES, check_limit
 from relp.data.options import ReadOptions
+from relp.data.origin import SourceTable
+from relp.data.record import ChoosingOption, ReadRecord
 from relp.errors import list_option, some
 
 _MOST_VALUES = 3
 
 
 class Reading:
-    def __init__(self, options: ReadOptions) -> None:
+    """Steps set `record` for the program, and call `decide`, `change` and `notice` for the user."""
+
+    def __init__(self, options: ReadOptions, record: ReadRecord | None = None) -> None:
         self.options = options
+        self.record = record or ReadRecord()
         self._choices: dict[str, dict[str, str]] = defaultdict(dict)
         self._notices: dict[str, list[str]] = defaultdict(list)
         self._unpacked = 0
         self.price_columns: dict[tuple[str, ...], tuple[str, str]] = {}
         """By a table's columns, which of them its numbers showed to be the price, and how."""
+
+    @classmethod
+    def continuing(cls, table: SourceTable, options: ReadOptions) -> Self:
+        """Start from what was decided on the way to this table."""
+        reading = cls(options, table.record)
+        for name, fact in table.facts.items():
+            reading.decide(name, fact, table.evidence.get(name, ""))
+        for notice in table.notices:
+            reading.notice(notice)
+        return reading
+
+    def choose(self, option: ChoosingOption, *names: str) -> None:
+        """Record the columns or sheets that are used for what an option can name."""
+        known = self.record.chosen.get(option, ())
+        all_names = tuple(dict.fromkeys([*known, *names]))
+        self.record = replace(self.record, chosen={**self.record.chosen, option: all_names})
 
     def decide(self, name: str, choice: str, evidence: str = "") -> None:
         """The files of a folder may differ in a choice. Each choice keeps the first evidence for it."""
@@ -53,8 +76,8 @@ class Reading:
 
     @property
     def evidence(self) -> dict[str, str]:
-        reasons = {name: [*dict.fromkeys(filter(None, own.values()))] for name, own in self._choices.items()}
-        return {name: _first_few(own) for name, own in reasons.items() if own}
+        reasons = {name: [*dict.fromkeys(filter(None, choices.values()))] for name, choices in self._choices.items()}
+        return {name: _first_few(texts) for name, texts in reasons.items() if texts}
 
     @property
     def notices(self) -> tuple[str, ...]:

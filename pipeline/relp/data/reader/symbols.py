@@ -36,6 +36,7 @@ def find_symbols(table: Table, rest: list[Column], times: NDArray[Any], reading:
         raise DataError(
             f"{table.source} has symbols but no dates. Add a date column, or name it with data.date_column."
         )
+    reading.choose("symbol_column", column.name)
     reading.decide("symbols", column.name, evidence)
     return Symbols(column, *_merge_spellings(table.source, codes, spellings, reading))
 

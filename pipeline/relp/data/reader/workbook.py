@@ -23,12 +23,14 @@ def tables_of(source: str, name: str, sheets: dict[str, Rows], is_alone: bool, r
     if (wanted := reading.options.sheet) is not None:
         if wanted not in sheets:
             raise DataError(f"{source}: {unknown_name('sheet', wanted, sheets)}")
+        reading.choose("sheet", wanted)
         reading.decide("sheet", wanted, "data.sheet names it")
         return [find_table(sheets[wanted], name, reading)]
     found = {title: table for title, rows in sheets.items() if len(sheets) > 1 and (table := _history(rows, reading))}
     each_an_asset = is_alone and len(found) > 1 and _are_assets(list(found.values()), reading)
     chosen = list(found) if each_an_asset else [min(found or sheets, key=lambda title: _doubts(title, found))]
     evidence = "each has one asset" if each_an_asset else "it is the first with a history of prices"
+    reading.choose("sheet", *chosen)
     reading.decide("sheet", some(chosen), evidence)
     if others := [title for title in sheets if title not in chosen]:
         reading.notice(f"read the sheet {some(map(repr, chosen))} and not {some(others)}. data.sheet chooses.", source)
