@@ -116,7 +116,7 @@ def test_nothing_is_unpickled(tmp_path, save):
 def test_the_size_limit_counts_unpacked_bytes(tmp_path, monkeypatch, write):
     write(tmp_path / "data")
     limit = (tmp_path / "data").stat().st_size + 100
-    for module in ("containers", "reading"):
+    for module in ("files.containers", "reading"):
         monkeypatch.setattr(f"relp.data.reader.{module}.MAX_BYTES", limit)
     with pytest.raises(relp.DataError, match="when unpacked"):
         relp.load(tmp_path / "data")

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 
 from relp.data.options import ReadOptions
-from relp.data.reader.formats import open_rows
-from relp.data.reader.numbers import looks_numeric, parse_numbers
+from relp.data.reader.cells.numbers import looks_numeric, parse_numbers
+from relp.data.reader.files.formats import open_rows
 from relp.data.reader.reading import Reading
-from relp.data.reader.rows import TEXT
+from relp.data.reader.tables.rows import TEXT
 from relp.errors import DataError, some
 
 

@@ -9,8 +9,8 @@ from relp.data import named, periods
 from relp.data.market import Market
 from relp.data.options import ReadOptions
 from relp.data.origin import Origin, SourceTable
-from relp.data.reader.assembly import assemble
-from relp.data.reader.vocabulary import plain
+from relp.data.reader.cells.vocabulary import plain
+from relp.data.reader.market.assembly import assemble
 from relp.data.record import ChoosingOption
 from relp.errors import ConfigError, DataError, some
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from relp.data.reader.numbers import looks_numeric
+from relp.data.reader.cells.numbers import looks_numeric
+from relp.data.reader.cells.vocabulary import SYMBOLS, plain
 from relp.data.reader.reading import Reading
-from relp.data.reader.rows import Rows
-from relp.data.reader.vocabulary import SYMBOLS, plain
+from relp.data.reader.tables.rows import Rows
 from relp.errors import DataError
 
 # In order of preference.

@@ -16,11 +16,11 @@ from relp.data.holdings.sizes import find_size
 from relp.data.holdings.totals import find_totals
 from relp.data.market import Market
 from relp.data.options import ReadOptions
-from relp.data.reader.formats import open_rows
-from relp.data.reader.numbers import is_missing, parse_numbers
+from relp.data.reader.cells.numbers import is_missing, parse_numbers
+from relp.data.reader.cells.vocabulary import plain
+from relp.data.reader.files.formats import open_rows
 from relp.data.reader.reading import Reading
-from relp.data.reader.rows import TEXT
-from relp.data.reader.vocabulary import plain
+from relp.data.reader.tables.rows import TEXT
 from relp.display.formats import period_label
 from relp.errors import DataError, some, unknown_name
 

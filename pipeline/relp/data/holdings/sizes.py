@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 from relp.data.holdings.positions import SHARES, VALUES, Position
-from relp.data.reader.numbers import has_currency, has_decimal_comma, is_missing, looks_numeric, to_numbers
+from relp.data.reader.cells.numbers import has_currency, has_decimal_comma, is_missing, looks_numeric, to_numbers
 from relp.data.reader.reading import Reading
-from relp.data.reader.rows import TEXT, Rows
+from relp.data.reader.tables.rows import TEXT, Rows
 from relp.errors import DataError, some
 
 _PROPORTIONS = ("weight", "weights", "allocation")

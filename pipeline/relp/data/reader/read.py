@@ -10,19 +10,18 @@ import pandas as pd
 from relp.data.market import Market
 from relp.data.options import ReadOptions
 from relp.data.origin import SourceTable
-from relp.data.reader.assembly import assemble, within_dates
-from relp.data.reader.containers import files_at, stem
-from relp.data.reader.formats import open_file
-from relp.data.reader.frequency import find_frequency
-from relp.data.reader.header import find_table
-from relp.data.reader.kinds import KINDS, MISSING_PERCENT, Kind, infer_kind
-from relp.data.reader.layouts import observe
-from relp.data.reader.observations import Observations
-from relp.data.reader.panel import Panel, join, share_columns
+from relp.data.reader.files.containers import files_at, stem
+from relp.data.reader.files.formats import open_file
+from relp.data.reader.layout.layouts import observe
+from relp.data.reader.layout.observations import Observations
+from relp.data.reader.layout.workbook import tables_of
+from relp.data.reader.market.assembly import assemble, within_dates
+from relp.data.reader.market.kinds import KINDS, MISSING_PERCENT, Kind, infer_kind
+from relp.data.reader.market.panel import Panel, find_frequency, join, share_columns
 from relp.data.reader.reading import Reading
-from relp.data.reader.rows import Rows
-from relp.data.reader.table import Table
-from relp.data.reader.workbook import tables_of
+from relp.data.reader.tables.header import find_table
+from relp.data.reader.tables.rows import Rows
+from relp.data.reader.tables.table import Table
 from relp.data.record import ReadRecord
 from relp.errors import DataError
 

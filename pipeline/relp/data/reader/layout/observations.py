@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from relp.core.kernel import Floats, Integers
-from relp.data.reader.numbers import matches, parse_numbers
+from relp.data.reader.cells.numbers import matches, parse_numbers
 from relp.data.reader.reading import Reading
-from relp.data.reader.table import Column, Table
+from relp.data.reader.tables.table import Column, Table
 from relp.errors import DataError
 
 

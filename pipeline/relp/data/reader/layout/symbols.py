@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relp.core.kernel import Integers
+from relp.data.reader.cells.vocabulary import SYMBOLS, plain
 from relp.data.reader.reading import Reading
-from relp.data.reader.table import Column, Table
-from relp.data.reader.vocabulary import SYMBOLS, plain
+from relp.data.reader.tables.table import Column, Table
 from relp.errors import DataError, some
 
 

@@ -4,19 +4,20 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
 from relp.data.limits import MAX_CELLS, check_limit
-from relp.data.reader import matrices, sheets
-from relp.data.reader.containers import File, files_at
-from relp.data.reader.json_tables import read_json
+from relp.data.reader.files import matrices
+from relp.data.reader.files.containers import File, files_at
+from relp.data.reader.files.json_tables import read_json
+from relp.data.reader.files.text import decode, split
 from relp.data.reader.reading import Reading
-from relp.data.reader.rows import Rows
-from relp.data.reader.table import Table
-from relp.data.reader.text import decode, split
+from relp.data.reader.tables.rows import Rows
+from relp.data.reader.tables.table import Table
 from relp.errors import DataError, RelpError, some
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -66,12 +67,12 @@ def _binary_format(content: bytes) -> tuple[str, Callable[[File, Reading], Conte
     if content.startswith(b"PK\x03\x04"):
         names = zipfile.ZipFile(io.BytesIO(content)).namelist()
         if "xl/workbook.bin" in names or "content.xml" in names:
-            return "a spreadsheet", sheets.other_workbook
-        return ("an Excel", sheets.xlsx) if any(n.startswith("xl/") for n in names) else ("a NumPy", matrices.npz)
+            return "a spreadsheet", _other_workbook
+        return ("an Excel", _xlsx) if any(n.startswith("xl/") for n in names) else ("a NumPy", matrices.npz)
     if _HDF5 in (content[:8], content[512:520]):
         return "a MATLAB", matrices.matlab_hdf5
     formats: dict[bytes, tuple[str, Callable[[File, Reading], Contents]]] = {
-        b"\xd0\xcf\x11\xe0": ("an Excel", sheets.other_workbook),
+        b"\xd0\xcf\x11\xe0": ("an Excel", _other_workbook),
         b"PAR1": ("a Parquet", _parquet),
         b"ARROW1": ("a Feather", _feather),
         b"MATLAB 5": ("a MATLAB", matrices.matlab_5),
@@ -100,3 +101,41 @@ def _from_batches(file: File, batches: Iterable[pa.RecordBatch], schema: pa.Sche
         reading.spend(file.source, batch.nbytes)
         kept.append(batch)
     return Table.from_frame(file.source, file.name, pa.Table.from_batches(kept, schema).to_pandas())
+
+
+def _xlsx(file: File, reading: Reading) -> dict[str, Rows]:
+    """openpyxl streams, where calamine would allocate the whole rectangle around one stray cell."""
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some writers declare a wrong size
+    return _sheets(file, {sheet.title: sheet.values for sheet in book.worksheets})
+
+
+def _other_workbook(file: File, reading: Reading) -> dict[str, Rows]:
+    """.xls, .xlsb and .ods."""
+    from python_calamine import CalamineWorkbook
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
+    return _sheets(file, {name: book.get_sheet_by_name(name).to_python(False) for name in book.sheet_names})
+
+
+def _sheets(file: File, values: dict[str, Iterable[Sequence[Any]]]) -> dict[str, Rows]:
+    found = {}
+    for name, rows in values.items():
+        texts = ((line, [_cell_text(value) for value in row]) for line, row in enumerate(rows, start=1))
+        filled = [(line, row) for line, row in texts if any(row)]
+        width = max((len(row) for _, row in filled), default=0)
+        check_limit(file.source, width * len(filled), MAX_CELLS, "cells")
+        if filled:
+            found[name] = Rows.from_lists(
+                file.source, ((line, row + [""] * (width - len(row))) for line, row in filled)
+            )
+    return found
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return "" if value is None else str(value).strip()

@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relp.core.kernel import Floats
-from relp.data.reader.clocks import AS_AN_ASSET, STEADY_ROWS, Clock, is_vouched, numbers_as_dates
-from relp.data.reader.dates import Times, as_epoch_times, has_usual_step
+from relp.data.reader.cells.dates import Times, as_epoch_times, has_usual_step
+from relp.data.reader.cells.vocabulary import COUNTERS, ROW_NUMBERS, plain
+from relp.data.reader.layout.clocks import AS_AN_ASSET, STEADY_ROWS, Clock, is_vouched, numbers_as_dates
 from relp.data.reader.reading import Reading
-from relp.data.reader.table import Column, Table
-from relp.data.reader.vocabulary import COUNTERS, ROW_NUMBERS, plain
+from relp.data.reader.tables.table import Column, Table
 
 
 def without_counters(table: Table, clock: Clock, reading: Reading) -> list[Column]:

@@ -9,10 +9,9 @@ from relp.data import periods
 from relp.data.market import Market
 from relp.data.options import ReadOptions
 from relp.data.origin import Origin, SourceTable
-from relp.data.reader import plausibility
-from relp.data.reader.gaps import complete
-from relp.data.reader.kinds import KINDS, Kind
-from relp.data.reader.listings import delistings, with_listings
+from relp.data.reader.market import plausibility
+from relp.data.reader.market.gaps import complete, delistings, with_listings
+from relp.data.reader.market.kinds import KINDS, Kind
 from relp.data.reader.reading import Reading
 from relp.data.record import ChoosingOption
 from relp.display.formats import period_label

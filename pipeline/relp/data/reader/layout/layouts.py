@@ -10,19 +10,21 @@ from numpy.typing import NDArray
 
 from relp.core.kernel import Floats, Integers
 from relp.data.limits import MAX_ASSETS, check_limit
-from relp.data.reader import arrangements, shapes, vocabulary
-from relp.data.reader.clocks import find_clock
-from relp.data.reader.counters import without_counters
-from relp.data.reader.fields import SAMPLE, Fields, OnDemand, choose_field
-from relp.data.reader.numbers import resolution
-from relp.data.reader.observations import Observations, read_values
-from relp.data.reader.order import by_asset_and_time, checked_times
+from relp.data.reader.cells import vocabulary
+from relp.data.reader.cells.numbers import resolution
+from relp.data.reader.cells.vocabulary import field_name, is_field, is_log_return, is_price, names_a_field, plain
+from relp.data.reader.layout import arrangements
+from relp.data.reader.layout.clocks import find_clock
+from relp.data.reader.layout.counters import without_counters
+from relp.data.reader.layout.observations import Observations, read_values
+from relp.data.reader.layout.order import by_asset_and_time, checked_times
+from relp.data.reader.layout.symbols import find_symbols
+from relp.data.reader.layout.tidy import with_fields_in_columns
 from relp.data.reader.reading import Reading
-from relp.data.reader.symbols import find_symbols
-from relp.data.reader.table import Column, Table
-from relp.data.reader.tidy import with_fields_in_columns
-from relp.data.reader.total_return import total_return_prices, without_codes
-from relp.data.reader.vocabulary import field_name, is_field, is_log_return, is_price, names_a_field, plain
+from relp.data.reader.series import shapes
+from relp.data.reader.series.fields import SAMPLE, Fields, OnDemand, choose_field
+from relp.data.reader.series.total_return import total_return_prices, without_codes
+from relp.data.reader.tables.table import Column, Table
 from relp.errors import DataError, some
 
 

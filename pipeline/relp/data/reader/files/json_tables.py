@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from relp.data.reader.containers import File
-from relp.data.reader.dates import looks_like_date
+from relp.data.reader.cells.dates import looks_like_date
+from relp.data.reader.cells.vocabulary import field_name
+from relp.data.reader.files.containers import File
 from relp.data.reader.reading import Reading
-from relp.data.reader.table import Table
-from relp.data.reader.vocabulary import field_name
+from relp.data.reader.tables.table import Table
 from relp.errors import DataError, some
 
 _DEEPEST = 6

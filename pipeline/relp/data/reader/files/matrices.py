@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from relp.data.limits import MAX_CELLS, check_limit
-from relp.data.reader.containers import File
+from relp.data.reader.files.containers import File
 from relp.data.reader.reading import Reading
-from relp.data.reader.table import Table
+from relp.data.reader.tables.table import Table
 from relp.errors import DataError, some, unknown_name
 
 

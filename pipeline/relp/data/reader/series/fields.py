@@ -7,9 +7,10 @@ from functools import cache, cached_property
 import numpy as np
 
 from relp.core.kernel import Flags, Floats
-from relp.data.reader import factors, shapes, vocabulary
+from relp.data.reader.cells import vocabulary
+from relp.data.reader.cells.vocabulary import field_name, is_field, is_log_return, is_price, plain
 from relp.data.reader.reading import Reading
-from relp.data.reader.vocabulary import field_name, is_field, is_log_return, is_price, plain
+from relp.data.reader.series import shapes
 from relp.errors import DataError, some, unknown_name
 
 SAMPLE = 20_000
@@ -159,10 +160,10 @@ def _close_by_numbers(fields: Fields) -> tuple[str, str] | None:
         return candidates[0], fields.bars.evidence if fields.bars else "only it moves like a price"
     if fields.bars:
         for name in candidates:
-            others = [other for other in candidates if not factors.are_proportional(sample[name], sample[other])]
+            others = [other for other in candidates if not shapes.are_proportional(sample[name], sample[other])]
             if others and all(shapes.lag(sample[other], sample[name]) > 1.2 for other in others):
                 return name, f"{fields.bars.evidence}, and {others[0]} starts where {name} ended"
-    if candidates and all(factors.are_proportional(sample[candidates[0]], sample[other]) for other in candidates):
+    if candidates and all(shapes.are_proportional(sample[candidates[0]], sample[other]) for other in candidates):
         return candidates[0], "the columns that move like prices all move alike"
     return None
 
@@ -175,9 +176,9 @@ def _adjusted(fields: Fields, close: str, reading: Reading) -> tuple[str, str, b
     price = fields.sample[close]
     for name in fields.prices:
         other = fields.sample[name]
-        if name == close or is_field(name) or vocabulary.says_unadjusted(name) or not factors.adjusts(price, other):
+        if name == close or is_field(name) or vocabulary.says_unadjusted(name) or not shapes.adjusts(price, other):
             continue
-        distance = factors.distance_from_one(price, other)
+        distance = shapes.distance_from_one(price, other)
         if distance == 0 or vocabulary.says_adjusted(name) or (distance < 0.35 and not is_price(close)):
             return name, f"it is {close} times a factor that steps up now and then, as an adjusted close is", False
         if distance < 0.35:

@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow.compute as pc
 
 from relp.core.kernel import Integers
-from relp.data.reader.dates import count_time, looks_like_date, looks_like_stamp
-from relp.data.reader.numbers import is_missing, looks_numeric, matches
+from relp.data.reader.cells.dates import count_time, looks_like_date, looks_like_stamp
+from relp.data.reader.cells.numbers import is_missing, looks_numeric, matches
+from relp.data.reader.cells.vocabulary import is_field
 from relp.data.reader.reading import Reading
-from relp.data.reader.rows import Rows
-from relp.data.reader.table import Column, Table
-from relp.data.reader.vocabulary import is_field
+from relp.data.reader.tables.rows import Rows
+from relp.data.reader.tables.table import Column, Table
 from relp.errors import DataError
 
 _SAMPLE = 60

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from relp.core.kernel import Flags, Floats
-from relp.data.reader import shapes, vocabulary
-from relp.data.reader.factors import LARGE
-from relp.data.reader.fields import Fields
-from relp.data.reader.numbers import resolution
+from relp.data.reader.cells import vocabulary
+from relp.data.reader.cells.numbers import resolution
+from relp.data.reader.cells.vocabulary import field_name, is_log_return
 from relp.data.reader.reading import Reading
-from relp.data.reader.vocabulary import field_name, is_log_return
+from relp.data.reader.series import shapes
+from relp.data.reader.series.fields import Fields
+from relp.data.reader.series.shapes import LARGE_STEP
 
 
 class _Growth(NamedTuple):
@@ -119,12 +120,12 @@ def _factor_steps(factor: Floats, power: int, own: Floats, continues: Flags) -> 
     if (is_event & np.isfinite(before) & (before != 1)).any() or not ((factor == 1) & (np.abs(before - 1) > 0)).any():
         return np.nan_to_num(factor / before, nan=1.0) ** power
     size = np.abs(np.log(np.where(is_event & continues, factor, 1.0)))
-    return np.exp(np.where((size > LARGE) & (own > 1), -size, size))
+    return np.exp(np.where((size > LARGE_STEP) & (own > 1), -size, size))
 
 
 def _is_adjusted_already(fields: Fields, own: Floats, steps: Floats, previous: Floats) -> bool:
     """The factor would put splits in, not take them out; or the exchange's previous close shows no dividend."""
-    if (is_large := (np.abs(np.log(steps)) > LARGE) & np.isfinite(own)).any():
+    if (is_large := (np.abs(np.log(steps)) > LARGE_STEP) & np.isfinite(own)).any():
         return bool(np.mean(np.abs(np.log(own * steps))[is_large] > np.abs(np.log(own))[is_large]) > 0.5)
     column = fields.labelled(tuple(sorted(vocabulary.PREVIOUS_CLOSES)))
     return column is not None and np.allclose(fields.series[column][steps != 1], previous[steps != 1], 1e-6)
@@ -172,7 +173,7 @@ def _events(fields: Fields, gains: Floats, is_labelled: bool = False) -> Flags:
 
     Rows that are missing from the file make such differences too, but in both directions, and after a longer step.
     """
-    is_large = np.abs(np.log(gains)) > LARGE
+    is_large = np.abs(np.log(gains)) > LARGE_STEP
     if ((gains < 1) & ~is_large).any():
         return is_large & (is_labelled or bool(is_large.mean() < 0.02)) & (np.mean((gains < 1) & ~is_large) < 0.02)
     follows = np.ones(len(gains), bool)

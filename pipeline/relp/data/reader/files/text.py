@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from relp.data.reader.reading import Reading
-from relp.data.reader.rows import Rows
+from relp.data.reader.tables.rows import Rows
 from relp.errors import DataError
 
 # UTF-32's marks come first, because one of them begins like one of UTF-16's.

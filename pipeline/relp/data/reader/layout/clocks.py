@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relp.core.kernel import Floats
-from relp.data.reader.dates import (
+from relp.data.reader.cells.dates import (
     Times,
     as_day_numbers,
     as_epoch_times,
@@ -18,9 +18,9 @@ from relp.data.reader.dates import (
     looks_like_date,
     parse_dates,
 )
+from relp.data.reader.cells.vocabulary import COUNTERS, DATES, PERIODS, ROW_NUMBERS, plain
 from relp.data.reader.reading import Reading
-from relp.data.reader.table import Column, Table
-from relp.data.reader.vocabulary import COUNTERS, DATES, PERIODS, ROW_NUMBERS, plain
+from relp.data.reader.tables.table import Column, Table
 from relp.errors import DataError
 
 STEADY_ROWS = 12  # a price rises this often in a row by a chance of one in two thousand

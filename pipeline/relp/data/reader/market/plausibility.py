@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from relp.data.reader import shapes
+from relp.data.reader.cells.vocabulary import VOLUMES, plain
 from relp.data.reader.reading import Reading
-from relp.data.reader.vocabulary import VOLUMES, plain
+from relp.data.reader.series import shapes
 from relp.display.formats import period_label
 from relp.errors import DataError, some
 

@@ -12,9 +12,9 @@ import pandas as pd
 import pyarrow as pa
 
 from relp.core.kernel import Flags, Floats, Integers
-from relp.data.reader.numbers import MISSING, has_decimal_comma, is_missing, looks_numeric, matches, to_numbers
-from relp.data.reader.rows import TEXT, between_digits
-from relp.data.reader.vocabulary import plain
+from relp.data.reader.cells.numbers import MISSING, has_decimal_comma, is_missing, looks_numeric, matches, to_numbers
+from relp.data.reader.cells.vocabulary import plain
+from relp.data.reader.tables.rows import TEXT, between_digits
 from relp.errors import DataError, unknown_name
 
 _SAMPLE = 50

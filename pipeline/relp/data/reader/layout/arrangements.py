@@ -7,13 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from relp.data.limits import MAX_ASSETS, check_limit
-from relp.data.reader import shapes
-from relp.data.reader.clocks import dates_of, holds_dates
-from relp.data.reader.dates import count_time, looks_like_date
+from relp.data.reader.cells.dates import count_time, looks_like_date
+from relp.data.reader.cells.vocabulary import DATASTREAM, DATES, is_field, plain
+from relp.data.reader.layout.clocks import dates_of, holds_dates
 from relp.data.reader.reading import Reading
-from relp.data.reader.rows import TEXT
-from relp.data.reader.table import Column, Table
-from relp.data.reader.vocabulary import DATASTREAM, DATES, is_field, plain
+from relp.data.reader.series import shapes
+from relp.data.reader.tables.rows import TEXT
+from relp.data.reader.tables.table import Column, Table
 from relp.errors import DataError, some
 
 

@@ -7,11 +7,11 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from relp.core.kernel import Integers
-from relp.data.reader.clocks import holds_dates
+from relp.data.reader.cells.vocabulary import names_a_field, plain
+from relp.data.reader.layout.clocks import holds_dates
 from relp.data.reader.reading import Reading
-from relp.data.reader.shapes import MOST_FIELDS
-from relp.data.reader.table import Column, Table
-from relp.data.reader.vocabulary import names_a_field, plain
+from relp.data.reader.series.shapes import MOST_FIELDS
+from relp.data.reader.tables.table import Column, Table
 from relp.errors import DataError
 
 

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from relp.data.reader.clocks import holds_dates
-from relp.data.reader.dates import looks_like_date
-from relp.data.reader.header import find_table
-from relp.data.reader.layouts import observe
+from relp.data.reader.cells.dates import looks_like_date
+from relp.data.reader.cells.vocabulary import ADJUSTED, BAR_FIELDS, field_name
+from relp.data.reader.layout.clocks import holds_dates
+from relp.data.reader.layout.layouts import observe
 from relp.data.reader.reading import Reading
-from relp.data.reader.rows import Rows
-from relp.data.reader.shapes import moves_like_volume
-from relp.data.reader.table import Table
-from relp.data.reader.vocabulary import ADJUSTED, BAR_FIELDS, field_name
+from relp.data.reader.series.shapes import moves_like_volume
+from relp.data.reader.tables.header import find_table
+from relp.data.reader.tables.rows import Rows
+from relp.data.reader.tables.table import Table
 from relp.errors import DataError, some, unknown_name
 
 _LONG_ENOUGH = 12  # rows, for a table with no dates

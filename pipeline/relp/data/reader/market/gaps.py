@@ -1,10 +1,13 @@
-"""Holidays, late listings, delistings and short gaps. Every repair leaves a notice."""
+"""Holidays, late listings, delistings and short gaps: trimmed, dropped, filled or kept, always with a notice."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from relp.core.kernel import Integers
+from relp.core.trading.listings import GONE, HALTED, QUOTED
+from relp.data.reader.market.kinds import Kind
 from relp.data.reader.reading import Reading
 from relp.display.formats import period_label
 from relp.errors import DataError, some
@@ -122,3 +125,38 @@ def _shared_rows(source: str, table: pd.DataFrame, reading: Reading) -> slice:
         f"The assets of {source} share no period: {_starts_and_ends(table)}. If one is another under a new "
         f"ticker, give both one name. Otherwise {_how_to_drop(table, absent, reading)}"
     )
+
+
+def with_listings(source: str, table: pd.DataFrame, kind: Kind, reading: Reading) -> tuple[pd.DataFrame, Integers]:
+    """Return the relatives of a table whose gaps are kept, and each asset's state at each close.
+
+    A halted asset's relative is 1 until a price returns. A missing return or relative is a missing price.
+    """
+    known = table.notna().to_numpy()
+    if kind.no_change is not None:
+        known = np.vstack([known[:1], known])
+    closes = np.arange(len(known))[:, None]
+    last_price = np.maximum.accumulate(np.where(known, closes, -1))
+    is_halted = (last_price >= 0) & (closes - last_price <= reading.options.max_gap)
+    states = np.where(known, QUOTED, np.where(is_halted, HALTED, GONE)).astype(np.int8)
+    relatives = kind.to_relatives(table.ffill() if kind.no_change is None else table)
+    relatives = relatives.where((states[:-1] != GONE) & known[1:], 1.0)
+
+    events = {
+        "list late": (states[:-1] == GONE) & (states[1:] != GONE),
+        "are halted": states == HALTED,
+        "are delisted": delistings(states),
+    }
+    found = (f"{some(table.columns[cells.any(axis=0)])} {what}" for what, cells in events.items() if cells.any())
+    reading.record = replace(reading.record, incomplete="keep", longest_halt=reading.options.max_gap)
+    reading.change(source, "incomplete assets", "kept them", "data.incomplete says so", f"{'; '.join(found)}.")
+    reading.decide("longest halt", str(reading.options.max_gap), "data.max_gap says so")
+    if delistings(states).any():
+        reading.record = replace(reading.record, delisting_return=reading.options.delisting_return)
+        reading.decide("delisting return", f"{reading.options.delisting_return:g}", "data.delisting_return says so")
+    return relatives, states
+
+
+def delistings(states: Integers) -> np.ndarray:
+    """Periods × assets: those at whose close an asset becomes gone."""
+    return np.asarray((states[:-1] != GONE) & (states[1:] == GONE))

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from relp.core.kernel import Floats
+from relp.data.reader.cells.numbers import resolution
 
+LARGE_STEP = 0.15  # a step that no missing day would explain
 FEWEST_ROWS = 10
 MOST_FIELDS = 40  # of one asset
 
@@ -139,3 +141,45 @@ def lag(first: Floats, second: Floats) -> float:
     early, late = logs(first), logs(second)
     near, far = (np.abs(a[1:] - b[:-1]).clip(max=0.2) for a, b in ((early, late), (late, early)))
     return float(np.nansum(far) / max(np.nansum(near), 1e-12))
+
+
+def are_proportional(price: Floats, other: Floats) -> bool:
+    """Whether one series is the other times a factor, as an adjusted close is.
+
+    The factor may step on the odd day or, as for the dividends in monthly data, often but always one way.
+    """
+    steps = _factor_steps(price, other)
+    known = steps[np.isfinite(steps)]
+    move_alike = len(known) >= FEWEST_ROWS - 1 and are_twins(price, other)
+    if move_alike and np.mean(known != 0) < 0.1:
+        return True
+    small = known[np.abs(known) < LARGE_STEP]
+    is_beyond_rounding = np.sum((steps == 0) & (np.abs(np.diff(logs(price))) > 3 * _slack(price, other)[1:]))
+    return bool(((small >= 0).all() or (small <= 0).all()) and (move_alike or is_beyond_rounding >= 3))
+
+
+def adjusts(price: Floats, other: Floats) -> bool:
+    """Dividends raise the factor. A split moves it either way, and leaves the adjusted price the calmer one."""
+    if not are_proportional(price, other):
+        return False
+    steps = _factor_steps(price, other)
+    is_large = np.abs(steps) >= LARGE_STEP
+    is_calmer = np.abs(np.diff(logs(other))) < np.abs(np.diff(logs(price)))
+    return bool((np.abs(steps) > 0).any() and is_calmer[is_large].all() and not (steps[~is_large] < 0).any())
+
+
+def distance_from_one(price: Floats, other: Floats) -> float:
+    """Return how near log(other / price) comes to 0. It is 0 if rounding explains the difference."""
+    distance = np.abs(logs(other) - logs(price))
+    return float(np.nanmin(np.where(distance <= _slack(price, other), 0.0, distance)))
+
+
+def _slack(price: Floats, other: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return 1.01 * (resolution(price) / np.abs(price) + resolution(other) / np.abs(other)) + 1e-6
+
+
+def _factor_steps(price: Floats, other: Floats) -> Floats:
+    """The changes in log(other / price) that rounding does not explain."""
+    slack, steps = _slack(price, other), np.diff(logs(other) - logs(price))
+    return np.where(np.abs(steps) > np.maximum(slack[1:], slack[:-1]), steps, 0.0 * steps)

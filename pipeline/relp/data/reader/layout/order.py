@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from relp.core.kernel import Integers
-from relp.data.reader import shapes
-from relp.data.reader.dates import Times
+from relp.data.reader.cells.dates import Times
 from relp.data.reader.reading import Reading
-from relp.data.reader.table import Column, Table
+from relp.data.reader.series import shapes
+from relp.data.reader.tables.table import Column, Table
 from relp.display.formats import period_label
 from relp.errors import DataError
 

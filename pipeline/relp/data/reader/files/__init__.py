@@ -1,0 +1,1 @@
+"""From a path to rows of text or a typed table, through archives, formats and encodings."""

@@ -1,0 +1,1 @@
+"""Rows of text, and the table of labelled columns that is found among them."""
