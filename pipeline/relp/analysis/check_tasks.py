@@ -53,7 +53,7 @@ class StoredChecks:
 
     def key(self, check: str, dataset: str) -> str:
         entries = [entry for entry in self._results.entries(self._study, role=None) if entry.dataset == dataset]
-        inputs = [(*entry.identity, entry.label, entry.variant, entry.role, entry.as_printed) for entry in entries]
+        inputs = [(*entry.identity, entry.full_label, entry.variant, entry.role, entry.as_printed) for entry in entries]
         # A class that reads something of its own can give other numbers under the same key, after fresh=true.
         numbers = hashlib.sha256()
         for outcome in (self._results.outcomes[entry.key] for entry in entries):

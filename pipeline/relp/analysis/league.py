@@ -5,7 +5,7 @@ import pandas as pd
 
 from relp.analysis.check_tasks import StoredChecks
 from relp.analysis.leads import lead, log_growth, log_wealth
-from relp.analysis.tables import contests, is_market, ranked
+from relp.analysis.tables import contests, is_market, ranked, terms_of
 from relp.core.trading.accounting import market_factors
 from relp.results.manifest import Study, percent
 from relp.results.view import Results
@@ -44,7 +44,8 @@ def _places(results: Results, study: Study) -> list[dict[str, object]]:
         for dataset, whole in by_dataset.items():
             if not (contest := ranked(whole)):
                 continue
-            market = log_growth(market_factors(results.venue(next(iter(contest.values())))))
+            one_of_each = {terms_of(entry): entry for entry in contest.values()}
+            markets = {terms: log_growth(market_factors(results.venue(entry))) for terms, entry in one_of_each.items()}
             logs = {row: log_wealth(results, entry) for row, entry in contest.items()}
             for row, entry in contest.items():
                 leads = np.array([lead(other, logs[row]) for other in logs.values()])
@@ -54,7 +55,7 @@ def _places(results: Results, study: Study) -> list[dict[str, object]]:
                         "family": entry.family,
                         "gamma": setting.gamma,
                         "rank": (leads > 0).sum() + ((leads == 0).sum() + 1) / 2,
-                        "beats": lead(logs[row], market) > 0 and not is_market(entry),
+                        "beats": lead(logs[row], markets[terms_of(entry)]) > 0 and not is_market(entry),
                         "beats late": late.get((dataset, setting.title, row)),
                     }
                 )

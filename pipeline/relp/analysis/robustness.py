@@ -3,14 +3,16 @@
 Columns that start with an underscore are for the report's sentences and figures, and are not written out.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relp.analysis.leads import lead, lead_spans, log_growth, log_wealth
-from relp.analysis.tables import Setting, contests, is_market, ranked
+from relp.analysis.tables import Setting, contests, is_market, ranked, terms_of
 from relp.config.schema import Robustness
 from relp.core.kernel import Floats
 from relp.core.trading.accounting import market_factors, settle
@@ -51,7 +53,6 @@ class Checks:
     def __init__(self, results: Results, study: Study) -> None:
         self.results, self.study = results, study
         self.settings = Robustness(**study.config["robustness"])
-        self._metrics = Metrics(**study.config["metrics"])
 
     def rows(self, check: str) -> list[Row]:
         compute: Callable[[], Iterator[Row]] = getattr(self, f"_{check}")
@@ -89,9 +90,22 @@ class Checks:
         return self.results.manifest.datasets[dataset].periods_per_year
 
     def _siblings(self, entry: Entry, *roles: str) -> list[Entry]:
-        same = entry.dataset, entry.strategy, entry.variant
-        entries = self.results.entries(self.study, role=None)
-        return [e for e in entries if e.role in roles and (e.dataset, e.strategy, e.variant) == same]
+        """Return the back-tests of the same strategy, with noise or at other cost rates.
+
+        In a multirun, a sibling lacks the swept values that make no difference to it.
+        """
+        return [
+            other
+            for other in self._by_strategy[entry.dataset, entry.strategy, entry.variant]
+            if other.role in roles and other.swept.items() <= entry.swept.items()
+        ]
+
+    @cached_property
+    def _by_strategy(self) -> dict[tuple[str, str, str], list[Entry]]:
+        entries = defaultdict(list)
+        for entry in self.results.entries(self.study, role=None):
+            entries[entry.dataset, entry.strategy, entry.variant].append(entry)
+        return entries
 
     def _fragility(self) -> Iterator[Row]:
         for entry, row in self._each("fragility"):
@@ -129,7 +143,7 @@ class Checks:
             }
 
     def _cost(self) -> Iterator[Row]:
-        curves = {(entry.dataset, entry.strategy, entry.variant): (entry, row) for entry, row in self._each("cost")}
+        curves = {(entry.dataset, entry.contender, entry.variant): (entry, row) for entry, row in self._each("cost")}
         for entry, row in curves.values():
             points = sorted(self._siblings(entry, "main", "cost"), key=lambda point: point.gamma)
             gammas, markets = [e.gamma for e in points], [self._market(e) for e in points]
@@ -152,11 +166,13 @@ class Checks:
         settings, groups = self.settings, dict[tuple[str, str], list[tuple[Entry, Row]]]()
         bootstrap = Bootstrap(settings.resamples, settings.block_length, settings.level, settings.seed)
         for entry, row in self._each("significance"):
-            groups.setdefault((entry.dataset, row["setting"]), []).append((entry, row))
+            setting = ", ".join(filter(None, [row["setting"], terms_of(entry)]))  # A test has one market.
+            groups.setdefault((entry.dataset, setting), []).append((entry, row | {"setting": setting}))
         for (dataset, _), members in groups.items():
             market = self._market(members[0][0])
             factors = np.column_stack([self.results.outcomes[entry.key].factors for entry, _ in members])
-            risk_free = self._metrics.risk_free_factor(self._periods_per_year(dataset))
+            metrics = Metrics(**self.results.config_of(members[0][0], self.study)["metrics"])
+            risk_free = metrics.risk_free_factor(self._periods_per_year(dataset))
             sharpe, excess = bootstrap.intervals(factors - risk_free, excess_returns(factors, market[:, None]))
             p_value = bootstrap.against_market(factors - 1, market - 1)
             *included, market_included = bootstrap.confidence_set(np.column_stack([factors, market]) - 1).tolist()
@@ -185,7 +201,7 @@ class Checks:
                 yield {
                     "dataset": entry.dataset,
                     "setting": Setting(entry.gamma, "").title,
-                    "strategy": entry.label,
+                    "strategy": entry.full_label,
                     "cells": len(outcome.cells["kappa"]),
                     **{name: outcome.cells[name][best] for name in ("kappa", "lambda_multiple", "sharpe")},
                     "information_ratio": deflated.sharpe,

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from relp.analysis.leads import ROUNDING, log_wealth
-from relp.results.manifest import Entry, Study, percent
+from relp.results.manifest import Entry, Study, describe_swept, percent
 from relp.results.view import Results
 
 LOWER_IS_BETTER = {"max_drawdown", "value_at_risk", "turnover", "annual_volatility"}
 _FEW = 5
+_TERMS = ("costs", "trading", "metrics")
 
 Contest = dict[str, Entry]
 """The strategies that ran in one setting on one data set, by the name of their row."""
@@ -41,7 +42,8 @@ def contests(results: Results, study: Study) -> dict[Setting, dict[str, Contest]
     found: dict[Setting, dict[str, Contest]] = defaultdict(lambda: defaultdict(dict))
     for entry in entries:
         label = entry.label if len(owners[entry.label]) == 1 else entry.strategy
-        row = ", ".join(filter(None, [label, "" if shared else entry.variant, "best cell" if entry.is_sweep else ""]))
+        details = [entry.swept_text, "" if shared else entry.variant, "best cell" if entry.is_sweep else ""]
+        row = ", ".join(filter(None, [label, *details]))
         found[Setting(entry.gamma, entry.variant if shared else "")][entry.dataset][row] = entry
     return found
 
@@ -63,6 +65,20 @@ def rows_of(by_dataset: dict[str, Contest]) -> Contest:
 def ranked(contest: Contest) -> Contest:
     """Without those that used hindsight. The best cell of a sweep is chosen with hindsight too."""
     return {row: entry for row, entry in contest.items() if not (entry.hindsight or entry.is_sweep)}
+
+
+def by_terms(contest: Contest) -> dict[str, Contest]:
+    """Split a contest into the rows that are measured against the same market. Only a multirun has several."""
+    groups: dict[str, Contest] = defaultdict(dict)
+    for row, entry in contest.items():
+        groups[terms_of(entry)][row] = entry
+    return groups
+
+
+def terms_of(entry: Entry) -> str:
+    """Describe the swept values that change the market's wealth, or how it is measured. A cap does neither."""
+    swept = {key: value for key, value in entry.swept.items() if key.partition(".")[0] in _TERMS}
+    return describe_swept({key: value for key, value in swept.items() if key != "trading.max_weight"})
 
 
 def featured(results: Results, contest: Contest) -> Contest:

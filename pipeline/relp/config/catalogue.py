@@ -55,10 +55,14 @@ class Catalogue:
         Trading.check_keys(self.config.trading, "trading")
         for name, settings in _PLAIN.items():
             settings.parse(self.values[name], name)
-        for name in self.config.scheme:
-            builder.check_part("scheme", name, f"scheme.{name}")
-        for name in self.config.strategy:  # a typo is an error even in an entry that this run leaves out
-            builder.check_strategy_keys(name)
+        # A typo is an error even in an entry that this run leaves out.
+        if self.given("scheme") or self.given("ties"):
+            for name in self.config.scheme:
+                builder.check_part("scheme", name, f"scheme.{name}")
+        edited = {change.path[1] for change in self.given("strategy") if change.path[1:]}
+        for name in self.config.strategy:
+            if name in edited or any(name.startswith(f"{part}.") for part in edited):
+                builder.check_strategy_keys(name)
 
     def given(self, *path: str) -> list[Change]:
         """What the user set, at or under a key."""

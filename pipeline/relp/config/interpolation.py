@@ -1,8 +1,10 @@
 """Resolving `${...}`, and noting which values came from the environment."""
 
+import copy
 import os
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
@@ -17,7 +19,8 @@ from relp.core.ensemble.strategy import MAX_EXPERTS
 from relp.errors import ConfigError
 
 _HYDRAS_OWN = re.compile(r"\$\{\s*(now|hydra|python_version)\s*:")
-_PLAIN = re.compile(r"\$\{(?:(?P<key>\w+)|relp\.logspace:[\d.,]+)\}")
+_REFERENCE = re.compile(r"\$\{([A-Za-z_]\w*)\}")
+_LOGSPACE = re.compile(r"\$\{relp\.logspace:(\d+(?:\.\d+)?),(\d+(?:\.\d+)?),([1-9]\d*)\}")
 _variables_read: ContextVar[list[str]] = ContextVar("variables_read")
 
 
@@ -28,9 +31,10 @@ class Resolved(NamedTuple):
 
 
 def interpolate(raw: Values) -> Resolved:
-    pending = {path: text for path, text in scalars(raw) if isinstance(text, str) and ("${" in text or text == "???")}
-    if not pending:
-        return Resolved(raw, {})
+    pending = {path: text for path, text in scalars(raw) if _is_pending(text)}
+    with suppress(LookupError, ValueError):  # OmegaConf then resolves them all, or says what is wrong.
+        plain = {path: _resolve_plain(text, raw) for path, text in pending.items()}
+        return Resolved(_with_values(raw, plain), {})
     OmegaConf.register_new_resolver("relp.logspace", _logspace, replace=True)
     OmegaConf.register_new_resolver("relp.env", _environment, replace=True)
     if any(map(_HYDRAS_OWN.search, pending.values())):
@@ -41,7 +45,7 @@ def interpolate(raw: Values) -> Resolved:
     read: list[str] = []
     _variables_read.set(read)
     try:
-        config = OmegaConf.create(map_scalars(_within_reach(raw, pending), _with_own_resolver))
+        config = OmegaConf.create(map_scalars(raw, _with_own_resolver))
         for path in pending:
             read.clear()
             node: Any = config
@@ -55,7 +59,7 @@ def interpolate(raw: Values) -> Resolved:
         for name in read:
             reason = reason.replace(os.environ[name], f"${{{name}}}") if os.environ[name] else reason
         raise ConfigError(f"The config cannot be composed: {reason}. `--cfg` prints the valid keys.") from None
-    return Resolved(map_scalars(raw, lambda path, value: values.get(path, value)), variables)
+    return Resolved(_with_values(raw, values), variables)
 
 
 def scalars(value: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
@@ -74,22 +78,27 @@ def map_scalars(value: Any, convert: Callable[[KeyPath, Any], Any], path: KeyPat
     return convert(path, value)
 
 
-def _within_reach(raw: Values, pending: dict[KeyPath, str]) -> Values:
-    """Without what plain interpolations, such as the defaults', cannot refer to. OmegaConf is slow to wrap it all.
+def _is_pending(value: Any) -> bool:
+    return isinstance(value, str) and ("${" in value or value == "???")
 
-    A plain one names a top-level key, which stays whole, or nothing. Of the other sections, only the entries that
-    hold an interpolation stay. Any other form could reach anywhere, so then nothing is left out.
+
+def _with_values(raw: Values, resolved: dict[KeyPath, Any]) -> Values:
+    return dict(map_scalars(raw, lambda path, value: resolved.get(path, value))) if resolved else raw
+
+
+def _resolve_plain(text: str, raw: Values) -> Any:
+    """Resolve the two forms that the defaults use: a top-level key's name, and a logspace. Raise for any other.
+
+    OmegaConf takes longer for these than many a back-test does, and a multirun has a config for each combination.
     """
-    matches = [_PLAIN.fullmatch(text) for text in pending.values()]
-    if not all(matches):
-        return raw
-    named, holders = {match["key"] for match in matches if match}, {path[:2] for path in pending}
-    return {
-        root: value
-        if root in named or not isinstance(value, dict)
-        else {key: item for key, item in value.items() if (root, key) in holders}
-        for root, value in raw.items()
-    }
+    if reference := _REFERENCE.fullmatch(text):
+        value = raw[reference[1]]
+        if not any(_is_pending(item) for _, item in scalars(value)):
+            return copy.deepcopy(value)
+        text = str(value)
+    if logspace := _LOGSPACE.fullmatch(text):
+        return _logspace(float(logspace[1]), float(logspace[2]), int(logspace[3]))
+    raise LookupError(text)
 
 
 def _with_own_resolver(path: KeyPath, value: Any) -> Any:

@@ -1,5 +1,6 @@
 """The config as it may be shown and stored: without passwords, or values taken from the environment."""
 
+import functools
 import os
 import re
 from collections.abc import Mapping
@@ -74,7 +75,7 @@ class Privacy:
         return dict(map_scalars(described, hide))
 
     def _mask(self, path: KeyPath, value: Any) -> Any:
-        names = next((self._variables[path[:n]] for n in range(len(path) + 1) if path[:n] in self._variables), None)
+        names = next((names for outer, names in self._variables.items() if path[: len(outer)] == outer), None)
         if names and not self._is_coordinate(path, value):
             shown = " ".join(f"${{{name}}}" for name in names)
             if isinstance(value, str) and all(os.environ[name] and os.environ[name] in value for name in names):
@@ -100,17 +101,19 @@ class Privacy:
         return path[0] in _COORDINATES or _name(path) in _GRIDS or is_choice
 
 
-def _names_of_parts(values: Values) -> set[Any]:
+def _names_of_parts(values: Values) -> frozenset[Any]:
     """What a choice may be. Under such a key as `solver`, a user's class may take anything else."""
     tables = [table for name in TABLES if isinstance(table := values.get(name), dict)]
-    shipped = {value for path, value in scalars(defaults({})) if path[-1] == "type"}
-    return {
-        *shipped,
-        *(name for table in tables for name in table),
-        *(name for g in CHOICE_GROUPS for name in options(g)),
-    }
+    return _shipped_names().union(*tables)
 
 
+@functools.cache
+def _shipped_names() -> frozenset[Any]:
+    types = [value for path, value in scalars(defaults({})) if path[-1] == "type"]
+    return frozenset(types).union(*map(options, CHOICE_GROUPS))
+
+
+@functools.lru_cache(maxsize=4096)
 def is_secret(path: KeyPath) -> bool:
     """Whether a key is named like a password. The name of a strategy or a scheme does not count."""
     keys = path[2:] if path[0] in TABLES else path

@@ -38,7 +38,7 @@ def wealth_curves(results: Results, by_dataset: dict[str, Contest]) -> "partial[
 
 
 def _strategies(by_dataset: dict[str, Contest]) -> dict[str, str]:
-    return {row: entry.strategy for row, entry in rows_of(by_dataset).items()}
+    return {row: entry.contender for row, entry in rows_of(by_dataset).items()}
 
 
 def _wealth_curves(paths: dict[str, tuple[pd.Index, dict[str, Floats]]], strategies: dict[str, str]) -> Figure:

@@ -78,7 +78,7 @@ class Explorer:
     def _view(self, study: str, dataset: str, setting: str, contest: Contest) -> dict[str, Any]:
         first = list(featured(self._results, contest))
         order = list(dict.fromkeys([*first, *contest]))  # those shown at first are solid if they can be
-        dashes = dict(zip(order, dashes_for([strategy_colour(contest[row].strategy) for row in order]), strict=True))
+        dashes = dict(zip(order, dashes_for([strategy_colour(contest[row].contender) for row in order]), strict=True))
         place = dataset, next(iter(contest.values())).gamma
         sweeps = sorted(self._sweeps.items(), key=lambda item: study not in item[1].studies)
         relevant = [
@@ -102,7 +102,7 @@ class Explorer:
         return {
             "name": name,
             "series": _id(entry),
-            "colour": strategy_colour(entry.strategy),
+            "colour": strategy_colour(entry.contender),
             "values": [finite(values[key]) for key in SUMMARY],
             "texts": [metric_text(key, values[key]) for key in SUMMARY],
             "printed": {key: number(printed.value) for key, printed in printed_for(entry).items()},

@@ -7,7 +7,7 @@ import pandas as pd
 
 from relp.analysis.leads import ROUNDING, lead, leaders, log_wealth
 from relp.analysis.league import AFTER_COSTS, LATE, OVERALL, WITH_COSTS
-from relp.analysis.tables import Contest, Setting, is_market, ranked, rankings
+from relp.analysis.tables import Contest, Setting, by_terms, is_market, ranked, rankings
 from relp.display.formats import brief, counted, from_log
 from relp.display.style import UNDRAWN, drawable, drawable_path
 from relp.errors import some
@@ -62,22 +62,29 @@ def race(results: Results, whole: Contest) -> str:
     if len(contest) == 1:
         return f"{best[0]} turns {result}"
     sentence = f"{some(best)} {'ends' if len(best) == 1 else 'tie as'} wealthiest, turning {result}"
+    against_markets = (_against_the_market(rows, logs, terms) for terms, rows in by_terms(contest).items())
+    return " ".join([sentence, *filter(None, against_markets)])
+
+
+def _against_the_market(contest: Contest, logs: dict[str, float], terms: str) -> str | None:
+    """Say how many rows beat the market, if it is one of them."""
     markets = [row for row, entry in contest.items() if is_market(entry)]
-    if markets and (others := [row for row in contest if row not in markets]):
-        market = logs[markets[0]]
-        ahead = sum(lead(logs[row], market) > 0 for row in others)
-        beaten = (
-            f"{ahead} of the {len(others)} others beat it"
-            if len(others) > 1
-            else f"{others[0]} {'beats' if ahead else 'does not beat'} it"
-        )
-        sentence += f" The market ends at {from_log(market)}, and {beaten}."
-    return sentence
+    others = [row for row in contest if row not in markets]
+    if not (markets and others):
+        return None
+    market = logs[markets[0]]
+    ahead = sum(lead(logs[row], market) > 0 for row in others)
+    if len(others) > 1:
+        beaten = f"{ahead} of the {len(others)} others beat it"
+    else:
+        beaten = f"{others[0]} {'beats' if ahead else 'does not beat'} it"
+    subject = f"With {terms}, the market" if terms else "The market"
+    return f"{subject} ends at {from_log(market)}, and {beaten}."
 
 
 def _sweep_findings(results: Results, study: Study, sweeps: list[Entry]) -> list[str]:
-    several = len({entry.strategy for entry in sweeps}) > 1
-    cells = (f"for {entry.strategy}, " * several + _best_cell(results, entry) for entry in sweeps)
+    several = len({entry.contender for entry in sweeps}) > 1
+    cells = (f"for {entry.contender}, " * several + _best_cell(results, entry) for entry in sweeps)
     each = f"{study.name}: with hindsight, the wealthiest cell is {'; '.join(cells)}."
     tables = [results.outcomes[entry.key].cells for entry in sweeps]
     if len(sweeps) <= 2 or not all(0 < table["cumulative_wealth"].max() < np.inf for table in tables):
@@ -143,7 +150,8 @@ def _tuning(results: Results, races: list[Contest]) -> list[str]:
         logs = _log_wealths(results, contest)
         for row, entry in contest.items():
             for fixed_row, fixed in contest.items():
-                if fixed.strategy == entry.untuned:
+                is_same_combination = all(entry.swept.get(key, value) == value for key, value in fixed.swept.items())
+                if fixed.strategy == entry.untuned and is_same_combination:
                     leads.setdefault((row, fixed_row), []).append(lead(logs[row], logs[fixed_row]))
 
     def ratios(own: list[float]) -> str:

@@ -106,7 +106,7 @@ def intervals(table: pd.DataFrame, entries: Contest, column: str, label: str) ->
 
 
 def cost(table: pd.DataFrame, entries: Contest) -> Figure:
-    styles, parts = line_styles({name: entries[name].strategy for name in table["strategy"]}), cases(table)
+    styles, parts = line_styles({name: entries[name].contender for name in table["strategy"]}), cases(table)
     figure, axes = panels(list(parts))
     for panel, rows in zip(axes, parts.values(), strict=True):
         markets: dict[float, float] = {}  # a strategy lacks the rates at which it failed
@@ -133,6 +133,8 @@ def cost(table: pd.DataFrame, entries: Contest) -> Figure:
 
 def overfitting(table: pd.DataFrame) -> Figure:
     names = [f"{short(row.dataset, 16)}, {row.setting}" for row in table.itertuples()]
+    if table["strategy"].nunique() > 1:
+        names = [f"{name}, {strategy}" for name, strategy in zip(names, table["strategy"], strict=True)]
     titles = ["Information ratio", "Deflated Sharpe ratio of the excess"]
     figure, (ratio, odds) = panels(titles, rows_height(len(names)), sharey=True)
     red, positions = family_style("relp")[1], range(len(names))

@@ -16,7 +16,7 @@ from relp.report import comparisons, curves
 from relp.report.document import Section
 from relp.report.findings import league_findings, study_findings
 from relp.report.heatmaps import heatmaps
-from relp.results.manifest import Study, percent
+from relp.results.manifest import Study, describe_swept, percent
 from relp.results.view import Results
 from relp.support.files import file_stem
 
@@ -57,7 +57,7 @@ def study_section(results: Results, study: Study) -> Section:
     _add_rules(section, results, study)
     for entry in results.entries(study):
         if entry.is_sweep:
-            name = f"heatmaps-{file_stem(entry.dataset)}-{file_stem(entry.strategy)}-{Setting(entry.gamma, '').slug}"
+            name = f"heatmaps-{file_stem(entry.dataset)}-{file_stem(entry.contender)}-{Setting(entry.gamma, '').slug}"
             section.figure(name, f"{entry.name}.", heatmaps(entry, results.outcomes[entry.key]))
     if "rankings" in wanted:
         _add_rankings(section, results, study, settings)
@@ -89,9 +89,14 @@ def _add_league(section: Section, results: Results, study: Study) -> None:
 
 def _add_rules(section: Section, results: Results, study: Study) -> None:
     """What sets the study's markets apart from the paper's."""
-    rules = {entry.dataset: entry.trading for entry in results.entries(study)}
-    section.details += [f"{dataset}: {_describe(own)}" for dataset, own in rules.items() if own]
-    changing = {dataset: states for dataset in rules if (states := results.market(dataset).states) is not None}
+    entries = results.entries(study)
+    rules = {}
+    for entry in entries:
+        swept = {key: value for key, value in entry.swept.items() if key.partition(".")[0] == "trading"}
+        rules[", ".join(filter(None, [entry.dataset, describe_swept(swept)]))] = entry.trading
+    section.details += [f"{case}: {_describe(trading)}" for case, trading in rules.items() if trading]
+    datasets = dict.fromkeys(entry.dataset for entry in entries)
+    changing = {dataset: states for dataset in datasets if (states := results.market(dataset).states) is not None}
     for dataset, states in changing.items():
         quoted = (states == QUOTED).sum(axis=1)
         section.details.append(

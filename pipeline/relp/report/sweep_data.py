@@ -35,7 +35,7 @@ def sweep_data(entry: Entry, outcome: Outcome, results: Results | None = None) -
             }
         )
     return {
-        "name": _name(entry.label, entry, results),
+        "name": _name(entry.full_label, entry, results),
         "studies": entry.studies,
         "kappas": _labels(kappas),
         "multiples": _labels(multiples),
@@ -54,8 +54,8 @@ def _endings(sweep: Entry, results: Results, kappas: Floats, multiples: Floats) 
             cell = _nearest(kappas, kappa), _nearest(multiples, multiple)
             found.append(
                 {
-                    "name": ", ".join(filter(None, [entry.label, entry.variant])),
-                    "colour": strategy_colour(entry.strategy),
+                    "name": ", ".join(filter(None, [entry.full_label, entry.variant])),
+                    "colour": strategy_colour(entry.contender),
                     "where": f"κ = {brief(kappa)}, λ = {brief(multiple)}γ",
                     "cell": None if None in cell else cell,
                     "studies": entry.studies,

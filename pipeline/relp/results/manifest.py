@@ -18,6 +18,7 @@ from relp.support.settings import as_list
 FORMAT = 1
 REPORT_PARTS = ("results.csv", "report.html", "figures", "tables")
 """What an experiment's folder holds beside its manifests."""
+SWEPT_PREFIX = "swept."
 Role = Literal["main", "repeat", "cost", "grid"]
 
 
@@ -73,11 +74,20 @@ class Entry(BaseModel):
         return " · ".join(filter(None, parts))
 
     @property
+    def swept_columns(self) -> dict[str, str]:
+        """Its swept values, under the names that they have in results.csv and in MLflow."""
+        return {SWEPT_PREFIX + key: value for key, value in self.swept.items()}
+
+    @property
     def swept_text(self) -> str:
         """Its swept values, such as "risk=sample, kappa=2". Its strategy's parameters have their short names."""
         prefix = f"strategy.{self.strategy}."
         short = {key.removeprefix(prefix): value for key, value in self.swept.items()}
         return describe_swept(short if len(short) == len(self.swept) else self.swept)
+
+    @property
+    def full_label(self) -> str:
+        return ", ".join(filter(None, [self.label, self.swept_text]))
 
     @property
     def contender(self) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from relp.config.merge import TABLES
 from relp.core.trading.metrics import ANNUAL, METRICS, annualised, annualised_cells
 from relp.core.trading.scoring import Outcome, solver_warnings
 from relp.core.trading.venue import Costs, Trading, Venue
@@ -69,9 +70,17 @@ class Results:
         per_year = self.manifest.datasets[entry.dataset].periods_per_year
         return annualised(self.outcomes[entry.key].factors, self.metric(entry, "sharpe"), per_year)
 
+    def config_of(self, entry: Entry, study: Study | None = None) -> dict[str, Any]:
+        """Return the config under which a back-test ran, in the given study or else in its first."""
+        study = study or next(study for study in self.manifest.studies if study.name == entry.studies[0])
+        config = study.config | entry.swept_config
+        for table in entry.swept_config.keys() & TABLES:  # Of these, it has only the entries that differ.
+            config[table] = study.config[table] | entry.swept_config[table]
+        return config
+
     def costs(self, entry: Entry) -> dict[str, Any]:
         """The `costs.*` settings under which it ran."""
-        return next(study.config["costs"] for study in self.manifest.studies if study.name == entry.studies[0])
+        return dict(self.config_of(entry)["costs"])
 
     def venue(self, entry: Entry) -> Venue:
         """The market and the rules under which it ran."""
@@ -94,7 +103,12 @@ class Results:
     def table(self, entries: list[Entry] | None = None) -> pd.DataFrame:
         """results.csv: a row for each back-test, and so for each cell of a sweep."""
         entries = self.entries(role=None) if entries is None else entries
-        return pd.DataFrame([row for entry in entries for row in self._rows(entry)], columns=_COLUMNS)
+        swept = list(dict.fromkeys(column for entry in entries for column in entry.swept_columns))
+        rows = [row | entry.swept_columns for entry in entries for row in self._rows(entry)]
+        table = pd.DataFrame(rows, columns=[*_COLUMNS, *swept])
+        for column in swept:
+            table[column] = _as_numbers_if_possible(table[column])
+        return table
 
     def _rows(self, entry: Entry) -> Iterator[dict[str, Any]]:
         outcome = self.outcomes[entry.key]
@@ -122,15 +136,12 @@ class Results:
 
     def warnings(self) -> list[str]:
         """About solves that failed or that the audit found wanting, and results of code that was since corrected."""
-        tolerances = {study.name: study.config["audit"]["tolerance"] for study in self.manifest.studies}
-        return [
-            *filter(None, [self.outdated()]),
-            *(
-                f"{entry.name}: {warning}"
-                for entry in self.entries(role=None)
-                for warning in solver_warnings(self.outcomes[entry.key].diagnostics, tolerances[entry.studies[0]])
-            ),
-        ]
+        warnings = [outdated] if (outdated := self.outdated()) else []
+        for entry in self.entries(role=None):
+            tolerance = self.config_of(entry)["audit"]["tolerance"]
+            diagnostics = self.outcomes[entry.key].diagnostics
+            warnings += [f"{entry.name}: {warning}" for warning in solver_warnings(diagnostics, tolerance)]
+        return warnings
 
     def outdated(self) -> str | None:
         """The warning that these are results of code that was since corrected, if they are."""
@@ -161,6 +172,12 @@ class Results:
             f"Fallbacks to CVXPY: {table['fallbacks'].sum():,.0f}. Failed solves: {table['failures'].sum():,.0f}. "
             f"Periods held for a singular covariance: {held}. Audit: {audit}."
         )
+
+
+def _as_numbers_if_possible(texts: pd.Series) -> pd.Series:
+    """Convert a column of swept values, unless some are not numbers, or two such as 1 and 1.0 would become one."""
+    numbers = pd.to_numeric(texts, errors="coerce")
+    return numbers if numbers.nunique() == texts.nunique() else texts
 
 
 def printed_for(entry: Entry) -> dict[str, Printed]:

@@ -61,7 +61,7 @@ def _text(value: Any) -> str:
 
 
 def colour(entry: Entry) -> dict[str, str]:
-    return {"mlflow.runColor": strategy_colour(entry.strategy)}
+    return {"mlflow.runColor": strategy_colour(entry.contender)}
 
 
 def metrics(entry: Entry, outcome: Outcome) -> list[Point]:

@@ -10,7 +10,7 @@ from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunI
 
 from relp.config.schema import Tracking
 from relp.core.trading.scoring import Outcome
-from relp.results.manifest import Entry, Manifest
+from relp.results.manifest import Entry
 from relp.results.view import Results
 from relp.tracking import contents
 from relp.tracking.client import connect
@@ -35,7 +35,7 @@ class RunFiller:
         source = Dataset(entry.dataset, dataset.digest, "local", json.dumps({"uri": dataset.record.source}))
         self.client.log_inputs(run.run_id, [DatasetInput(source, [InputTag("mlflow.data.context", "back-test")])])
         with self._artifact_folder(run) as folder:
-            config = self._config_text(results.manifest, entry.studies[0])
+            config = self._config_text(results, entry)
             contents.write_artifacts(folder, entry, outcome, results, config)
         self.client.set_terminated(run.run_id)
 
@@ -51,8 +51,11 @@ class RunFiller:
                 yield Path(folder)
                 self.client.log_artifacts(run.run_id, folder)
 
-    def _config_text(self, manifest: Manifest, study: str) -> str:
-        if (manifest.id, study) not in self._configs:
-            config = next(known.config for known in manifest.studies if known.name == study)
-            self._configs[manifest.id, study] = contents.to_yaml(config)
-        return self._configs[manifest.id, study]
+    def _config_text(self, results: Results, entry: Entry) -> str:
+        """Writing YAML is slow, so a study's is kept. In a multirun, each back-test has a config of its own."""
+        if entry.swept_config:
+            return contents.to_yaml(results.config_of(entry))
+        study = results.manifest.id, entry.studies[0]
+        if study not in self._configs:
+            self._configs[study] = contents.to_yaml(results.config_of(entry))
+        return self._configs[study]

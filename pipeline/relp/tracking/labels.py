@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from relp.results.manifest import Entry
+from relp.results.manifest import SWEPT_PREFIX, Entry
 from relp.results.view import Results
 from relp.tracking import contents
 from relp.tracking.index import BACKTEST_TAG, COMPLETE_TAG, RunIndex, identity
@@ -28,7 +28,9 @@ def label(index: RunIndex, parent: "Run", studies: Studies, results: Results) ->
         warnings += [] if OUTDATED_TAG in parent.data.tags else [f"{parent.info.run_name}: {reason}"]
     for entry in manifest.entries:
         if (run := index.backtests.get(identity(entry))) is not None:
-            index.tag(run, contents.colour(entry) | run.data.tags | studies.tags(entry) | marks | _name(run, entry))
+            index.tag(
+                run, contents.colour(entry) | run.data.tags | studies.tags(entry) | marks | _name(run, entry, studies)
+            )
             if entry.is_sweep and index.has(entry) and HEATMAP_TAG not in run.data.tags:
                 warnings += _add_heatmap(index, run, entry, results)
     _untag_duplicates(index)
@@ -38,10 +40,22 @@ def label(index: RunIndex, parent: "Run", studies: Studies, results: Results) ->
     return warnings
 
 
-def _name(run: "Run", entry: Entry) -> dict[str, str]:
-    """A later study can have it beside other variants. A name that the user gave stays."""
-    is_bare = run.data.tags.get(_NAME_TAG) == entry.model_copy(update={"variant": ""}).name
-    return {_NAME_TAG: entry.name} if is_bare else {}
+def _name(run: "Run", entry: Entry, studies: Studies) -> dict[str, str]:
+    """Give a run the name that tells it apart in every study that has it. A name that the user gave stays."""
+    tags = run.data.tags
+    earlier = _swept_values(tags)
+    names_by_relp = [
+        entry.name,
+        entry.model_copy(update={"swept": earlier}).name,
+        entry.model_copy(update={"swept": earlier, "variant": ""}).name,
+    ]
+    if tags.get(_NAME_TAG) not in names_by_relp:
+        return {}
+    return {_NAME_TAG: entry.model_copy(update={"swept": _swept_values(tags | studies.tags(entry))}).name}
+
+
+def _swept_values(tags: dict[str, str]) -> dict[str, str]:
+    return {key.removeprefix(SWEPT_PREFIX): tags[key] for key in sorted(tags) if key.startswith(SWEPT_PREFIX)}
 
 
 def _untag_duplicates(index: RunIndex) -> None:

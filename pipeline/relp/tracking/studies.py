@@ -12,9 +12,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from relp.analysis.tables import Setting
-from relp.results.manifest import Entry, Manifest
+from relp.results.manifest import SWEPT_PREFIX, Entry, Manifest
 
 STUDY_TAG_PREFIX = "relp.study."
+_LONGEST_KEY = 250  # that MLflow takes
+_LONGEST_VALUE = 250
 
 
 @dataclass
@@ -64,10 +66,23 @@ class Studies:
             setting, role = Setting(entry.gamma, entry.variant if by_variant else ""), roles[entry.identity]
             value = f"{_distinct(entry.dataset)}/{entry.gamma!r}{setting.slug.removeprefix(f'gamma-{entry.gamma:g}')}"
             self._tags[entry.identity][key] = value if role == "main" else f"{value}/{role}"
+            self._tags[entry.identity] |= swept_tags(entry)
             if role == "main":
                 comparison = RunComparison(self.manifest, study, entry.dataset, setting, f"tags.`{key}` = '{value}'")
                 found.setdefault(value, comparison).entries.append(entry)
         self.comparisons += found.values()
+
+
+def swept_tags(entry: Entry) -> dict[str, str]:
+    """Return a back-test's swept values as tags. Parameters would not do, since a later multirun can add others."""
+    return {_tag_key(column): value[:_LONGEST_VALUE] for column, value in entry.swept_columns.items()}
+
+
+def _tag_key(column: str) -> str:
+    """A key that MLflow might refuse, or take for a path, is made plain and gets a digest."""
+    if len(column) <= _LONGEST_KEY and re.fullmatch(r"[\w-]+(\.[\w-]+)*", column, re.ASCII):
+        return column
+    return SWEPT_PREFIX + _distinct(column.removeprefix(SWEPT_PREFIX))
 
 
 def _share_variants(entries: list[Entry]) -> bool:

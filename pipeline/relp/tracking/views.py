@@ -13,7 +13,7 @@ from relp.core.trading.metrics import METRICS
 from relp.tracking.index import RunIndex
 from relp.tracking.links import BY_WEALTH, ranking_link, view_link
 from relp.tracking.problems import explain
-from relp.tracking.studies import RunComparison, digest
+from relp.tracking.studies import RunComparison, digest, swept_tags
 
 _PREFIX = "mlflow.sharedViewState."
 _RELP_KEY = re.compile(r"relp-[0-9a-f]{12}")
@@ -22,6 +22,7 @@ _BLANK = "{}"
 # At 40 views, MLflow lets nobody save another.
 _MOST_OF_RELP = 20
 _MOST_IN_ALL = 30
+_MOST_SWEPT_COLUMNS = 3  # An older server limits the length of a view. The runs' names have all the values.
 _LINKS_KEPT = 10
 """So many views that a command printed first outlast those that only fill the menu, of any folder."""
 # MLflow 2.22 takes a view as its whole state, and shows only an error if these are missing.
@@ -82,7 +83,7 @@ def _save(
     now = int(time.time() * 1000)
     for place, (key, comparison) in enumerate(wanted.items()):
         last_linked = earlier[key]["relp"]["linked"] if key in earlier else 0
-        state = _state(comparison.filter)
+        state = _state(comparison)
         menu_item = {
             "name": f"{comparison.title} ({folder})" if folder else comparison.title,
             "createdAt": now - place,  # the menu's order
@@ -147,13 +148,14 @@ def _reason(error: Exception) -> str:
     return f"The cause: {str(problem).rstrip('.')}. {remedy}"
 
 
-def _state(search_filter: str) -> dict[str, Any]:
-    columns = [f"metrics.`{name}`" for name in METRICS]
+def _state(comparison: RunComparison) -> dict[str, Any]:
+    swept = list(dict.fromkeys(key for entry in comparison.entries for key in swept_tags(entry)))
+    columns = [f"tags.`{key}`" for key in swept[:_MOST_SWEPT_COLUMNS]] + [f"metrics.`{name}`" for name in METRICS]
     curves = {"uuid": "wealth", "type": "LINE", "metricSectionId": "wealth", "metricKey": "wealth"}
     scale = {"scaleType": "log", "lineSmoothness": 0}  # or the UI smooths the curve, which then ends elsewhere
     bars = [{"uuid": name, "type": "BAR", "metricSectionId": "metrics", "metricKey": name} for name in METRICS]
     return {
-        "searchFilter": search_filter,
+        "searchFilter": comparison.filter,
         "orderByKey": BY_WEALTH,
         "orderByAsc": False,
         "selectedColumns": columns,

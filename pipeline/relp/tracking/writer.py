@@ -10,7 +10,7 @@ from mlflow.entities import Param, Run
 
 from relp.config.schema import Tracking
 from relp.core.trading.scoring import Outcome
-from relp.results.manifest import REPORT_PARTS, Entry, Manifest
+from relp.results.manifest import REPORT_PARTS, SWEPT_PREFIX, Entry, Manifest
 from relp.results.view import Results
 from relp.tracking import contents, filler_processes
 from relp.tracking.artifact_paths import keep_in_folder
@@ -25,6 +25,7 @@ from relp.tracking.upgrade import create_if_absent
 from relp.tracking.write_ahead import write_ahead
 
 ERROR_TAG = "error"
+_OF_STUDIES = (STUDY_TAG_PREFIX, SWEPT_PREFIX)
 _PARENT_TAG = "mlflow.parentRunId"
 FEWEST_THREADS = 4
 _LONGEST_ERROR = 5000  # characters, which every MLflow allows a tag
@@ -185,7 +186,7 @@ class RunWriter:
                     self._client.delete_tag(old_run.info.run_id, ERROR_TAG)
                 return old_run
             # The new run stays in the other studies that the old one was in.
-            tags |= {key: value for key, value in old_run.data.tags.items() if key.startswith(STUDY_TAG_PREFIX)}
+            tags |= {key: value for key, value in old_run.data.tags.items() if key.startswith(_OF_STUDIES)}
         tags |= _code_tags(manifest) | {BACKTEST_TAG: name, "relp.key": entry.key}
         tags |= self._studies_of(manifest).tags(entry) | contents.colour(entry)
         self.index.backtests[name] = self._create_run(None, tags, entry.name)
