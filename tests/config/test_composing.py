@@ -68,7 +68,9 @@ def test_hydras_own_resolvers_work_when_it_composes_nothing(tmp_path):
     )
 
 
-@pytest.mark.parametrize("text", ["${b}", "${c}", "${d}", "${e}", "${f}", "${b.x}", "${oc.select:b.x,0}", "${..b.y}", "is ${b.x}"])
+@pytest.mark.parametrize(
+    "text", ["${b}", "${c}", "${d}", "${e}", "${f}", "${b.x}", "${oc.select:b.x,0}", "${..b.y}", "is ${b.x}"]
+)
 def test_an_interpolation_gives_what_omegaconf_does_with_the_whole_config(text):
     raw = {"a": {"own": text, "other": 1}, "b": {"x": 2, "y": [3, "${d}"]}, "c": "${b}"}
     plain = {"d": 4, "e": [1, {"x": None}], "f": "${relp.logspace:0.1,10,3}"}

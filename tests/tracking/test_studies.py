@@ -9,11 +9,12 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 from mlflow import MlflowClient
 
 from relp.display.colours import strategy_colour
 from support.markets import IN_PROCESS
-from support.records import mlflow_runs, results_table
+from support.records import artifact, mlflow_runs, results_table
 
 pytestmark = pytest.mark.mlflow
 
@@ -196,3 +197,27 @@ def test_a_backtest_that_two_folders_recorded_at_once_is_shown_once(team):
     team.client.log_param(twin, "strategy", "ubah")
     team("sync")
     assert team.shown(link) == stored("results")
+
+
+def test_a_multirun_is_one_comparison_whose_runs_are_told_apart(cli, prices_file, results_folder):
+    def run_and_record(*sweep):
+        assert cli("run", "-m", "quick", "--data", prices_file, "strategies=[olmar,ubah]", *sweep, *IN_PROCESS)[0] == 0
+        assert cli("sync")[0] == 0
+        client, _, children = mlflow_runs(results_folder)
+        (view,) = (json.loads(text) for key, text in client.get_experiment("1").tags.items() if "ViewState" in key)
+        shown = client.search_runs(["1"], view["searchFilter"])
+        return view, {run.info.run_name.removeprefix("olmar · prices · γ = 0.2% · "): run for run in shown}, children
+
+    view, shown, _ = run_and_record("strategy.olmar.epsilon=5,10")
+    assert sorted(shown) == ["epsilon=10", "epsilon=5", "ubah · prices · γ = 0.2%"]
+    assert view["selectedColumns"][0] == "tags.`swept.strategy.olmar.epsilon`"
+    assert shown["epsilon=5"].data.tags["swept.strategy.olmar.epsilon"] == "5"
+    for epsilon in (5, 10):
+        config = yaml.safe_load(artifact(shown[f"epsilon={epsilon}"], "config.yaml").read_text(encoding="utf-8"))
+        assert config["strategy"]["olmar"]["epsilon"] == epsilon
+
+    # The default OLMAR is in both sweeps. It keeps its one run, with a name that is right in either.
+    _, shown, children = run_and_record("strategy.olmar.window=3,5")
+    assert ("window=3" in shown, len(shown)) == (True, 3)
+    assert len({run.info.run_name for run in children}) == len(children) == 4
+    assert "epsilon=10, window=5" in shown
