@@ -109,6 +109,14 @@ def test_what_comes_back_in_a_part_is_announced():
     assert "has EEE too" in part_of(relp.load(LATE, incomplete="drop"), start="2021-04-15").notices[-1]
 
 
+def test_a_long_gap_that_comes_back_is_refused_as_in_the_table():
+    table = LATE.copy()
+    table.iloc[10:20, 0] = np.nan
+    with pytest.raises(relp.DataError, match=r"AAA has no values for 10 periods.*max_gap=10.*relp\.load"):
+        part_of(relp.load(table), exclude=["EEE"])
+    assert len(part_of(relp.load(table), exclude=["EEE"], max_gap=10).relatives) == len(PRICES) - 1
+
+
 def test_a_part_of_a_part_never_reaches_outside_it():
     march = relp.load(PRICES, start="2021-03", end="2021-03")
     assert part_of(march, start=2020, end=2022).relatives.equals(march.relatives)

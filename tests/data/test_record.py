@@ -105,6 +105,8 @@ def test_a_releases_manifest_gets_a_record():
     (path,) = invocations(Path(__file__).parents[1] / "results" / "format-1-with-rules")
     (dataset,) = Manifest.read(path).datasets.values()
     assert (dataset.record.kind, dataset.record.incomplete) == ("prices", "keep")
+    record = dataset.__dict__.pop("record")  # as in a Comparison that a release pickled
+    assert pickle.loads(pickle.dumps(dataset)).record == record
 
 
 def test_a_market_built_by_hand_may_have_any_facts(tmp_path):

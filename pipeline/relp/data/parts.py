@@ -51,7 +51,13 @@ def _part_of(market: Market, options: ReadOptions, given: Collection[str]) -> Ma
     if options.frequency:
         periods.check_frequency(market, options.frequency)
     _check_assets_remain(market, options)
-    part = _make(origin.whole, _together(origin, options, given))
+    try:
+        part = _make(origin.whole, _together(origin, options, given))
+    except DataError as error:
+        if market.record.incomplete is None:
+            raise
+        # The reader's advice may be to treat gaps in another way, which a market that is read already refuses.
+        raise DataError(f"{error} A part is made from the source, so give such options to `relp.load`.") from None
     return replace(
         part,
         name=market.name,

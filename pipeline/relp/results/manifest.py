@@ -108,9 +108,17 @@ class Dataset(BaseModel):
     @classmethod
     def _add_record(cls, values: Any) -> Any:
         """Give a record to a data set in a manifest of relp 0.1 or 0.2, which has only the messages."""
-        if isinstance(values, dict) and "record" not in values and isinstance(values.get("facts"), dict):
-            return values | {"record": record_from_wording(values["facts"], as_list(values.get("notices")))}
-        return values
+        return _with_record(values)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Do the same for a `Comparison` or a `Study` that one of those releases pickled."""
+        super().__setstate__(state | {"__dict__": _with_record(state["__dict__"])})
+
+
+def _with_record(values: Any) -> Any:
+    if isinstance(values, dict) and "record" not in values and isinstance(values.get("facts"), dict):
+        return values | {"record": record_from_wording(values["facts"], as_list(values.get("notices")))}
+    return values
 
 
 class Study(BaseModel):
