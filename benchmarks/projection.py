@@ -13,9 +13,9 @@ from typing import Any
 from benchmarks import recording
 from benchmarks.common import RELP, fastest, show
 from relp.config.request import Request
-from relp.core.ensemble.coordinator import Coordinator, LocalHost
-from relp.core.ensemble.task import GridTask
-from relp.core.tasks import Task, group, run_task
+from relp.core.contract import Task
+from relp.core.hosts import LocalHost
+from relp.core.tasks import group, run_task
 from relp.core.trading.scoring import Outcome
 from relp.execution.pool import WORKERS_PER_COORDINATOR
 from relp.report.build import Report
@@ -61,12 +61,11 @@ class Load:
 
     def add(self, task: Task, keep: Callable[[str, Outcome], None], copies: float) -> None:
         host = MeteredHost()
-        is_grid = isinstance(task, GridTask)
-        seconds, outcomes = fastest(lambda: Coordinator(task, [host]).run() if is_grid else run_task(task), 1)
-        worker = host.seconds if is_grid else seconds
+        seconds, outcomes = fastest(lambda: run_task(task, hosts=[host]), 1)
+        worker = host.seconds if task.needs_coordinator(1) else seconds
         self.workers += copies * worker
         self.coordinators += copies * (seconds - worker)
-        self.longest_task = max(self.longest_task, seconds - worker, worker / getattr(task, "most_shards", 1))
+        self.longest_task = max(self.longest_task, seconds - worker, worker / task.most_workers)
         self.moved += copies * (host.moved + len(pickle.dumps((task, outcomes), protocol=5)))
         self.storing += copies * fastest(lambda: [keep(*item) for item in outcomes.items()], 1)[0]
 

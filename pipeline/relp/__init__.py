@@ -13,17 +13,19 @@ The names in `__all__` are the whole Python interface. Submodules are internal, 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from relp.errors import ConfigError, DataError, RelpError, RelpWarning, StrategyError
+from relp.errors import ConfigError, DataError, RelpError, RelpWarning, RunError, StrategyError
 from relp.support.garbage import collecting_rarely
 
 __all__ = [
     "Comparison",
     "ConfigError",
+    "Context",
     "DataError",
     "Market",
     "RelpError",
     "RelpWarning",
     "Result",
+    "RunError",
     "StrategyError",
     "Study",
     "Sweep",
@@ -40,6 +42,7 @@ _MODULES = {
     "api.result": ("Result",),
     "api.study": ("Study", "read_results", "run"),
     "api.sweeps": ("Sweep", "sweep"),
+    "core.strategies.custom": ("Context",),
     "data.market": ("Market",),
 }
 
@@ -49,6 +52,7 @@ if TYPE_CHECKING:
     from relp.api.result import Result
     from relp.api.study import Study, read_results, run
     from relp.api.sweeps import Sweep, sweep
+    from relp.core.strategies.custom import Context
     from relp.data.market import Market
 
     __version__: str

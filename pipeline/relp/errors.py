@@ -45,7 +45,7 @@ class StrategyError(RelpError):
 
 
 class RunError(RelpError):
-    """The machine or a service failed during a run."""
+    """The machine or a service failed during a run. What had finished is stored, and the next run reuses it."""
 
     exit_status = 1
 

@@ -55,7 +55,11 @@ def test_strategies_share_their_work(cli):
         ("quick datasets=[djai]", "Did you mean djia"),
         ("quick strategies=[relp-top]", "Did you mean relp-top5"),
         ("quick solver=clarabell", "Did you mean clarabel"),
-        ("quick gammas=[1]", "less than 1"),
+        ("quick gammas=[1]", "less than 1. For 1%, write 0.01."),
+        ("quick metrics.risk_free_rate=4", "less than 1. For 4%, write 0.04."),
+        ("quick metrics.value_at_risk_level=95", "For 95%, write 0.95."),
+        ("quick trading.cash=true trading.cash_rate=4.5", "For 4.5%, write 0.045."),
+        ("quick data.incomplete=keep data.delisting_return=-30", "For -30%, write -0.3."),
         ("quick gammas=[-0.1]", "greater than or equal to 0"),
         ("quick gammas=[]", "at least 1"),
         ("quick gammas=0.1,0.2", "-m of `relp run`. For a list, write gammas=[0.1,0.2]"),
@@ -122,8 +126,8 @@ def test_missing_newer_data_is_skipped_aloud(cli, tmp_path, monkeypatch):
 
 
 def test_only_the_intended_names_are_public():
-    errors = {"RelpError", "ConfigError", "DataError", "StrategyError", "RelpWarning"}
+    errors = {"RelpError", "ConfigError", "DataError", "StrategyError", "RunError", "RelpWarning"}
     functions = {"load", "backtest", "compare", "sweep", "run", "read_results"}
-    classes = {"Market", "Result", "Comparison", "Sweep", "Study"}
+    classes = {"Market", "Result", "Comparison", "Sweep", "Study", "Context"}
     assert set(dir(relp)) == functions | classes | errors | {"__version__"}
     assert all(getattr(relp, name) for name in relp.__all__)

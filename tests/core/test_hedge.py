@@ -4,7 +4,8 @@ import pytest
 
 import relp
 from relp.config.request import Request
-from relp.core.ensemble.coordinator import Coordinator, LocalHost
+from relp.core.ensemble.coordinator import Coordinator
+from relp.core.hosts import LocalHost
 from relp.core.tasks import group
 from relp.study.planning import make_plan
 from support.markets import market_of, random_relatives

@@ -3,7 +3,8 @@ import pytest
 
 import relp
 from relp.config.catalogue import default_catalogue
-from relp.core.tasks import Backtest, group, run_task
+from relp.core.contract import Backtest
+from relp.core.tasks import group, run_task
 from support.markets import benchmark, market_of, random_relatives, reference
 
 ROWS = [

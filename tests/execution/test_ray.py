@@ -1,5 +1,8 @@
 """Tasks on real actors, in one Ray shared by the module."""
 
+import os
+import subprocess
+import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -14,10 +17,12 @@ import pytest
 from relp.config.request import Request
 from relp.core.ensemble.task import GridTask
 from relp.core.tasks import group, run_task
+from relp.errors import ConfigError
 from relp.execution.events import Failed, Finished, Retried
 from relp.execution.processes import descendants
 from relp.execution.session import ray_session
 from relp.study.planning import make_plan
+from support.packages import SOURCE, build_wheel, importable, unpack
 from support.processes import services_with, wait_for
 
 pytestmark = pytest.mark.ray
@@ -29,9 +34,19 @@ def scratch(tmp_path_factory):
     return tmp_path_factory.mktemp("a folder whose path is too long for a socket")
 
 
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """A folder that the workers import from, in which pip has installed a tiny package."""
+    folder = tmp_path_factory.mktemp("packages")
+    options = ["--quiet", "--isolated", "--no-index", "--disable-pip-version-check", "--target", folder / "site"]
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, build_wheel(folder)], check=True)
+    return folder / "site"
+
+
 @pytest.fixture(scope="module", autouse=True)
-def session(scratch):
+def session(scratch, site):
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
         patch.setenv("RAY_TMPDIR", str(scratch))
         with ray_session(None, 2):
             yield
@@ -56,7 +71,7 @@ def backtests():
 @pytest.mark.parametrize(("workers", "block"), [(1, 200), (2, 29)])
 def test_results_depend_on_neither_executor_nor_workers_nor_blocks(backtests, workers, block, monkeypatch):
     local = {key: outcome for task in group(backtests, 512) for key, outcome in run_task(task).items()}
-    monkeypatch.setattr(GridTask, "most_shards", property(lambda task: len(task.experts[0])))
+    monkeypatch.setattr(GridTask, "most_workers", property(lambda task: len(task.experts[0])))
     events = schedule([[task] for task in group(backtests, block)], workers)  # alone, so that each is sharded
     finished = [event for event in events if isinstance(event, Finished)]
     assert max(len(event.nodes) for event in finished) == workers
@@ -107,6 +122,49 @@ def test_a_users_class_has_the_real_home(tmp_path):
     plan = make_plan(Request("quick", [f"strategy.own.class={tmp_path}/own.py:Home", "strategies=[own]"]))
     assert isinstance(schedule([group(plan.backtests, 512)], workers=1)[-1], Finished)
     assert (tmp_path / "seen").read_text() == str(Path.home())
+
+
+def tasks_of(*overrides):
+    return group(make_plan(Request("quick", ["data.end=100", *overrides])).backtests, 512)
+
+
+def test_an_installed_package_runs_by_its_name(site):
+    with importable(site):
+        tasks = tasks_of("strategies=[one-asset]", "strategy.one-asset.asset=3")
+    (outcome,) = schedule([tasks], workers=1)[-1].outcomes.values()
+    assert (outcome.weights[1:, 3] == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("package", "complaint"),
+    [
+        ({"name": "tinyother"}, "cannot import tinyother.ideas .* Install the same tinyother 1.0 on every node"),
+        ({"version": "2.0"}, "has tinyplug 1.0. Install the same tinyplug 2.0 on every node"),
+        ({"source": SOURCE + "# edited"}, "has other code in tinyplug 1.0"),
+    ],
+)
+def test_a_worker_without_the_same_package_is_refused(tmp_path, package, complaint):
+    unpack(tmp_path / "site", **package)
+    with importable(tmp_path / "site"):
+        tasks = tasks_of("strategies=[one-asset]")
+    with pytest.raises(ConfigError, match=complaint):
+        schedule([tasks], workers=1)
+
+
+def test_the_shards_of_a_grid_build_a_forecast_class_once(tmp_path, monkeypatch):
+    (tmp_path / "views.py").write_text(
+        "from pathlib import Path\n"
+        "class Undo:\n"
+        "    def __init__(self):\n"
+        "        with Path(__file__).with_name('built').open('a') as log: log.write('x')\n"
+        "    def forecast(self, past): return 1 / past[-1]\n"
+    )
+    monkeypatch.setattr(GridTask, "most_workers", 2)
+    finished = schedule([tasks_of("strategies=[relp-top5]", f"forecast={tmp_path}/views.py:Undo")], workers=2)[-1]
+    assert (len(finished.nodes), (tmp_path / "built").read_text()) == (2, "x")
+    (expected,) = run_task(*tasks_of("strategies=[relp-top5]", "forecast=inverse")).values()
+    (outcome,) = finished.outcomes.values()
+    np.testing.assert_allclose(outcome.weights, expected.weights, atol=1e-12)
 
 
 def test_the_service_that_would_ask_metadata_addresses_is_not_started():

@@ -9,19 +9,24 @@ import pandas as pd
 
 from relp.analysis.robustness import Checks, Row
 from relp.config.schema import Robustness
+from relp.core.contract import Task
 from relp.results.manifest import Study
 from relp.results.store import MemoryStore, content_key
 from relp.results.view import Results
 
 
 @dataclass(frozen=True, eq=False)
-class CheckTask:
+class CheckTask(Task):
     key: str
     check: str
     study: Study
     results: Results
     """Only the part that it needs, in memory, so that it can run on any machine."""
-    effort: float
+    seconds: float
+
+    @property
+    def effort(self) -> float:
+        return self.seconds
 
     def run(self) -> list[Row]:
         rows: list[Row] = json.loads(json.dumps(Checks(self.results, self.study).rows(self.check)))

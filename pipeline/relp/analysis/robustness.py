@@ -16,7 +16,7 @@ from relp.analysis.tables import Setting, contests, is_market, ranked, terms_of
 from relp.config.schema import Robustness
 from relp.core.kernel import Floats
 from relp.core.trading.accounting import market_factors, settle
-from relp.core.trading.metrics import Metrics, excess_returns, final_wealth
+from relp.core.trading.metrics import StoredMetrics, excess_returns, final_wealth
 from relp.results.manifest import Entry, Study
 from relp.results.view import Results, printed_for
 
@@ -171,7 +171,7 @@ class Checks:
         for (dataset, _), members in groups.items():
             market = self._market(members[0][0])
             factors = np.column_stack([self.results.outcomes[entry.key].factors for entry, _ in members])
-            metrics = Metrics(**self.results.config_of(members[0][0], self.study)["metrics"])
+            metrics = StoredMetrics(**self.results.config_of(members[0][0], self.study)["metrics"])
             risk_free = metrics.risk_free_factor(self._periods_per_year(dataset))
             sharpe, excess = bootstrap.intervals(factors - risk_free, excess_returns(factors, market[:, None]))
             p_value = bootstrap.against_market(factors - 1, market - 1)

@@ -21,7 +21,6 @@ import cloudpickle
 import psutil
 
 from relp.core.interrupts import interrupt_this_process
-from relp.core.tuned import user_code_in
 from relp.errors import ConfigError, RelpError, RunError, redirect_warnings
 from relp.execution.processes import end
 from relp.study import runner
@@ -72,7 +71,7 @@ def _pickled(plan: Plan) -> bytes:
 @contextmanager
 def _user_modules_by_value(plan: Plan) -> Iterator[None]:
     """Classes run as the caller has them, with the modules that they use, whatever those files now hold."""
-    has_objects = any(code.nonce for backtest in plan.backtests.values() for code in user_code_in(backtest.strategy))
+    has_objects = any(code.nonce for backtest in plan.backtests.values() for code in backtest.strategy.user_code)
     with ExitStack() as registrations:
         if has_objects:
             for name, module in list(sys.modules.items()):

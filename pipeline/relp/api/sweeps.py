@@ -22,6 +22,7 @@ from relp.errors import ConfigError, some, unknown_name
 from relp.results.manifest import Entry, at_rate
 from relp.results.view import Results
 from relp.study.planning import make_plan
+from relp.support.csv_files import parameter_columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -180,7 +181,7 @@ def sweep(
         raise ConfigError(f"{name} has several values of κ or λ in each cell. Give them as kappas or lambda_multiples.")
     results = compute_all(plan)
     tables = [results.table([entry]).assign(strategy=name) for entry in results.entries()]
-    columns = {key: f"{key} (parameter)" if key in tables[0] and key not in _RELP_AXES else key for key in apart}
+    columns = parameter_columns(apart, tables[0].columns.difference(_RELP_AXES))
     labels = ({columns[key]: _label(value) for key, value in point.items()} for point in points)
     table = pd.concat([own.assign(**label) for own, label in zip(tables, labels, strict=True)], ignore_index=True)
     varied = [key for key in _RELP_AXES if is_fixed_relp and (key in shared or table[key].nunique() > 1 or not apart)]

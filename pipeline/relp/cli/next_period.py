@@ -10,20 +10,19 @@ import numpy as np
 import pandas as pd
 
 from relp.api import orders
-from relp.api.in_process import compute_one
+from relp.api.in_process import decide_next
 from relp.cli.console import print_data, say, show_table, warn
 from relp.config.request import NEXT, Request
-from relp.core.ensemble.strategy import Relp
+from relp.core.contract import AnyStrategy
 from relp.core.trading.listings import GONE, HALTED
 from relp.core.trading.venue import CASH_NAME, Venue
-from relp.core.tuned import AnyStrategy, uses_hindsight
 from relp.data.holdings.read import Holdings, read_holdings
 from relp.data.market import Market
 from relp.display.formats import period_label
 from relp.errors import ConfigError, some
 from relp.results.manifest import percent
 from relp.study.planning import make_plan
-from relp.support.csv_files import csv_text
+from relp.support.csv_files import csv_text, parameter_columns
 from relp.support.files import write_text
 
 _SYMBOLS = {"kappa": "κ = {:.4g}", "lambda_multiple": "λ = {:.4g}γ"}
@@ -44,58 +43,56 @@ def run(arguments: Namespace) -> None:
     if arguments.shares and market.last_prices is None:
         raise ConfigError(f"--shares needs share prices, and {market.name} has none. Give a file of prices.")
     holdings = arguments.holdings and read_holdings(arguments.holdings, market, plan.config.data)
-    result = compute_one(plan, _warn_of)
+    assets = pd.Index([*market.relatives.columns, *[CASH_NAME] * venue.has_cash])
+    if holdings:
+        held = pd.Series([*holdings.values, *[holdings.cash] * venue.has_cash], assets)
+        wealth = holdings.values.sum() + holdings.cash
+    target, followed = decide_next(plan, held.to_numpy() / wealth if arguments.from_holdings else None, _warn_of)
 
-    fixed = ("kappa", "lambda_multiple") if isinstance(strategy, Relp) else ()
-    followed = result.next_followed or {name: getattr(strategy, name)[0] for name in fixed}
-    summary: Summary = {
+    heading: Summary = {
         "dataset": market.name,
         "read_as": market.record.read_as,
         "as_of": period_label(market.relatives.index[-1]),
         "strategy": entry.strategy,
         "gamma": entry.gamma,
-        **followed,
     }
-    table = result.next_weights.to_frame()
+    money: Summary = {}
+    table = pd.DataFrame({"weight": target}, assets)
     cautions: list[str] = []
     if holdings:
         cautions = [*holdings.notices, *_untradable(market, holdings, arguments.shares)]
-        held = pd.Series([*holdings.values, *[holdings.cash] * venue.has_cash], table.index)
-        wealth, target = holdings.values.sum() + holdings.cash, result.next_weights.to_numpy()
-        if arguments.from_holdings:
-            target = orders.target_from_holdings(strategy, venue, held.to_numpy() / wealth, followed)
         if target is None:
             if not held.any():
                 raise ConfigError(
                     f"{entry.strategy} finds nothing worth buying. Set trading.cash=true to let it keep cash."
                 )
-            target, wealth, summary["idle_cash"] = held.to_numpy(), held.sum(), wealth - held.sum()
+            target, wealth, money["idle_cash"] = held.to_numpy(), held.sum(), wealth - held.sum()
             cautions.append(f"{entry.strategy} holds what you hold, and leaves any cash as it is.")
-        table, summary["cost"] = orders.trades_to(target, held, wealth, venue)
-        summary["cash"] = holdings.cash
+        table, money["cost"] = orders.trades_to(target, held, wealth, venue)
+        money["cash"] = holdings.cash
         if arguments.shares:
-            _add_shares(table, summary, market, holdings, venue)
+            _add_shares(table, money, market, holdings, venue)
     _warn_of(cautions)
     table, old = table.rename_axis("asset").reset_index(), _why_old(market)
 
     if style == "table":
-        _show(summary, followed, table)
-        if not arguments.from_holdings and orders.can_start_from_holdings(strategy):
+        _show(heading | money, followed, table, venue.has_cash)
+        if not arguments.from_holdings and strategy.starts_from_holdings:
             option = "--from-holdings" if holdings else "--holdings PATH --from-holdings"
             say(f"This rests on the strategy's own back-tested holdings. {option} solves from yours instead.")
     elif arguments.output:
-        write_text(arguments.output, _serialise(style, summary, table, old))
-        say(f"The portfolio for the period after {summary['as_of']} is in {arguments.output}.")
+        write_text(arguments.output, _serialise(style, heading, followed, money, table, old))
+        say(f"The portfolio for the period after {heading['as_of']} is in {arguments.output}.")
     else:
-        print_data(_serialise(style, summary, table, old))
+        print_data(_serialise(style, heading, followed, money, table, old))
     if old:  # last, where it cannot scroll away
         warn(old)
 
 
 def _check_strategy(arguments: Namespace, name: str, strategy: AnyStrategy) -> None:
-    if uses_hindsight(strategy):
+    if strategy.uses_hindsight:
         raise ConfigError(f"{name} needs hindsight, so it has no next portfolio. Choose another strategy.")
-    if arguments.from_holdings and not orders.can_start_from_holdings(strategy):
+    if arguments.from_holdings and not strategy.starts_from_holdings:
         raise ConfigError(
             f"{name} cannot start from given holdings. "
             "Leave out --from-holdings to trade to its portfolio, or choose RELP, TCO or OLMAR."
@@ -157,14 +154,19 @@ def _why_old(market: Market) -> str | None:
     return f"THIS IS NOT FOR TODAY: it is for the period after {period_label(last)}, {age:,} days ago. {remedy}."
 
 
-def _serialise(style: str, summary: Summary, table: pd.DataFrame, old: str | None) -> str:
+def _serialise(
+    style: str, heading: Summary, followed: dict[str, float], money: Summary, table: pd.DataFrame, old: str | None
+) -> str:
+    """A followed parameter may have any name, so it gives way to those of the output's other fields."""
+    ending = ({"warning": old} if old else {}) | {"assets": table.to_dict("records")}
+    names = parameter_columns(followed, [*heading, *money, *(table.columns if style == "csv" else ending)])
+    summary = heading | {names[name]: value for name, value in followed.items()} | money
     if style == "csv":
         return csv_text(table.assign(**summary))
-    content = summary | ({"warning": old} if old else {}) | {"assets": table.to_dict("records")}
-    return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
+    return json.dumps(summary | ending, indent=2, ensure_ascii=False) + "\n"
 
 
-def _show(summary: Summary, followed: dict[str, float], table: pd.DataFrame) -> None:
+def _show(summary: Summary, followed: dict[str, float], table: pd.DataFrame, holds_cash: bool) -> None:
     say("{strategy} at γ = {rate}, on {dataset} read as {read_as}.".format(rate=percent(summary["gamma"]), **summary))
     if followed:
         values = (_SYMBOLS[n].format(v) if n in _SYMBOLS else f"{n} = {v:.4g}" for n, v in followed.items())
@@ -179,6 +181,6 @@ def _show(summary: Summary, followed: dict[str, float], table: pd.DataFrame) -> 
     if "cash_left" in summary:
         say(f"The whole shares cost {summary['shares_cost']:,.2f} to trade, and leave {summary['cash_left']:,.2f}.")
     elif "cost" in summary:
-        is_kept = CASH_NAME in list(table["asset"]) or "idle_cash" in summary
+        is_kept = holds_cash or "idle_cash" in summary
         invested = "" if is_kept else f", and invest {summary['cash']:,.2f} of cash"
         say(f"The trades cost {summary['cost']:,.2f}{invested}.")

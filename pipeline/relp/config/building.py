@@ -7,16 +7,16 @@ from typing import Any
 from relp.config.bundled import Values
 from relp.config.entries import ENTRY_KEYS, Entries, Expanded
 from relp.config.merge import NESTED
-from relp.config.user_code import context_by, user_code
+from relp.config.user_code import custom_forecast, custom_strategy
+from relp.core.contract import AnyStrategy
 from relp.core.ensemble.strategy import Relp
 from relp.core.forecasts import FORECASTS
 from relp.core.risk import RISKS
 from relp.core.schemes import SCHEMES
 from relp.core.solvers.audit import Audit
 from relp.core.solvers.interface import SOLVERS, Clarabel, Scs
-from relp.core.strategies.custom import CustomForecast, CustomStrategy
 from relp.core.strategies.registry import BASELINES
-from relp.core.tuned import AnyStrategy, Tuned, relp_parts
+from relp.core.tuned import Tuned
 from relp.errors import ConfigError, unknown_name
 from relp.support.settings import Component, Settings
 
@@ -49,14 +49,14 @@ class Builder:
 
     def audit_for(self, strategy: AnyStrategy, audit: Audit, is_solver_chosen: bool) -> Audit:
         """Return the audit with a solver that is not the strategy's own, which would only agree with itself."""
-        own = {part.solver.kind for part in relp_parts(strategy)}
-        if audit.solver.kind not in own or not audit.solves:
+        in_use = strategy.solver_kinds
+        if audit.solver.kind not in in_use or not audit.solves:
             return audit
         other = Clarabel.kind if audit.solver.kind == Scs.kind else Scs.kind
-        if other in own or is_solver_chosen:
+        if other in in_use or is_solver_chosen:
             raise ConfigError(
                 f"{audit.solver.kind} cannot audit its own solves. "
-                + ("Keep to one solver in a grid" if other in own else f"Set audit.solver={other}")
+                + ("Keep to one solver in a grid" if other in in_use else f"Set audit.solver={other}")
                 + ", or set audit.solves=0."
             )
         solver = self._build("solver", self._entries.expand("solver", other, "audit.solver"), "audit.solver")
@@ -97,10 +97,9 @@ class Builder:
             return self._construct(self._class_of(group, values), fields, where)
         reference = values["class"]
         if group == "strategy":
-            code = user_code(reference, fields, "weights", self._folders_for(reference), where)
-            return CustomStrategy(code=code, context_by=context_by(code))
+            return custom_strategy(reference, fields, self._folders_for(reference), where)
         if group == "forecast":
-            return CustomForecast(code=user_code(reference, fields, "forecast", self._folders_for(reference), where))
+            return custom_forecast(reference, fields, self._folders_for(reference), where)
         raise ConfigError(f"{where} cannot be {reference!r}. Give the name of a {group}; `relp list` has them.")
 
     def _construct(self, settings: type[Settings], values: Values, where: str) -> Any:

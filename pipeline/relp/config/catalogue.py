@@ -17,11 +17,11 @@ from relp.config.overrides import override_layer
 from relp.config.privacy import Privacy
 from relp.config.schema import Config
 from relp.config.trading import parse_trading
-from relp.core.ensemble.strategy import Method
+from relp.core.contract import AnyStrategy
+from relp.core.ensemble.model import Method
 from relp.core.schemes import Ties
 from relp.core.solvers.audit import Audit
 from relp.core.trading.venue import Trading
-from relp.core.tuned import AnyStrategy
 from relp.support.settings import Settings
 
 _PLAIN: dict[str, type[Settings]] = {"method": Method, "ties": Ties}

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from relp.config.bundled import Values, option, options
 from relp.config.merge import NESTED, ORIGINS, TABLES
+from relp.config.plugins import find_plugin, installed_plugins
 from relp.core.ensemble.strategy import Relp
 from relp.errors import ConfigError, unknown_name
 
@@ -89,12 +90,21 @@ class Entries:
         return merged
 
     def _lookup(self, group: str, name: str) -> Mapping[str, Any]:
+        """Return the entry that a name stands for: one of the config, a class that it spells out, or a plug-in."""
+        table = self._values[group] if group in TABLES else {}
+        defined = {key: entry for key, entry in table.items() if entry.keys() & ORIGINS}
+        if name in defined:
+            return dict(defined[name])
+        changes = table.get(name, {})  # An entry with no origin holds parameters for a class that is found by name.
+        if group in ("strategy", "forecast") and ":" in name:
+            return {"class": name, **changes}
         if group not in TABLES:
             return option(group, name)
-        table = {key: entry for key, entry in self._values[group].items() if entry.keys() & ORIGINS}
-        if name not in table:
-            raise ConfigError(unknown_name(group, name, table))
-        return dict(table[name])
+        if group != "strategy":
+            raise ConfigError(unknown_name(group, name, defined))
+        if plugin := find_plugin(name):
+            return {"class": plugin.reference, **changes}
+        raise ConfigError(unknown_name(group, name, [*defined, *(plugin.name for plugin in installed_plugins())]))
 
 
 def _overlay(start: Mapping[Any, Any], changes: Mapping[Any, Any]) -> dict[Any, Any]:

@@ -45,7 +45,10 @@ def merge(layers: Sequence[Layer]) -> Values:
             _assign(groups, change)
     groups = {group: own if isinstance(own, dict) else {"base": own} for group, own in groups.items()}
     named = {group: own.pop(key) for group, own in groups.items() for key in ("base", "type") if key in own}
-    values = defaults({group: str(interpolate({"name": name}).values["name"]) for group, name in named.items()})
+    named = {group: str(interpolate({"name": name}).values["name"]) for group, name in named.items()}
+    if ":" in named.get("forecast", ""):  # It names a user's class, and no option.
+        groups["forecast"]["class"] = named.pop("forecast")
+    values = defaults(named)
     values |= {group: {} for group, own in groups.items() if "class" in own}
     for change in [*leaves(groups), *(c for c in changes if c.path[0] not in (*CHOICE_GROUPS, "hydra"))]:
         _assign(values, change)

@@ -1,7 +1,7 @@
 """Forecasts of the next price relatives."""
 
 from abc import abstractmethod
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, PositiveInt
@@ -9,6 +9,7 @@ from pydantic import Field, PositiveInt
 from relp.core.kernel import Floats, Integers, fast_kernel, frozen, kernel
 from relp.core.trading.listings import ages, for_each_listing, stretches
 from relp.core.trading.venue import Venue
+from relp.core.user_code import UserCode
 from relp.core.vectors import dot
 from relp.support.settings import Component
 
@@ -24,6 +25,15 @@ class Forecast(Component):
 
     def for_listings(self, relatives: Floats, states: Integers | None) -> Floats:
         return for_each_listing(self.predict, relatives, states)
+
+    @property
+    def user_code(self) -> list[UserCode]:
+        """The user's class that makes it, if one does."""
+        return []
+
+    def made_for(self, venue: Venue) -> Self:
+        """Return a forecast that can be asked about this venue many times, and builds no user's class again."""
+        return self
 
 
 class MovingAverage(Forecast):

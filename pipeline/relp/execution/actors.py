@@ -4,7 +4,6 @@ Neither is ever restarted by Ray, which would reset its state in silence: the sc
 actor, and redoes its task from the start.
 """
 
-from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,17 +11,10 @@ from typing import Any
 import ray
 
 from relp.core import compile_notice, kernel_cache
-from relp.core.ensemble.coordinator import Coordinator
-from relp.core.ensemble.shard import Shard, ShardPlan
-from relp.core.ensemble.task import GridTask
-from relp.core.helpers import Blocks, helped_by
-from relp.core.kernel import Floats
-from relp.core.tasks import PathTask, ReportTask, Task, run_task
-from relp.core.trading.scoring import Outcome
+from relp.core.contract import Task
+from relp.core.tasks import run_task
 from relp.execution import notices
 from relp.support.garbage import collect_rarely
-
-_BASELINE_BLOCKS_AHEAD = 3
 
 
 class _Actor:
@@ -39,20 +31,14 @@ class ExpertActor(_Actor):
         """Return the address and the id of this actor's node."""
         return ray.util.get_node_ip_address(), ray.get_runtime_context().get_node_id()
 
-    def run(self, task: Task | ReportTask) -> Any:
+    def run(self, task: Task) -> Any:
         return run_task(task)
 
-    def open(self, plan: ShardPlan) -> None:
-        self._shard = Shard(plan)
+    def open(self, make: Callable[[], Any]) -> None:
+        self._hosted = make()
 
     def call(self, method: str, *arguments: Any) -> Any:
-        return getattr(self._shard, method)(*arguments)
-
-    def start_blocks(self, generator: Callable[[], Blocks]) -> None:
-        self._blocks = generator()
-
-    def next_block(self) -> Floats | None:
-        return next(self._blocks, None)
+        return getattr(self._hosted, method)(*arguments)
 
 
 class CoordinatorActor(_Actor):
@@ -65,13 +51,10 @@ class CoordinatorActor(_Actor):
     def ready(self) -> None:
         import scs  # noqa: F401 (for the audit; better now than while workers wait)
 
-    def run(self, number: int, task: GridTask | PathTask, experts: list[Any]) -> dict[str, Outcome]:
+    def run(self, number: int, task: Task, experts: list[Any]) -> Any:
         progress = partial(self._done.__setitem__, number)
         try:
-            if isinstance(task, GridTask):
-                return Coordinator(task, [_ActorHost(actor) for actor in experts]).run(progress)
-            with helped_by([partial(_blocks_from, actor) for actor in experts]):
-                return dict(run_task(task, progress))
+            return run_task(task, progress, [_ActorHost(actor) for actor in experts])
         finally:
             self._done.pop(number, None)
 
@@ -79,27 +62,13 @@ class CoordinatorActor(_Actor):
         return dict(self._done)
 
 
-def _blocks_from(actor: Any, generator: Callable[[], Blocks]) -> Blocks:
-    """The actor starts at once, and stays a few blocks ahead."""
-    started = actor.start_blocks.remote(generator)
-    replies = deque(actor.next_block.remote() for _ in range(_BASELINE_BLOCKS_AHEAD))
-
-    def blocks() -> Blocks:
-        ray.get(started)
-        while (block := ray.get(replies.popleft())) is not None:
-            replies.append(actor.next_block.remote())
-            yield block
-
-    return blocks()
-
-
 class _ActorHost:
     def __init__(self, actor: Any) -> None:
         self._actor = actor
         self._unconfirmed: list[Any] = []
 
-    def open(self, plan: ShardPlan) -> None:
-        self._unconfirmed.append(self._actor.open.remote(plan))
+    def open(self, make: Callable[[], Any]) -> None:
+        self._unconfirmed.append(self._actor.open.remote(make))
 
     def send(self, method: str, *arguments: Any) -> Callable[[], Any]:
         reply = self._actor.call.remote(method, *arguments)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from relp.config.schema import Executor
-from relp.core.tasks import ReportTask, Task
+from relp.core.contract import Task
 from relp.errors import RunError
 from relp.execution.cluster import Route
 from relp.execution.events import Listener
@@ -12,7 +12,7 @@ from relp.execution.local import run_locally
 from relp.execution.session import ray_session
 
 
-def execute(tasks: Sequence[Task | ReportTask], settings: Executor, route: Route | None, listen: Listener) -> None:
+def execute(tasks: Sequence[Task], settings: Executor, route: Route | None, listen: Listener) -> None:
     """The listener may append to `tasks`."""
     if settings.type == "local" or not tasks:
         run_locally(tasks, listen)

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import ray
 
-from relp.core.ensemble.task import GridTask
-from relp.core.tasks import ReportTask, Task
-from relp.errors import RelpError
+from relp.core.contract import Task
+from relp.errors import ConfigError, RelpError
 from relp.execution import notices
 from relp.execution.demand import Demand
 from relp.execution.events import Event, Failed, Finished, Listener, Progressed, Retried, reason_for
@@ -26,12 +25,13 @@ class _Attempt(NamedTuple):
 
 
 class Scheduler:
-    def __init__(self, tasks: Sequence[Task | ReportTask], pool: Pool, retries: int) -> None:
+    def __init__(self, tasks: Sequence[Task], pool: Pool, retries: int) -> None:
         self._tasks, self._pool, self._retries = tasks, pool, retries
         self._effort: list[float] = []
         self._most_workers: list[int] = []
         self._yield: list[float] = []
         """Results for each second of work."""
+        self._runs_user_code: list[bool] = []
         self._waiting: list[int] = []
         self._running: dict[Any, _Attempt] = {}
         self._losses: Counter[int] = Counter()
@@ -72,23 +72,26 @@ class Scheduler:
         for task in self._tasks[len(self._effort) :]:
             self._waiting.append(len(self._effort))
             self._effort.append(task.effort)
-            self._most_workers.append(getattr(task, "most_shards", 1))
-            self._yield.append(len(getattr(task, "keys", ())) / task.effort)
+            self._most_workers.append(task.most_workers)
+            self._yield.append(len(task.keys) / task.effort)
+            self._runs_user_code.append(task.runs_user_code)
 
     def _next(self) -> int:
         """One so long that the run would end up waiting for it; or else the one with the most results for its time.
 
-        MLflow's recording and the report then have work early.
+        MLflow's recording and the report then have work early. Users' classes go before all others, so that one that
+        cannot be built stops the run before long work.
         """
-        longest = max(self._waiting, key=self._effort.__getitem__)
+        eligible = [number for number in self._waiting if self._runs_user_code[number]] or self._waiting
+        longest = max(eligible, key=self._effort.__getitem__)
         is_critical = 3 * self._pool.size * self._effort[longest] > sum(self._effort[n] for n in self._waiting)
-        return longest if is_critical else max(self._waiting, key=self._yield.__getitem__)
+        return longest if is_critical else max(eligible, key=self._yield.__getitem__)
 
     def _unfinished(self) -> list[int]:
         return [*self._waiting, *(attempt.number for attempt in self._running.values())]
 
     def _demand(self) -> Demand:
-        backtests = [number for number in self._waiting if isinstance(self._tasks[number], Task)]
+        backtests = [number for number in self._waiting if self._tasks[number].keys]
         report_tasks = set(self._waiting).difference(backtests)
         return Demand(
             backtest_workers=sum(self._most_workers[number] for number in backtests),
@@ -98,7 +101,7 @@ class Scheduler:
         )
 
     def _needs_coordinator(self, number: int, workers: int) -> bool:
-        return isinstance(self._tasks[number], GridTask) or workers > 1
+        return self._tasks[number].needs_coordinator(workers)
 
     def _tick(self) -> list[Event]:
         self._pool.follow_cluster(self._demand())
@@ -146,6 +149,8 @@ class Scheduler:
             return Finished(number, ray.get(reply), tuple(worker.address for worker in workers))
         except ray.exceptions.RayError as error:
             cause = _root_cause(error)
+        if isinstance(cause, ConfigError):  # a user's class cannot be built, which is a mistake in the request
+            raise ConfigError(str(cause)) from None  # made anew, since a worker does not know what is secret
         if coordinator is not None or not isinstance(cause, RelpError):
             self._pool.recover(suspects=workers)
         if isinstance(cause, RelpError):  # it would only fail the same way again

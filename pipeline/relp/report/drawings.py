@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
+from relp.core.contract import Task
 from relp.display.fonts import fallback_fonts
 from relp.display.style import render_figure
 from relp.support.files import replacing, write_text
@@ -28,11 +29,14 @@ Files = dict[str, bytes]
 
 
 @dataclass(frozen=True, eq=False)
-class Drawing:
+class Drawing(Task):
     name: str
     draw: "partial[Figure]"
     """Its arguments are plain data, and are all that the figure shows."""
-    effort = 1.0
+
+    @property
+    def effort(self) -> float:
+        return 1.0
 
     def run(self) -> Files:
         return render_figure(self.draw, ("png", "pdf"))

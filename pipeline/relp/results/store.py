@@ -19,6 +19,7 @@ from relp.core.kernel import Floats, Integers
 from relp.core.trading.scoring import Outcome
 from relp.results.manifest import check_format
 from relp.support.files import replacing
+from relp.support.settings import identity_text
 from relp.support.version import METHOD_VERSION
 
 FORMAT = 1
@@ -26,7 +27,7 @@ READERS = 4  # threads; unpacking and checksums leave Python free
 
 
 def content_key(*parts: Any) -> str:
-    text = json.dumps([METHOD_VERSION, *parts], sort_keys=True, default=repr)
+    text = identity_text(METHOD_VERSION, *parts)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 

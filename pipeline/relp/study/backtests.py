@@ -3,9 +3,8 @@
 from typing import Any
 
 from relp.config.catalogue import Catalogue
-from relp.core.tasks import Backtest
+from relp.core.contract import Backtest
 from relp.core.trading.venue import Trading, Venue
-from relp.core.tuned import knows_names
 from relp.data.market import Market
 from relp.results.manifest import Dataset, Entry
 from relp.results.store import content_key
@@ -28,7 +27,7 @@ class BacktestMaker:
         scoring |= {"periods_per_year": market.periods_per_year} | ({"trading": trading} if trading else {})
         if (shared := content_key(dataset.key, scoring)) not in self._venues:  # back-tests share work by its identity
             self._venues[shared] = market.venue(config.costs, rules)
-        data = dataset.key if knows_names(strategy) or "cost_multiples" in trading else dataset.digest
+        data = dataset.key if strategy.knows_names or "cost_multiples" in trading else dataset.digest
         key = content_key(data, job.gamma, strategy.describe(), scoring, audit.describe())
         self._backtests[key] = Backtest(self._venues[shared].at(job.gamma), strategy, config.metrics, audit)
         as_printed = details["as_printed"] and market.paper_name is not None and not trading

@@ -13,7 +13,7 @@ from relp.config.experiment import Experiment, load_experiment
 from relp.config.multirun import combinations
 from relp.config.request import Command, Request
 from relp.config.schema import Config
-from relp.core.tasks import Backtest
+from relp.core.contract import Backtest
 from relp.data.market import Market
 from relp.errors import ConfigError, DataError
 from relp.results.manifest import Dataset, Entry, Manifest, Study, describe_swept

@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from relp.config.schema import Robustness
+from relp.core.contract import AnyStrategy
 from relp.core.trading.listings import ages
-from relp.core.tuned import AnyStrategy, relp_parts
 from relp.data.market import Market
 from relp.errors import ConfigError, DataError, some
-from relp.study.sizes import size_warning
 
-MAX_SWEEP_CELLS = 200_000_000  # experts × periods: a sweep holds every expert's wealth
+_LONG_SECONDS = 1800.0  # on one core
+_LARGE_BYTES = 2e9
+_MANY_ASSETS = 200  # beyond it, a dense covariance takes most of RELP's time
 _USUAL_BLOCK = 10  # with data too short even for this, the report says why the check was not made
 _NOTICEABLE = 0.05  # the share of periods lost to one column that is worth a warning
 
@@ -23,26 +24,10 @@ def check(market: Market, strategies: Mapping[str, AnyStrategy]) -> list[str]:
         raise DataError(f"{market.name} has one asset, and a portfolio needs two. Give a folder with a file for each.")
     if periods < 2:
         raise DataError(f"{market.name} has one period, and a back-test needs two. Give a longer history.")
-    windows = set()
-    for name, relp in ((name, part) for name, strategy in strategies.items() for part in relp_parts(strategy)):
-        window = relp.risk.periods(assets)
-        if window <= assets and not relp.risk.full_rank:
-            raise ConfigError(
-                f"risk.window={window} gives a singular covariance of the {assets} assets of {market.name}. "
-                f"Use at least {assets + 1}, or risk=ledoit-wolf."
-            )
-        if periods <= window:
-            raise DataError(
-                f"{market.name} has {periods} periods, and {name} needs {window + 1} for one solve. "
-                "Give a longer history, or set risk=ledoit-wolf and a shorter risk.window."
-            )
-        if relp.is_sweep and len(relp.kappa) * len(relp.lambda_multiple) * periods > MAX_SWEEP_CELLS:
-            raise ConfigError(
-                f"A sweep of {market.name} can have at most {MAX_SWEEP_CELLS // periods:,} cells. Use a smaller grid."
-            )
-        if not relp.risk.full_rank:
-            windows.add(window)
-    large = [text for name, own in strategies.items() if (text := size_warning(name, own, periods, assets))]
+    for name, strategy in strategies.items():
+        strategy.check_market(name, market.name, periods, assets)
+    windows = {window for strategy in strategies.values() for window in strategy.sample_windows(assets)}
+    large = [text for name, strategy in strategies.items() if (text := _size_warning(name, strategy, periods, assets))]
     if not windows:
         return large
     slow = (
@@ -50,6 +35,20 @@ def check(market: Market, strategies: Mapping[str, AnyStrategy]) -> list[str]:
         "with every column. risk=ledoit-wolf suits a market whose assets come and go."
     )
     return large + degenerate_columns(market, min(windows)) + ([] if market.states is None else [slow])
+
+
+def _size_warning(name: str, strategy: AnyStrategy, periods: int, assets: int) -> str | None:
+    """Return a warning if the strategy will take hours or gigabytes on a market of this size."""
+    needs = []
+    if (seconds := strategy.effort(periods, assets)) > _LONG_SECONDS:
+        needs.append(f"{seconds / 3600:,.1f} hours on one core")
+    if (memory := strategy.bytes_needed(periods, assets)) > _LARGE_BYTES:
+        needs.append(f"{memory / 1e9:,.0f} GB")
+    if not needs:
+        return None
+    is_dense = assets > _MANY_ASSETS and strategy.sample_windows(assets)
+    remedy = "risk=ledoit-wolf is far quicker" if is_dense else "Leave it out, or use fewer assets or periods"
+    return f"{name} may take about {' and '.join(needs)} for {assets:,} assets × {periods:,} periods. {remedy}."
 
 
 def check_robustness(market: Market, settings: Robustness) -> None:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import Protocol
 
-from relp.core.tasks import Task
+from relp.core.contract import Task
 from relp.execution.events import Event, Failed, Finished, Progressed
 
 

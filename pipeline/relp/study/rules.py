@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from relp.core.contract import AnyStrategy
 from relp.core.trading.listings import QUOTED
 from relp.core.trading.venue import CASH_NAME, Trading
-from relp.core.tuned import AnyStrategy, uses_hindsight
 from relp.data.market import Market
 from relp.display.formats import period_label
 from relp.errors import ConfigError, unknown_name
@@ -52,6 +52,6 @@ def check_multiples(markets: Sequence[Market], rules: Trading) -> None:
 
 def obstacle(strategy: AnyStrategy, market: Market, rules: Trading) -> str | None:
     """Why a strategy's definition does not carry over to this market, if it does not."""
-    if uses_hindsight(strategy) and (market.states is not None or rules.max_weight < 1):
+    if strategy.uses_hindsight and (market.states is not None or rules.max_weight < 1):
         return "a best portfolio in hindsight is defined only for assets that are always there, with no cap"
     return None

@@ -8,7 +8,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from relp.core import compile_notice
-from relp.core.tasks import Task, group
+from relp.core.contract import Task
+from relp.core.tasks import group
 from relp.core.trading.scoring import Outcome
 from relp.errors import RunError
 from relp.execution import cluster
@@ -16,6 +17,7 @@ from relp.execution.events import Event, Failed, Finished, Retried
 from relp.execution.execute import execute
 from relp.report import freshness
 from relp.results.lock import exclusive
+from relp.results.mixed_up import possibly_mixed_up
 from relp.results.store import Store
 from relp.results.view import Results
 from relp.study import earlier_reports
@@ -37,6 +39,12 @@ def missing_tasks(plan: Plan) -> tuple[list[Task], dict[str, Outcome], int]:
     return group(missing, plan.config.executor.block_periods), intact, len(present) - len(intact)
 
 
+def _doubtful_keys(plan: Plan) -> set[str]:
+    store = Store(plan.config.output_path)
+    of_classes = {key for key, backtest in plan.backtests.items() if backtest.strategy.user_code} - plan.fresh
+    return possibly_mixed_up([key for key in of_classes if store.path(key).exists()], plan.config.output_path)
+
+
 def task_names(plan: Plan, tasks: Sequence[Task]) -> list[str]:
     names = {entry.key: entry.name for entry in reversed(plan.manifest.entries)}
     return [names[task.keys[0]] + (f" and {len(task.keys) - 1} more" if task.keys[1:] else "") for task in tasks]
@@ -54,6 +62,12 @@ def run(plan: Plan, display: Display) -> tuple[Results, Recorded | None]:
         manifest.start()
         results = Results(output_dir, manifest)
         results.store.clear_partial_files()
+        if doubtful := _doubtful_keys(plan):
+            plan.fresh |= doubtful
+            display.warn(
+                f"An earlier relp may have mixed up {len(doubtful)} stored results of classes whose parameters only "
+                "look equal, such as 1 and 1.0. They are computed again."
+            )
         tasks, results.outcomes, damaged = missing_tasks(plan)
         manifest.reused = sorted(results.outcomes)
         if damaged:

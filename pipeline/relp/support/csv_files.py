@@ -1,5 +1,6 @@
 """Writing tables as CSV that a spreadsheet can open safely."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
@@ -20,6 +21,17 @@ def csv_text(table: pd.DataFrame) -> str:
     for name in table.select_dtypes(exclude=["number", "datetime", "bool"]):
         guarded[name] = table[name].map(guard)
     return guarded.rename(columns=guard).to_csv(index=False, lineterminator="\n")
+
+
+def parameter_columns(parameters: Collection[str], other_columns: Collection[str]) -> dict[str, str]:
+    """Return the column for each of a user's parameters: its name, or "NAME (parameter)" if relp has that name."""
+    columns: dict[str, str] = {}
+    for name in parameters:
+        column = name
+        while column in other_columns or (column != name and column in parameters):
+            column += " (parameter)"
+        columns[name] = column
+    return columns
 
 
 def _spreadsheet_text(text: str) -> str:

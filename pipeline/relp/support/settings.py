@@ -1,5 +1,6 @@
 """The base of every typed group of settings."""
 
+import json
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Self
 
@@ -49,7 +50,7 @@ class Settings(BaseModel):
             if first["type"] == "too_short":
                 reason = f"it needs at least {first['ctx']['min_length']} in its list"
             shown = f"{key}={redact_error(repr(first['input'])):.80}" if first["loc"] else key or "That"
-            raise ConfigError(f"{shown} is not valid: {reason}.") from None
+            raise ConfigError(f"{shown} is not valid: {reason}.{_percent_remedy(first)}") from None
 
     def describe(self) -> dict[str, Any]:
         """Every value as plain data, nested settings included."""
@@ -64,6 +65,22 @@ class Component(Settings):
 
     def describe(self) -> dict[str, Any]:
         return {"type": self.kind, **super().describe()}
+
+
+def identity_text(*descriptions: Any) -> str:
+    """Return the text by which things are told apart: in the store's keys, and in deciding what shares work."""
+    return json.dumps(descriptions, sort_keys=True, default=repr)
+
+
+def _percent_remedy(problem: Mapping[str, Any]) -> str:
+    """Return the remedy for a rate or a share that was probably typed in percent, and else nothing."""
+    number = problem["input"]
+    if type(number) not in (int, float) or not 1 <= abs(number) < 100:
+        return ""
+    bounds = problem.get("ctx", {})
+    is_above_a_share = 0 < bounds.get("lt", bounds.get("le", 0)) <= 1 and number / 100 < bounds.get("lt", 1)
+    is_below_a_rate = bounds.get("gt") == -1
+    return f" For {number:g}%, write {number / 100:g}." if is_above_a_share or is_below_a_rate else ""
 
 
 def _plain(value: Any) -> Any:

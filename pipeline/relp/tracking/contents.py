@@ -1,8 +1,9 @@
 """What one back-test's MLflow run holds: parameters, metrics and artifact files."""
 
+import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,7 +21,7 @@ from relp.core.trading.venue import CASH_NAME
 from relp.display.colours import strategy_colour
 from relp.results.manifest import Dataset, Entry
 from relp.results.view import Results, printed_for
-from relp.support.csv_files import write_csv
+from relp.support.csv_files import parameter_columns, write_csv
 
 _LONGEST_NAME = 250  # that MLflow takes
 _DATA_SETS_CACHED = 16  # more than the paper has
@@ -39,17 +40,31 @@ def parameters(entry: Entry, dataset: Dataset) -> dict[str, str]:
     main |= {f"trading.{name}": value for name, value in entry.trading.items()}
     if dataset.record.incomplete == "keep":
         main |= {"data.incomplete": "keep", "data.delisting_return": f"{dataset.record.delisting_return or 0:g}"}
-    main |= dict(_flatten("settings", entry.parameters))
-    return {name[:_LONGEST_NAME]: _text(value) for name, value in main.items()}
+    texts: dict[str, str] = {}
+    for name, value in [*main.items(), *_flatten("settings", entry.parameters)]:
+        texts[_unused_name(name, texts)] = _text(value)
+    return texts
 
 
-def _flatten(prefix: str, values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def _flatten(prefix: str, values: Mapping[str, Any], are_users: bool = False) -> Iterator[tuple[str, Any]]:
+    """Yield each value under a name that MLflow takes. `are_users` says that they are a class's parameters."""
+    respelt = {name: "".join(letter if letter.isalnum() else "_" for letter in str(name)) for name in values}
+    taken = {name for name in values if respelt[name] == name}
     for name, value in values.items():
-        key = f"{prefix}.{''.join(c if c.isalnum() else '_' for c in str(name))}"
+        part = name if respelt[name] == name else _unused_name(respelt[name], taken)
+        taken.add(part)
+        is_too_long = name in ("source", "candidates") and not are_users  # the config artifact has them
         if isinstance(value, Mapping):
-            yield from _flatten(key, value)
-        elif value is not None and name not in ("source", "candidates"):  # too long; the config artifact has them
-            yield key, value
+            yield from _flatten(f"{prefix}.{part}", value, are_users or name == "parameters")
+        elif value is not None and not is_too_long:
+            yield f"{prefix}.{part}", value
+
+
+def _unused_name(name: str, taken: Container[str]) -> str:
+    """Return the name, cut to MLflow's limit, and with a number at its end if another has it already."""
+    suffixes = itertools.chain([""], (f"_{number}" for number in itertools.count(2)))
+    choices = (name[: _LONGEST_NAME - len(suffix)] + suffix for suffix in suffixes)
+    return next(choice for choice in choices if choice not in taken)
 
 
 def _text(value: Any) -> str:
@@ -94,7 +109,9 @@ def write_tables(folder: Path, entry: Entry, outcome: Outcome, results: Results)
     when = {str(relatives.index.name): _period_names(results, entry.dataset)}
     _write_series(folder / "wealth.csv", when | {"wealth": np.cumprod(outcome.factors)})
     if outcome.followed:
-        _write_series(folder / "followed.csv", when | {name: series[:-1] for name, series in outcome.followed.items()})
+        columns = parameter_columns(outcome.followed, when)
+        followed = {columns[name]: series[:-1] for name, series in outcome.followed.items()}
+        _write_series(folder / "followed.csv", when | followed)
     if outcome.weights is not None:
         assets = [*relatives.columns, *[CASH_NAME] * ("cash" in entry.trading)]
         table = _weights_table(outcome.weights[:-1], relatives.index, assets)

@@ -1,11 +1,13 @@
 """Which of a back-test's trades the audit examines, and what it finds."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from relp.core.ensemble.selection import Selection
-from relp.core.ensemble.task import GridTask
 from relp.core.solvers.audit import Trade
+
+if TYPE_CHECKING:
+    from relp.core.ensemble.task import GridTask
 
 
 class SampledSolve(NamedTuple):
@@ -25,7 +27,7 @@ class AuditSample:
     Most experts of a grid hardly trade, so a sample of the grid alone would miss most errors.
     """
 
-    def __init__(self, task: GridTask, selection: Selection | None, followers: range) -> None:
+    def __init__(self, task: "GridTask", selection: Selection | None, followers: range) -> None:
         self._task, self._selection, self._followers = task, selection, followers
         self._experts = len(task.experts[0])
         audit, periods = task.audit, task.solving_periods

@@ -7,7 +7,8 @@ coordinator: shards run `BLOCKS_AHEAD` blocks ahead of it.
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Protocol
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,33 +17,18 @@ from relp.core.ensemble.experts import Counts
 from relp.core.ensemble.selection import Request, Selection
 from relp.core.ensemble.shard import BLOCKS_AHEAD, BlockPortfolios, Shard, ShardPlan, ShardTotals
 from relp.core.ensemble.sparse import Portfolios
-from relp.core.ensemble.task import GridTask
+from relp.core.hosts import Host
 from relp.core.kernel import Floats
 from relp.core.progress import Progress
 from relp.core.solvers.audit import Trade
 from relp.core.trading.scoring import Outcome, score, score_sweep
 
-
-class ShardHost(Protocol):
-    """A place for one shard: this process, or an actor. Calls run in the order in which they are sent."""
-
-    def open(self, plan: ShardPlan) -> None: ...
-
-    def send(self, method: str, *arguments: Any) -> Callable[[], Any]:
-        """Call a method of the `Shard`, and return a function that waits for its result."""
-
-
-class LocalHost:
-    def open(self, plan: ShardPlan) -> None:
-        self._shard = Shard(plan)
-
-    def send(self, method: str, *arguments: Any) -> Callable[[], Any]:
-        result = getattr(self._shard, method)(*arguments)
-        return lambda: result
+if TYPE_CHECKING:
+    from relp.core.ensemble.task import GridTask
 
 
 class Coordinator:
-    def __init__(self, task: GridTask, hosts: Sequence[ShardHost]) -> None:
+    def __init__(self, task: "GridTask", hosts: Sequence[Host]) -> None:
         self._task, self._hosts = task, hosts
         self._kappas, self._penalties, self._layout = task.experts
         self._selections = {
@@ -92,9 +78,14 @@ class Coordinator:
         task, shards = self._task, len(self._hosts)
         followers = np.concatenate([[], *(selection.follower_penalties for selection in self._selections.values())])
         venue = task.venue if self._is_sweep else task.venue.with_exact_costs()
+        model = task.grid.model
+        if shards > 1 and task.runs_user_code:  # one worker builds the user's class, and all get its forecasts
+            self._hosts[0].open(model.forecast.model_copy)
+            model = model.model_copy(update={"forecast": self._hosts[0].send("made_for", venue)()})
         for shard, host in enumerate(self._hosts):
             mine = slice(shard, None, shards)
-            host.open(ShardPlan(venue, task.grid.model, self._kappas[mine], self._penalties[mine], followers[mine]))
+            plan = ShardPlan(venue, model, self._kappas[mine], self._penalties[mine], followers[mine])
+            host.open(partial(Shard, plan))
 
     def _broadcast(self, method: str, *arguments: Any) -> list[Callable[[], Any]]:
         return [host.send(method, *arguments) for host in self._hosts]

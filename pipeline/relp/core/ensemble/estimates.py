@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relp.core.ensemble.strategy import Model
+from relp.core.ensemble.model import Model
 from relp.core.kernel import Flags, Floats, Integers, frozen
 from relp.core.risk import positive_definite
 from relp.core.solvers.active_set import RISKLESS_VARIANCE

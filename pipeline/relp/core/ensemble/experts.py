@@ -7,8 +7,8 @@ import numpy as np
 from relp.core.ensemble.estimates import Estimates
 from relp.core.ensemble.expert_loop import UNDECIDED, Accounts, Record, Rules, Scratch, advance
 from relp.core.ensemble.journal import Journal, LastPeriod
+from relp.core.ensemble.model import Model
 from relp.core.ensemble.sparse import Portfolios
-from relp.core.ensemble.strategy import Model
 from relp.core.kernel import Floats, Integers, frozen
 from relp.core.solvers.active_set import HOLD, TRADE, workspace
 from relp.core.solvers.interface import ActiveSet

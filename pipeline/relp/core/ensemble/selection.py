@@ -1,15 +1,17 @@
 """One RELP strategy's choices among the experts of a grid, made block by block."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from relp.core.ensemble.sparse import Mix, Portfolios
-from relp.core.ensemble.strategy import Relp
 from relp.core.kernel import Floats, Integers
 from relp.core.schemes import Choice, Hedge, Selector, TopK, middle
 from relp.core.trading.accounting import settle
 from relp.core.trading.venue import Venue
+
+if TYPE_CHECKING:
+    from relp.core.ensemble.strategy import Relp
 
 
 class Request(NamedTuple):
@@ -29,7 +31,7 @@ class Selection:
     A group is the κ grid at one λ. With a single κ, the λ grid is the only group; under hedge for both, the whole grid.
     """
 
-    def __init__(self, strategy: Relp, layout: Integers, venue: Venue) -> None:
+    def __init__(self, strategy: "Relp", layout: Integers, venue: Venue) -> None:
         """`layout` is λ × κ, and holds the number of the expert at each point of the grid."""
         periods, assets = venue.relatives.shape
         kappas, multiples = strategy.mesh()

@@ -10,8 +10,8 @@ from relp.core.ensemble.audit_sample import SampledSolve
 from relp.core.ensemble.estimates import SINGULAR, Estimator
 from relp.core.ensemble.experts import Counts, Experts
 from relp.core.ensemble.journal import Journal
+from relp.core.ensemble.model import Model
 from relp.core.ensemble.sparse import Mix, Portfolios
-from relp.core.ensemble.strategy import Model
 from relp.core.kernel import Floats, Integers
 from relp.core.solvers.audit import Trade
 from relp.core.trading.venue import Venue

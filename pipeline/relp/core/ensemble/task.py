@@ -2,15 +2,23 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relp.core.ensemble.strategy import Relp
+from relp.core import progress
+from relp.core.contract import Task
+from relp.core.ensemble.coordinator import Coordinator
+from relp.core.hosts import available_hosts
 from relp.core.kernel import Floats, Integers
 from relp.core.schemes import TopK
 from relp.core.solvers.audit import Audit
 from relp.core.trading.metrics import Metrics
+from relp.core.trading.scoring import Outcome
 from relp.core.trading.venue import Venue
+
+if TYPE_CHECKING:
+    from relp.core.ensemble.strategy import Relp
 
 # A block is as long as these allow. None of them changes a result.
 _BLOCK_WEIGHTS = 8_000_000  # experts' weights that a shard may have to log
@@ -20,9 +28,9 @@ _BLOCK_SECONDS = 5.0  # so that progress shows with the slow solvers too
 
 
 @dataclass(frozen=True)
-class GridTask:
+class GridTask(Task):
     venue: Venue
-    strategies: dict[str, Relp]
+    strategies: dict[str, "Relp"]
     """By result key. They differ in their schemes alone."""
     metrics: Metrics
     audit: Audit
@@ -33,7 +41,7 @@ class GridTask:
         return list(self.strategies)
 
     @property
-    def grid(self) -> Relp:
+    def grid(self) -> "Relp":
         return next(iter(self.strategies.values()))
 
     @cached_property
@@ -60,15 +68,25 @@ class GridTask:
 
     @property
     def effort(self) -> float:
-        """Rough seconds on one core."""
         solvers = self.solves // max(len(self.solving_periods), 1)
         periods, assets = self.venue.relatives.shape
         return self.grid.effort(periods, assets, solvers * (1 if self.venue.is_idealised else 3))
 
     @property
-    def most_shards(self) -> int:
+    def most_workers(self) -> int:
         """More than this many would spend their time on messages."""
         return max(1, min(len(self.experts[0]), int(self.effort / 0.2)))
+
+    @property
+    def runs_user_code(self) -> bool:
+        return bool(self.grid.user_code)
+
+    def needs_coordinator(self, workers: int) -> bool:
+        """Even one worker is quicker if the schemes are applied beside it."""
+        return True
+
+    def run(self) -> dict[str, Outcome]:
+        return Coordinator(self, available_hosts()).run(progress.report)
 
     def blocks(self, shards: int) -> list[range]:
         """The periods of the data, and then the one after it as a block of its own."""

@@ -7,8 +7,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 
-def own_copy(value: Any) -> Any:
-    """Deep. Only the very parts that cannot be copied, such as a lock, a connection or a module, are shared."""
+def private_copy(value: Any) -> Any:
+    """Return a deep copy. Only the parts that cannot be copied, such as a lock or a connection, are shared."""
     shared: dict[int, Any] = {}
     with suppress(Exception):
         return copy.deepcopy(value)
@@ -37,21 +37,21 @@ def _can_copy(value: Any, shared: dict[int, Any]) -> bool:
 
 
 @contextmanager
-def fresh_defaults(given: type) -> Iterator[None]:
-    """A default such as `seen=[]` or `model=Model()` is one object for all instances, in a base class too."""
-    initialisers = [own for base in given.__mro__ if inspect.isfunction(own := vars(base).get("__init__"))]
-    originals = [(own, own.__defaults__, own.__kwdefaults__) for own in initialisers]
+def fresh_defaults(given: Any) -> Iterator[None]:
+    """Copy a class's defaults: one such as `seen=[]` is the same object for all instances, in a base class too."""
+    declared = [vars(base).get("__init__") for base in getattr(given, "__mro__", ())]
+    originals = [(init, init.__defaults__, init.__kwdefaults__) for init in declared if inspect.isfunction(init)]
     try:
-        for own, positional, named in originals:
-            own.__defaults__ = positional and tuple(map(_fresh, positional))
-            own.__kwdefaults__ = named and {name: _fresh(value) for name, value in named.items()}
+        for init, positional, named in originals:
+            init.__defaults__ = positional and tuple(map(_fresh, positional))
+            init.__kwdefaults__ = named and {name: _fresh(value) for name, value in named.items()}
         yield
     finally:
-        for own, positional, named in originals:
-            own.__defaults__, own.__kwdefaults__ = positional, named
+        for init, positional, named in originals:
+            init.__defaults__, init.__kwdefaults__ = positional, named
 
 
 def _fresh(default: Any) -> Any:
     """One with no state may be a sentinel, which is compared by identity."""
     has_state = type(default).__hash__ is None or bool(getattr(default, "__dict__", None))
-    return own_copy(default) if has_state else default
+    return private_copy(default) if has_state else default

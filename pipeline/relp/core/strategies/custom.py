@@ -1,94 +1,50 @@
 """Users' own strategies and forecasts: plain classes that are shown one period more of the past at each call."""
 
-import hashlib
-import json
-import sys
-import traceback
-import types
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
 from relp.core import progress
 from relp.core.forecasts import Forecast
-from relp.core.interrupts import raise_if_interrupted
 from relp.core.kernel import Flags, Floats, Integers, frozen
 from relp.core.strategies.allowed_set import opening_path
 from relp.core.strategies.base import Strategy
-from relp.core.strategies.copies import fresh_defaults, own_copy
 from relp.core.trading.accounting import drift
 from relp.core.trading.execution import execute
 from relp.core.trading.venue import Venue
-from relp.errors import StrategyError
-from relp.support.settings import Settings
+from relp.core.user_code import UserCode
 
-
-class UserCode(Settings):
-    """A class, carried as the text of its file so that workers need no copy, or an object in this process."""
-
-    nonce: str = ""
-    """Unique, if the class or a parameter is a live object: nothing can tell whether that has changed since a run."""
-    name: str
-    parameters: tuple[tuple[str, Any], ...] = ()
-    file: str = ""
-    source: str = ""
-    given: Any = None
-
-    def describe(self) -> dict[str, Any]:
-        """`fingerprint` has what else the class can see: the order of a dict, and where its file lies."""
-        seen = [_key_order(dict(self.parameters)), self.file if "__file__" in self.source else "", self.nonce]
-        fingerprint = {"fingerprint": hashlib.sha256(json.dumps(seen).encode()).hexdigest()[:16]} if any(seen) else {}
-        return {"name": self.name, "parameters": as_data(dict(self.parameters)), "source": self.source} | fingerprint
-
-    def __hash__(self) -> int:
-        return hash((self.name, self.source, self.nonce))
-
-    def create(self) -> Any:
-        """A fresh object with its own copy of the parameters, so that no back-test learns from another."""
-        with self.blamed("when it was created"):
-            if self.given is None:
-                module = sys.modules["relp_user_code"] = types.ModuleType("relp_user_code")
-                module.__file__ = self.file
-                exec(compile(self.source, self.file, "exec"), module.__dict__)
-                return getattr(module, self.name)(**own_copy(dict(self.parameters)))
-            if isinstance(self.given, type):
-                with fresh_defaults(self.given):
-                    return self.given(**own_copy(dict(self.parameters)))
-            return own_copy(self.given)
-
-    @contextmanager
-    def blamed(self, when: str) -> Iterator[None]:
-        try:
-            yield
-        except (Exception, SystemExit) as error:
-            lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == self.file]
-            place = f" ({self.file}, line {lines[-1]})" if lines else ""
-            raise StrategyError(f"{self.name} raised {type(error).__name__} {when}{place}: {error}") from error
-        raise_if_interrupted()
-
-    def vector(self, values: Any, what: str, period: int, assets: int) -> Floats:
-        try:
-            vector = np.array(values, dtype=float)
-        except (TypeError, ValueError):
-            vector = np.empty(0)
-        if vector.shape != (assets,):
-            raise self.invalid(what, period, f"it must be {assets} numbers, one for each asset, not {values!r:.60}")
-        if not np.isfinite(vector).all():
-            raise self.invalid(what, period, "it holds NaN or infinity")
-        return vector
-
-    def invalid(self, what: str, period: int, reason: str) -> StrategyError:
-        return StrategyError(f"{self.name} gave an invalid {what} for day {period + 1}: {reason}.")
+ContextBy = Literal["name", "position"]
 
 
 class Context(NamedTuple):
-    """What a `weights` method gets as its third argument, if it takes one. Arrays have a value for each asset."""
+    """What a `weights` method gets as its third argument, if it takes one. Arrays have a value for each asset.
+
+    Attributes
+    ----------
+    assets : tuple of str
+        The names of the columns of `past`. Cash, if there is any, is the last.
+    date : Timestamp or int
+        The date of the close at which it trades, or the number of the period that has just ended.
+    cost_rates : array of float
+        The one-way cost of trading each asset.
+    tradable : array of bool
+        Whether each asset can be bought at this close.
+    max_weight : float
+        The cap on the weight of each asset other than cash. It is 1 if there is none.
+
+    Examples
+    --------
+    >>> class Even:
+    ...     def weights(self, past, holdings, context: relp.Context):
+    ...         return context.tradable / context.tradable.sum()
+    >>> print(f"{relp.backtest('msci', Even).next_weights.max():.3f}")
+    0.042
+    """
 
     assets: tuple[str, ...]
     date: Any
-    """Of the close at which it trades, or the number of the period that has just ended."""
     cost_rates: Floats
     tradable: Flags
     max_weight: float
@@ -99,7 +55,15 @@ class CustomStrategy(Strategy):
 
     kind = "custom"
     code: UserCode
-    context_by: Literal["name", "position"] | None = None
+    context_by: ContextBy | None = None
+
+    @property
+    def user_code(self) -> list[UserCode]:
+        return [self.code]
+
+    @property
+    def knows_names(self) -> bool:
+        return bool(self.context_by)
 
     def uses_gamma(self, venue: Venue) -> bool:
         return bool(self.context_by) or not venue.is_idealised
@@ -158,10 +122,22 @@ class CustomForecast(Forecast):
 
     kind = "custom"
     code: UserCode
+    answers: Any = None
+    """Its forecasts for the one venue that it was `made_for`, if it was."""
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": self.kind, "code": self.code.describe()}
+
+    @property
+    def user_code(self) -> list[UserCode]:
+        return [self.code]
+
+    def made_for(self, venue: Venue) -> Self:
+        return self.model_copy(update={"answers": self.for_listings(venue.relatives[:, : venue.risky], venue.states)})
 
     def for_listings(self, relatives: Floats, states: Integers | None) -> Floats:
         """It keeps its columns, and sees relatives of 1 for an asset that is not listed."""
-        return self.predict(relatives)
+        return self.predict(relatives) if self.answers is None else np.array(self.answers)
 
     def predict(self, relatives: Floats) -> Floats:
         forecaster, assets = self.code.create(), relatives.shape[1]
@@ -173,28 +149,6 @@ class CustomForecast(Forecast):
             if forecast[period].min() <= 0:
                 raise self.code.invalid("forecast", period, "price relatives are positive, about 1; add 1 to returns")
         return forecast
-
-
-def as_data(value: Any) -> Any:
-    """With the name of its type in the place of whatever JSON cannot hold."""
-    if isinstance(value, dict) and all(isinstance(key, str | int | float) for key in value):
-        is_mixed = len({isinstance(key, str) for key in value}) > 1  # such keys cannot be sorted
-        return {f"<{key}>" if is_mixed and not isinstance(key, str) else key: as_data(value[key]) for key in value}
-    if isinstance(value, list | tuple):
-        return [as_data(item) for item in value]
-    value = value.item() if isinstance(value, np.number | np.bool_) else value
-    return value if value is None or type(value) in (str, int, float, bool) else f"<{type(value).__name__}>"
-
-
-def _key_order(value: Any) -> list[str]:
-    """The keys of each dict within it that is not sorted, or that has keys which JSON would turn into text."""
-    keys = list(value) if isinstance(value, dict) else []
-    if not all(isinstance(key, str) for key in keys):
-        keys = list(map(repr, keys))
-    elif keys == sorted(keys):
-        keys = []
-    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
-    return keys + [key for part in parts for key in _key_order(part)]
 
 
 def _pasts(relatives: Floats) -> Iterator[tuple[int, Floats]]:

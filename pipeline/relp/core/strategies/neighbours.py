@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from relp.core.helpers import Blocks, shared_out
+from relp.core.hosts import Blocks, shared_out
 from relp.core.kernel import Floats, Integers, fast_kernel, kernel
 from relp.core.strategies.log_optimal import maximise_growth
 from relp.core.strategies.shared_history import OnSharedHistory

@@ -23,7 +23,7 @@ SUMMARY = (METRICS[0], *ANNUAL, *METRICS[1:])
 
 
 class Metrics(Settings):
-    risk_free_rate: Annotated[float, Field(gt=-1)]
+    risk_free_rate: Annotated[float, Field(gt=-1, lt=1)]
     """A year."""
     value_at_risk_level: Annotated[float, Field(gt=0, lt=1)]
 
@@ -54,6 +54,12 @@ class Metrics(Settings):
             "value_at_risk": np.quantile(1 - factors, self.value_at_risk_level, axis=-1),
             "turnover": np.asarray(traded) / (2 * periods),
         }
+
+
+class StoredMetrics(Metrics):
+    """As a manifest has them. Earlier releases took a risk-free rate of any size."""
+
+    risk_free_rate: Annotated[float, Field(gt=-1)]
 
 
 def annualised(factors: Floats, sharpe: float, periods_per_year: float) -> dict[str, float]:

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
 from relp.core.kernel import Flags, Floats, Integers, frozen
-from relp.core.trading.limits import CASH, FROZEN, UNCAPPED, Limits
+from relp.core.trading.limits import CASH, FROZEN, UNCAPPED, Bounds, Limits
 from relp.core.trading.listings import GONE, HALTED, QUOTED, ages
 from relp.support.settings import Settings
 
@@ -107,6 +107,11 @@ class Venue:
     @property
     def limits(self) -> Limits | None:
         return None if self.is_idealised else self._limits
+
+    @property
+    def last_bounds(self) -> Bounds:
+        """Those of the trade after the data. Unlike `limits`, they are there in the paper's market too."""
+        return self._limits.at(-1)
 
     @cached_property
     def _limits(self) -> Limits:
