@@ -18,9 +18,9 @@ from relp.core.hosts import LocalHost
 from relp.core.tasks import group, run_task
 from relp.core.trading.scoring import Outcome
 from relp.execution.pool import WORKERS_PER_COORDINATOR
-from relp.report.build import Report
 from relp.results.view import Results
 from relp.study.planning import make_plan
+from relp.study.reporting import Reporting
 from relp.study.runner import keep_outcome
 from relp.support.garbage import collecting_rarely
 from relp.tracking.location import silence_mlflow
@@ -105,20 +105,22 @@ def _measure(experiment: str, overrides: list[str], repeat_copies: float = 1) ->
         repeats = {entry.key for entry in manifest.entries if entry.role == "repeat"}
         manifest.start()
         results = Results(output_dir, manifest)
-        results.outcomes, report = {}, Report(results)
+        results.outcomes, reporting = {}, Reporting(results)
         for name, market in plan.markets.items():
             results.store.save_relatives(manifest.datasets[name].key, market.relatives)
         for task in group(plan.backtests, 512):
-            load.add(task, partial(keep_outcome, results, report), repeat_copies if task.keys[0] in repeats else 1)
+            load.add(
+                task, partial(keep_outcome, results, reporting.report), repeat_copies if task.keys[0] in repeats else 1
+            )
         manifest.status = "finished"
         manifest.save(output_dir)
         start, on_workers = time.perf_counter(), 0.0
-        while ready := report.ready_tasks():
-            for task in ready:
-                seconds, made = fastest(task.run, 1)
+        while ready := reporting.ready_follow_ups():
+            for follow_up in ready:
+                seconds, made = fastest(follow_up.task.run, 1)
                 on_workers, load.longest_task = on_workers + seconds, max(load.longest_task, seconds)
-                report.accept(task, made)
-        report.finish()
+                follow_up.accept(made)
+        reporting.finish()
         load.workers += on_workers
         load.serial += time.perf_counter() - start - on_workers
         spent = recording.measure(output_dir, Results(output_dir, manifest), plan.config.tracking)

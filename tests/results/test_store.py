@@ -11,9 +11,12 @@ import pytest
 from filelock import FileLock
 
 import relp
+from relp.analysis.check_tasks import StoredChecks
 from relp.core.strategies.references import UniformRebalanced
+from relp.report.build import Report
 from relp.results import store
 from relp.results.manifest import Manifest, invocations
+from relp.results.view import Results
 from support.markets import IN_PROCESS, random_prices
 from support.processes import RELP, Job, wait_for
 from support.records import assert_same_results, results_table
@@ -162,6 +165,40 @@ def test_a_result_that_changes_names_the_other_experiments_that_show_it(cli):
     assert "out of date" not in cli("run", "quick", *HOLD)[2]
     Path("asset").write_text("1")
     assert "out of date. `relp report benchmark` writes it again" in cli("run", "quick", *HOLD)[2]
+
+
+def test_a_damaged_manifest_of_an_earlier_run_does_not_stop_a_run(cli):
+    Path("hold.py").write_text(HOLDS_THE_ASSET_IN_A_FILE)
+    Path("asset").write_text("0")
+    cli("run", "benchmark", *HOLD)
+    cli("run", "quick", *HOLD)
+    for manifest in Path("results").glob("*/invocations/*.json"):
+        manifest.write_text("{")
+    complete = Path("results/quick/results.csv").read_bytes()
+    Path("asset").unlink()
+    status, _, errors = cli("run", "quick", *HOLD)
+    assert (status, "The last one is kept in" in errors) == (1, True)
+    assert Path("results/quick/last-complete/results.csv").read_bytes() == complete
+    Path("asset").write_text("1")
+    assert cli("run", "quick", *HOLD)[0] == 0
+
+
+def test_a_check_that_is_not_stored_is_computed_before_it_is_read(cli):
+    words = (*QUICK, "strategies=[ubah,eg]", "robustness.checks=[delay]", "figures=[league]")
+    league = cli(*words)[1].partition("League")[2]
+    results = Results(Path("results"), Manifest.read(invocations(Path("results"))[-1]))
+    checks = StoredChecks(results, results.manifest.studies[0])
+    expected = checks.table("delay")
+    (dataset,) = results.manifest.datasets
+    stored = results.store.path(checks.key("delay", dataset))
+
+    stored.unlink()
+    with pytest.raises(relp.DataError, match="stored delay check"):
+        Report(results).finish()
+    assert cli("report")[0] == 0
+    assert checks.table("delay").equals(expected)
+    stored.unlink()
+    assert cli(*words)[1].partition("League")[2] == league != ""
 
 
 def test_a_newer_format_is_refused_not_overwritten(cli, monkeypatch):

@@ -10,6 +10,7 @@ import pandas as pd
 from relp.analysis.robustness import Checks, Row
 from relp.config.schema import Robustness
 from relp.core.contract import Task
+from relp.errors import DataError
 from relp.results.manifest import Study
 from relp.results.store import MemoryStore, content_key
 from relp.results.view import Results
@@ -34,6 +35,8 @@ class CheckTask(Task):
 
 
 class StoredChecks:
+    """A study's checks in the store, and the tasks that compute them. `study/checks.py` has those run."""
+
     def __init__(self, results: Results, study: Study) -> None:
         self._results, self._study = results, study
         self.settings = Robustness(**study.config["robustness"])
@@ -41,19 +44,18 @@ class StoredChecks:
     def task(self, check: str, dataset: str) -> CheckTask:
         results, store = self._results, MemoryStore()
         planned = [entry for entry in results.manifest.entries if self._study.name in entry.studies]
-        own = [entry for entry in planned if entry.dataset == dataset and entry.key in results.outcomes]
+        finished = [entry for entry in planned if entry.dataset == dataset and entry.key in results.outcomes]
         market = results.market(dataset)
         store.save_relatives(results.manifest.datasets[dataset].key, market.relatives, market.states)
-        for entry in own:
+        for entry in finished:
             needs_weights = check == "delay" and entry.as_in(self._study.name).role == "main"
             outcome = results.store.outcome(entry.key) if needs_weights else results.outcomes[entry.key]
             store.save_outcome(entry.key, outcome or results.outcomes[entry.key])
         # The main back-tests of other data sets decide what the rows are called.
         listed = [e for e in planned if e.dataset == dataset or e.as_in(self._study.name).role == "main"]
         part = Results(results.output_dir, results.manifest.model_copy(update={"entries": listed}), store, dataset)
-        effort = (
-            len(market.relatives) * len(own) * (2e-8 * self.settings.resamples if check == "significance" else 1e-6)
-        )
+        seconds_a_period = 2e-8 * self.settings.resamples if check == "significance" else 1e-6
+        effort = len(market.relatives) * len(finished) * seconds_a_period
         return CheckTask(self.key(check, dataset), check, self._study, part, 0.05 + effort)
 
     def key(self, check: str, dataset: str) -> str:
@@ -75,14 +77,12 @@ class StoredChecks:
         self._results.store.save(task.key, {"rows": rows}, {})
 
     def table(self, check: str) -> pd.DataFrame:
-        """By setting, and then by data set. What is not stored is computed here."""
+        """Read a check's rows from the store, ordered by setting and then by data set."""
         rows: list[dict[str, Any]] = []
         for dataset in dict.fromkeys(entry.dataset for entry in self._results.entries(self._study, role=None)):
-            if (own := self.stored(check, dataset)) is None:
-                task = self.task(check, dataset)
-                own = task.run()
-                self.save(task, own)
-            rows += own
+            if (stored := self.stored(check, dataset)) is None:
+                raise DataError(f"The stored {check} check of {dataset} is missing or damaged. Run `relp report`.")
+            rows += stored
         settings = list(dict.fromkeys(row["setting"] for row in rows))
         return pd.DataFrame(sorted(rows, key=lambda row: settings.index(row["setting"])))
 

@@ -26,6 +26,7 @@ from relp.data.market import Market
 from relp.errors import ConfigError, unknown_name
 from relp.results.manifest import Entry, at_rate
 from relp.results.view import Results
+from relp.study.checks import PendingChecks
 from relp.study.planning import make_plan
 from relp.support.files import write_text
 
@@ -65,6 +66,7 @@ class Comparison(Mapping[str, Result]):
         self._title = at_rate(market.name, entries[0].gamma)
         self.table: pd.DataFrame = results.table(entries).set_axis(list(self._entries))
         self.checks: dict[str, pd.DataFrame] = {}
+        PendingChecks(results).compute_rest()
         checks = StoredChecks(results, study := results.manifest.studies[0])
         names = {entry.identity: name for name, entry in self._entries.items()}
         rows = {row: names[e.identity] for own in contests(results, study).values() for row, e in rows_of(own).items()}
@@ -149,15 +151,15 @@ class Comparison(Mapping[str, Result]):
         >>> relp.compare("djia", ["ubah", "eg"], overrides=["figures=[]"]).report("djia.html").name
         'djia.html'
         """
-        from relp.report.build import Report
+        from relp.study.reporting import Reporting
 
         path = path_of(path, "path")
         if path.suffix.lower() not in (".html", ".htm"):
             if path.suffix[1:].isalpha() and not path.is_dir():
                 raise ConfigError(f"A report cannot be written as {path.suffix}. Give an .html file, or a folder.")
-            return Report(self._results.in_folder(path)).finish()
+            return Reporting(self._results.in_folder(path)).finish()
         with tempfile.TemporaryDirectory() as folder:
-            page = Report(self._results.in_folder(Path(folder))).finish(is_alone=True)
+            page = Reporting(self._results.in_folder(Path(folder))).finish(is_alone=True)
             write_text(path, page.read_text(encoding="utf-8"))
         return path
 

@@ -8,14 +8,14 @@ from relp.cli.stored import stored_catalogue
 from relp.config.catalogue import Catalogue
 from relp.errors import ConfigError, DataError, some, unknown_name
 from relp.results.lock import exclusive
-from relp.results.manifest import Manifest, latest_invocations
+from relp.results.manifest import REPORT_FILES, Manifest, latest_invocations
 from relp.results.view import Results
 
 _NOT_IN_A_REPORT = ("output_dir", "figures", "executor", "tracking", "fresh", "skip_missing", "include", "hydra")
 
 
 def run(arguments: Namespace) -> None:
-    from relp.report.build import Report  # matplotlib is slow to import
+    from relp.study.reporting import Reporting  # matplotlib is slow to import
 
     catalogue = stored_catalogue(arguments)
     output_dir = catalogue.config.output_path
@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> None:
             if refusal := _refusal(results):
                 refusals.append(refusal)
                 continue
-            Report(results).finish()
+            Reporting(results).finish()
             say(str(results.folder / "report.html"))
             for warning in (*results.absences(), *results.warnings()):
                 warn(warning)
@@ -45,13 +45,14 @@ def _refusal(results: Results) -> str | None:
     """Say why an experiment's report cannot be written again, if the store lacks what it is made from."""
     manifest = results.manifest
     lacking = []
-    if absent_data := [name for name, dataset in manifest.datasets.items() if not results.store.load(dataset.key)]:
+    if absent_data := [name for name in manifest.datasets if not results.has_relatives(name)]:
         lacking.append(f"the prices of {some(absent_data)}")
     # A run that was stopped can have a report of what it finished, unless that would replace an earlier one.
     was_stopped = manifest.status in ("running", "interrupted")
-    has_report = any((results.folder / name).exists() for name in ("results.csv", "report.html"))
-    if results.unstored() and (has_report or not was_stopped):
-        lacking.append(f"{len(results.unstored()):,} of its {len(manifest.entries):,} back-tests")
+    has_report = any((results.folder / name).exists() for name in REPORT_FILES)
+    unstored = results.unstored()
+    if unstored and (has_report or not was_stopped):
+        lacking.append(f"{len(unstored):,} of its {len(manifest.entries):,} back-tests")
     if not lacking:
         return None
     cause = "its latest run did not finish" if was_stopped else "files were deleted or damaged"

@@ -13,6 +13,7 @@ from relp.config.request import Request
 from relp.display.formats import cell, number
 from relp.results.view import Results
 from relp.study import runner
+from relp.study.checks import PendingChecks
 from relp.study.planning import Plan, make_plan
 from relp.tracking.advice import folder_options, sync_problem
 from relp.tracking.contents import to_yaml
@@ -70,6 +71,7 @@ def _summarise(results: Results) -> None:
     """Wealth for one study. For several, which would fill screens, the report has the tables."""
     manifest = results.manifest
     if len(manifest.studies) == 1 and "league" in manifest.studies[0].config["figures"]:
+        PendingChecks(results).compute_rest()  # a run whose report was current has not looked for them
         table = league(results, manifest.studies[0])
         show_table("League", list(table), ([cell(own, 1) for own in row] for row in table.to_numpy().tolist()), 2)
     elif len(manifest.studies) == 1:

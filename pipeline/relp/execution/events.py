@@ -15,7 +15,7 @@ class Progressed(NamedTuple):
 class Finished(NamedTuple):
     task: int
     outcomes: Any
-    """By key; or for a check or a figure, whatever it made."""
+    """By key. Within the scheduler, a follow-up's is whatever it made."""
     nodes: tuple[str, ...] = ()
 
 

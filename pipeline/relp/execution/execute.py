@@ -8,12 +8,15 @@ from relp.core.contract import Task
 from relp.errors import RunError
 from relp.execution.cluster import Route
 from relp.execution.events import Listener
+from relp.execution.follow_ups import ReadyFollowUps
 from relp.execution.local import run_locally
 from relp.execution.session import ray_session
 
 
-def execute(tasks: Sequence[Task], settings: Executor, route: Route | None, listen: Listener) -> None:
-    """The listener may append to `tasks`."""
+def execute(
+    tasks: Sequence[Task], settings: Executor, route: Route | None, listen: Listener, follow_ups: ReadyFollowUps
+) -> None:
+    """Run the tasks. On Ray, the follow-ups join them as they become ready; locally that would gain nothing."""
     if settings.type == "local" or not tasks:
         run_locally(tasks, listen)
         return
@@ -25,7 +28,7 @@ def execute(tasks: Sequence[Task], settings: Executor, route: Route | None, list
 
         try:
             with closing(Pool(settings.workers, on_cluster=route is not None)) as pool:
-                Scheduler(tasks, pool, settings.retries).run(listen)
+                Scheduler(tasks, pool, settings.retries).run(listen, follow_ups)
         except (ray.exceptions.RayError, ConnectionError) as error:
             raise RunError(
                 f"Ray itself failed ({error!s:.200}). What finished is stored; run again to go on."

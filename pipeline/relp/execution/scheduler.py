@@ -13,6 +13,7 @@ from relp.errors import ConfigError, RelpError
 from relp.execution import notices
 from relp.execution.demand import Demand
 from relp.execution.events import Event, Failed, Finished, Listener, Progressed, Retried, reason_for
+from relp.execution.follow_ups import FollowUp, ReadyFollowUps
 from relp.execution.pool import Pool, Worker
 
 _TICK = 0.5  # seconds between looks at the cluster and at progress
@@ -26,7 +27,10 @@ class _Attempt(NamedTuple):
 
 class Scheduler:
     def __init__(self, tasks: Sequence[Task], pool: Pool, retries: int) -> None:
-        self._tasks, self._pool, self._retries = tasks, pool, retries
+        self._pool, self._retries = pool, retries
+        self._tasks: dict[int, Task] = {}
+        """By the number that events give them, which for those given here is their position."""
+        self._follow_ups: dict[int, FollowUp[Any]] = {}
         self._effort: list[float] = []
         self._most_workers: list[int] = []
         self._yield: list[float] = []
@@ -36,10 +40,12 @@ class Scheduler:
         self._running: dict[Any, _Attempt] = {}
         self._losses: Counter[int] = Counter()
         self._progress_replies: dict[Any, Any] = {}
+        for task in tasks:
+            self._admit(task)
 
-    def run(self, listen: Listener) -> None:
+    def run(self, listen: Listener, follow_ups: ReadyFollowUps = tuple) -> None:
+        """Tell the listener of the given tasks, and ask for follow-ups whenever any work has ended."""
         next_tick = 0.0
-        self._admit()
         while self._waiting or self._running:
             events: list[Event] = []
             if time.monotonic() >= next_tick:
@@ -50,8 +56,13 @@ class Scheduler:
             events += self._wait_for_reply()
             self._dispatch()  # before the listener stores anything, so that no worker waits for the disk
             for event in events:
-                listen(event)
-            self._admit()
+                if event.task in self._follow_ups:
+                    self._follow_up_on(event)
+                else:
+                    listen(event)
+            if any(isinstance(event, Finished | Failed) for event in events):
+                for follow_up in follow_ups():
+                    self._follow_ups[self._admit(follow_up.task)] = follow_up
         notices.relay()
 
     def _wait_for_reply(self) -> list[Event]:
@@ -68,13 +79,22 @@ class Scheduler:
                 events.append(self._conclude(reply))
         return events
 
-    def _admit(self) -> None:
-        for task in self._tasks[len(self._effort) :]:
-            self._waiting.append(len(self._effort))
-            self._effort.append(task.effort)
-            self._most_workers.append(task.most_workers)
-            self._yield.append(len(task.keys) / task.effort)
-            self._runs_user_code.append(task.runs_user_code)
+    def _admit(self, task: Task) -> int:
+        """Add a task to those that wait, and return its number."""
+        number = len(self._effort)
+        self._tasks[number] = task
+        self._waiting.append(number)
+        self._effort.append(task.effort)
+        self._most_workers.append(task.most_workers)
+        self._yield.append(len(task.keys) / task.effort)
+        self._runs_user_code.append(task.runs_user_code)
+        return number
+
+    def _follow_up_on(self, event: Event) -> None:
+        if isinstance(event, Finished):
+            self._follow_ups[event.task].accept(event.outcomes)
+        if isinstance(event, Finished | Failed):  # a check holds weights, so it is let go at once
+            del self._follow_ups[event.task], self._tasks[event.task]
 
     def _next(self) -> int:
         """One so long that the run would end up waiting for it; or else the one with the most results for its time.

@@ -16,7 +16,9 @@ from relp.support.files import write_text
 from relp.support.settings import as_list
 
 FORMAT = 1
-REPORT_PARTS = ("results.csv", "report.html", "figures", "tables")
+REPORT_FILES = ("results.csv", "report.html")
+"""These are written last, so a run that was stopped can leave figures and tables without them."""
+REPORT_PARTS = (*REPORT_FILES, "figures", "tables")
 """What an experiment's folder holds beside its manifests."""
 SWEPT_PREFIX = "swept."
 Role = Literal["main", "repeat", "cost", "grid"]

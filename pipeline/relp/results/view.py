@@ -86,11 +86,17 @@ class Results:
         """The market and the rules under which it ran."""
         return self.market(entry.dataset).venue(Costs(**self.costs(entry)), Trading(**entry.trading)).at(entry.gamma)
 
-    def relatives(self, dataset: str) -> pd.DataFrame:
+    def has_relatives(self, dataset: str) -> bool:
+        """Whether the store has a data set intact. It is loaded only once, for this and for `relatives`."""
         if dataset not in self._relatives:
-            if (stored := self.store.relatives(self.manifest.datasets[dataset].key)) is None:
-                raise DataError(f"The stored copy of {dataset} is missing or damaged. Run the experiment again.")
-            self._relatives[dataset] = stored
+            stored = self.store.relatives(self.manifest.datasets[dataset].key)
+            if stored is not None:
+                self._relatives[dataset] = stored
+        return dataset in self._relatives
+
+    def relatives(self, dataset: str) -> pd.DataFrame:
+        if not self.has_relatives(dataset):
+            raise DataError(f"The stored copy of {dataset} is missing or damaged. Run the experiment again.")
         return self._relatives[dataset]
 
     def market(self, dataset: str) -> Market:

@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Collection
 from pathlib import Path
 
-from relp.errors import RunError
+from relp.errors import DataError, RunError
 from relp.results.manifest import REPORT_PARTS, Manifest, invocations, latest_invocations
 from relp.results.view import Results
 
@@ -33,9 +33,12 @@ def keep_complete_report(results: Results) -> Path | None:
 
 def _last_report_was_complete(results: Results) -> bool:
     for path in reversed(invocations(results.output_dir, results.manifest.experiment)):
-        status = Manifest.read(path).status
-        if status in ("finished", "failed"):  # Only these write a report.
-            return status == "finished"
+        manifest = _read_if_intact(path)
+        if manifest is None:
+            # The report may be complete. Keep it, unless that would replace a copy which is known to be.
+            return not (results.folder / _COPY_NAME).exists()
+        if manifest.status in ("finished", "failed"):  # Only these write a report.
+            return manifest.status == "finished"
     return False
 
 
@@ -43,8 +46,17 @@ def other_experiments_with(keys: Collection[str], results: Results) -> list[str]
     """Return the names of the folder's other experiments whose latest run has any of these back-tests."""
     if not keys:
         return []
-    return [
-        experiment
-        for experiment, path in latest_invocations(results.output_dir).items()
-        if experiment != results.manifest.experiment and any(entry.key in keys for entry in Manifest.read(path).entries)
-    ]
+    experiments = []
+    for experiment, path in latest_invocations(results.output_dir).items():
+        manifest = _read_if_intact(path) if experiment != results.manifest.experiment else None
+        if manifest and any(entry.key in keys for entry in manifest.entries):
+            experiments.append(experiment)
+    return experiments
+
+
+def _read_if_intact(path: Path) -> Manifest | None:
+    """An earlier run's manifest must not stop this run. `relp report` and `relp sync` name one that is damaged."""
+    try:
+        return Manifest.read(path)
+    except DataError:
+        return None

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from relp.core import compile_notice
 from relp.core.contract import Task
@@ -28,6 +28,7 @@ from relp.tracking.recorder import Recorded, Recorder
 
 if TYPE_CHECKING:
     from relp.report.build import Report
+    from relp.study.reporting import Reporting
 
 
 def missing_tasks(plan: Plan) -> tuple[list[Task], dict[str, Outcome], int]:
@@ -109,13 +110,13 @@ def _compute_and_report(
     )
     if not tasks and freshness.is_current(results.folder, plan.manifest):
         return
-    from relp.report.build import Report  # matplotlib is slow to import
+    from relp.study.reporting import Reporting  # matplotlib is slow to import
 
-    report = Report(results, recompute=bool(plan.fresh))
+    reporting = Reporting(results, recompute=bool(plan.fresh))
     if tasks:
         freshness.forget(results.output_dir)
         checksums = {key: results.store.checksum(key) for key in plan.fresh}
-        _compute(plan, tasks, route, results, report, display)
+        _compute(plan, tasks, route, results, reporting, display)
         changed = {key for key, before in checksums.items() if before and before != results.store.checksum(key)}
         for experiment in earlier_reports.other_experiments_with(changed, results):
             display.warn(
@@ -123,22 +124,26 @@ def _compute_and_report(
                 f"`relp report {shlex.quote(experiment)}` writes it again."
             )
     display.say("Writing the report.")
-    report.finish()
+    reporting.finish()
 
 
 def _compute(
-    plan: Plan, tasks: list[Task], route: cluster.Route | None, results: Results, report: "Report", display: Display
+    plan: Plan,
+    tasks: list[Task],
+    route: cluster.Route | None,
+    results: Results,
+    reporting: "Reporting",
+    display: Display,
 ) -> None:
-    """On Ray, the report's checks and figures join the tasks. One that fails there is left for the report to do."""
+    """On Ray, the report's checks and figures join the tasks. One that fails there is done here at the end."""
     manifest, nodes, names, meter = plan.manifest, Counter[str](), task_names(plan, tasks), Meter(tasks, display)
-    work: list[Any] = list(tasks)
 
-    def take_backtests(event: Event) -> None:
+    def listen(event: Event) -> None:
         if isinstance(event, Failed | Retried):  # a worker does not know what is secret
             event = event._replace(reason=redact_error(event.reason))
         if isinstance(event, Finished):
             for key, outcome in event.outcomes.items():
-                keep_outcome(results, report, key, outcome)
+                keep_outcome(results, reporting.report, key, outcome)
             nodes.update(set(event.nodes))
         elif isinstance(event, Failed):
             if not manifest.failures and (copy := earlier_reports.keep_complete_report(results)):
@@ -149,17 +154,8 @@ def _compute(
             display.warn(f"{names[event.task]}: {event.reason} Starting it again.")
         meter.update(event)
 
-    def listen(event: Event) -> None:
-        if event.task < len(tasks):
-            take_backtests(event)
-        elif isinstance(event, Finished):
-            report.accept(work[event.task], event.outcomes)
-            work[event.task] = None  # a check holds weights
-        if isinstance(event, Finished | Failed) and plan.config.executor.type == "ray":
-            work.extend(report.ready_tasks())
-
     try:
-        execute(work, plan.config.executor, route, listen)
+        execute(tasks, plan.config.executor, route, listen, reporting.ready_follow_ups)
     finally:
         display.end()
         manifest.tasks_by_node = dict(nodes)
