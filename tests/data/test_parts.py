@@ -96,6 +96,15 @@ def test_an_asset_that_lists_later_does_not_change_the_past(incomplete):
     assert part.last_prices.tolist() == PRICES.iloc[50, :4].tolist()
 
 
+def test_a_notice_names_the_window_that_makes_the_past_depend_on_a_later_listing():
+    market = relp.load(LATE, incomplete="keep")
+    with pytest.warns(relp.RelpWarning, match=r"default risk\.window counts assets before they list \(EEE\)"):
+        relp.backtest(market, "relp")
+    whole = relp.backtest(market, "relp", overrides=["risk.window=10"]).wealth
+    part = relp.backtest(market, "relp", overrides=["risk.window=10", f"data.end={BEFORE_THE_LISTING}"]).wealth
+    assert part.to_numpy() == pytest.approx(whole[:BEFORE_THE_LISTING].to_numpy())
+
+
 def test_a_kept_market_that_was_built_by_hand_loses_the_assets_that_list_later():
     read = relp.load(LATE, incomplete="keep")
     by_hand = relp.Market("mine", read.relatives, 252, states=read.states)

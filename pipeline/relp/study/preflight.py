@@ -6,7 +6,7 @@ import numpy as np
 
 from relp.config.schema import Robustness
 from relp.core.contract import AnyStrategy
-from relp.core.trading.listings import ages
+from relp.core.trading.listings import GONE, ages
 from relp.data.market import Market
 from relp.errors import ConfigError, DataError, some
 
@@ -30,11 +30,25 @@ def check(market: Market, strategies: Mapping[str, AnyStrategy]) -> list[str]:
     large = [text for name, strategy in strategies.items() if (text := _size_warning(name, strategy, periods, assets))]
     if not windows:
         return large
-    slow = (
+    return large + degenerate_columns(market, min(windows)) + _listing_warnings(market, windows)
+
+
+def _listing_warnings(market: Market, windows: set[int]) -> list[str]:
+    """Warn of what the sample covariance's window means for a market whose assets come and go."""
+    if market.states is None:
+        return []
+    warning = (
         f"RELP buys an asset only once it has {min(windows)} periods of history, and the sample covariance needs more "
         "with every column. risk=ledoit-wolf suits a market whose assets come and go."
     )
-    return large + degenerate_columns(market, min(windows)) + ([] if market.states is None else [slow])
+    assets = market.relatives.columns
+    listed_later = assets[market.states[0] == GONE]
+    if len(listed_later) and len(assets) + 1 in windows:
+        warning += (
+            f" The default risk.window counts assets before they list ({some(listed_later)}), so a history that ends "
+            "before then gives other results for the same dates, unless you set risk.window."
+        )
+    return [warning]
 
 
 def _size_warning(name: str, strategy: AnyStrategy, periods: int, assets: int) -> str | None:
