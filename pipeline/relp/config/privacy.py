@@ -52,6 +52,11 @@ class Privacy:
             conceal(os.environ[name], f"${{{name}}}")
 
     def config(self) -> Values:
+        """Return the masked config as plain data. Its sections are shared between calls, so do not change them."""
+        return dict(self._plain_config)
+
+    @functools.cached_property
+    def _plain_config(self) -> Values:
         return dict(map_scalars(self.masked, lambda path, value: str(value) if isinstance(value, _Mask) else value))
 
     def mask_entry(self, entry: Mapping[str, Any]) -> Values:
