@@ -86,10 +86,10 @@ def test_the_values_are_those_of_hydras_grammar(override, values):
 def test_combinations_compute_what_they_share_once():
     plan = plan_of("gammas=0.001,0.002", "strategy.olmar.epsilon=5,10", "strategies=[olmar,eg]")
     assert [entry.name for entry in plan.manifest.entries] == [
-        "olmar · djia · γ = 0.1% · epsilon=5",
-        "olmar · djia · γ = 0.1% · epsilon=10",
-        "olmar · djia · γ = 0.2% · epsilon=5",
-        "olmar · djia · γ = 0.2% · epsilon=10",
+        "olmar, epsilon=5 · djia · γ = 0.1%",
+        "olmar, epsilon=10 · djia · γ = 0.1%",
+        "olmar, epsilon=5 · djia · γ = 0.2%",
+        "olmar, epsilon=10 · djia · γ = 0.2%",
         "eg · djia · γ = 0.1%",
         "eg · djia · γ = 0.2%",
     ]

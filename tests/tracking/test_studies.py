@@ -206,18 +206,18 @@ def test_a_multirun_is_one_comparison_whose_runs_are_told_apart(cli, prices_file
         client, _, children = mlflow_runs(results_folder)
         (view,) = (json.loads(text) for key, text in client.get_experiment("1").tags.items() if "ViewState" in key)
         shown = client.search_runs(["1"], view["searchFilter"])
-        return view, {run.info.run_name.removeprefix("olmar · prices · γ = 0.2% · "): run for run in shown}, children
+        return view, {run.info.run_name.removesuffix(" · prices · γ = 0.2%"): run for run in shown}, children
 
     view, shown, _ = run_and_record("strategy.olmar.epsilon=5,10")
-    assert sorted(shown) == ["epsilon=10", "epsilon=5", "ubah · prices · γ = 0.2%"]
+    assert sorted(shown) == ["olmar, epsilon=10", "olmar, epsilon=5", "ubah"]
     assert view["selectedColumns"][0] == "tags.`swept.strategy.olmar.epsilon`"
-    assert shown["epsilon=5"].data.tags["swept.strategy.olmar.epsilon"] == "5"
+    assert shown["olmar, epsilon=5"].data.tags["swept.strategy.olmar.epsilon"] == "5"
     for epsilon in (5, 10):
-        config = yaml.safe_load(artifact(shown[f"epsilon={epsilon}"], "config.yaml").read_text(encoding="utf-8"))
+        config = yaml.safe_load(artifact(shown[f"olmar, epsilon={epsilon}"], "config.yaml").read_text(encoding="utf-8"))
         assert config["strategy"]["olmar"]["epsilon"] == epsilon
 
     # The default OLMAR is in both sweeps. It keeps its one run, with a name that is right in either.
     _, shown, children = run_and_record("strategy.olmar.window=3,5")
-    assert ("window=3" in shown, len(shown)) == (True, 3)
+    assert ("olmar, window=3" in shown, len(shown)) == (True, 3)
     assert len({run.info.run_name for run in children}) == len(children) == 4
-    assert "epsilon=10, window=5" in shown
+    assert "olmar, epsilon=10, window=5" in shown

@@ -5,7 +5,7 @@ import pandas as pd
 
 from relp.analysis.check_tasks import StoredChecks
 from relp.analysis.leads import lead, log_growth, log_wealth
-from relp.analysis.tables import contests, is_market, ranked, terms_of
+from relp.analysis.tables import contests, is_market, ranked, terms_of, with_terms
 from relp.core.trading.accounting import market_factors
 from relp.results.manifest import Study, percent
 from relp.results.view import Results
@@ -56,7 +56,7 @@ def _places(results: Results, study: Study) -> list[dict[str, object]]:
                         "gamma": setting.gamma,
                         "rank": (leads > 0).sum() + ((leads == 0).sum() + 1) / 2,
                         "beats": lead(logs[row], markets[terms_of(entry)]) > 0 and not is_market(entry),
-                        "beats late": late.get((dataset, setting.title, row)),
+                        "beats late": late.get((dataset, with_terms(setting.title, entry), row)),
                     }
                 )
     return places

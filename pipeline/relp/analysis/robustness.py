@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from relp.analysis.leads import lead, lead_spans, log_growth, log_wealth
-from relp.analysis.tables import Setting, contests, is_market, ranked, terms_of
+from relp.analysis.tables import Setting, contests, is_market, ranked, with_terms
 from relp.config.schema import Robustness
 from relp.core.kernel import Floats
 from relp.core.trading.accounting import market_factors, settle
@@ -81,7 +81,7 @@ class Checks:
             for dataset, contest in by_dataset.items():
                 for name, entry in ranked(contest).items():
                     if not is_market(entry) and not self._obstacle(check, dataset):
-                        yield entry, {"dataset": dataset, "setting": setting.title, "strategy": name}
+                        yield entry, {"dataset": dataset, "setting": with_terms(setting.title, entry), "strategy": name}
 
     def _market(self, entry: Entry) -> Floats:
         return market_factors(self.results.venue(entry))
@@ -150,7 +150,7 @@ class Checks:
             leads = [lead(log_wealth(self.results, e), log_growth(m)) for e, m in zip(points, markets, strict=True)]
             spans = lead_spans(np.array(gammas), np.array(leads))
             yield row | {
-                "setting": entry.variant,
+                "setting": with_terms(entry.variant, entry),
                 "break_even_gamma": spans[0][1] if leads[0] > 0 else 0.0,
                 "last_break_even_gamma": spans[-1][1] if spans else 0.0,
                 "_spans": spans,
@@ -166,8 +166,7 @@ class Checks:
         settings, groups = self.settings, dict[tuple[str, str], list[tuple[Entry, Row]]]()
         bootstrap = Bootstrap(settings.resamples, settings.block_length, settings.level, settings.seed)
         for entry, row in self._each("significance"):
-            setting = ", ".join(filter(None, [row["setting"], terms_of(entry)]))  # A test has one market.
-            groups.setdefault((entry.dataset, setting), []).append((entry, row | {"setting": setting}))
+            groups.setdefault((entry.dataset, row["setting"]), []).append((entry, row))
         for (dataset, _), members in groups.items():
             market = self._market(members[0][0])
             factors = np.column_stack([self.results.outcomes[entry.key].factors for entry, _ in members])

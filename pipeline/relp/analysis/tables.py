@@ -81,6 +81,11 @@ def terms_of(entry: Entry) -> str:
     return describe_swept({key: value for key, value in swept.items() if key != "trading.max_weight"})
 
 
+def with_terms(setting: str, entry: Entry) -> str:
+    """Add a back-test's terms to the title of its setting, so that all rows under one title have one market."""
+    return ", ".join(filter(None, [setting, terms_of(entry)]))
+
+
 def featured(results: Results, contest: Contest) -> Contest:
     """The few that matter, in this order: the user's own, the wealthiest RELP and baseline, and the market."""
     by_wealth = sorted(ranked(contest), key=lambda row: -log_wealth(results, contest[row]))

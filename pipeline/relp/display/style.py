@@ -42,6 +42,7 @@ FAMILIES = {
     "hindsight": ("Hindsight", "#111111"),
     "custom": ("Your own", "#e68a00"),
 }
+_LONGEST_LABEL = 45
 _DASHES = ("-", (0, (4, 1.5)), (0, (2, 0.7)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)))
 _RC: Any = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
@@ -101,10 +102,16 @@ def stacked_panels(heights: Sequence[float]) -> tuple[Figure, list[Axes]]:
 
 
 def legend(figure: Figure, handles: Mapping[str, Any]) -> None:
-    labels = [short(label, 45) for label in handles]
+    labels = _short_but_distinct(list(handles))
     one_row = sum(len(label) + 10 for label in labels) <= 140
     columns = len(labels) if one_row else max(1, 130 // (max(map(len, labels)) + 8))
     figure.legend(list(handles.values()), labels, loc="outside lower center", ncols=columns, handlelength=3)
+
+
+def _short_but_distinct(names: Sequence[str]) -> list[str]:
+    """Shorten long names, unless two would then look the same, as a multirun's can."""
+    labels = [short(name, _LONGEST_LABEL) for name in names]
+    return labels if len(set(labels)) == len(set(names)) else list(names)
 
 
 def family_legend(figure: Figure, families: Sequence[str]) -> None:
@@ -113,7 +120,7 @@ def family_legend(figure: Figure, families: Sequence[str]) -> None:
 
 def label_rows(panel: Axes, rows: Sequence[str]) -> None:
     """Names down the left, the first at the top."""
-    panel.set_yticks(range(len(rows)), [short(row) for row in rows])
+    panel.set_yticks(range(len(rows)), _short_but_distinct(rows))
     panel.set_ylim(len(rows) - 0.4, -0.6)
     panel.grid(axis="x")
 

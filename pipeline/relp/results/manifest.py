@@ -72,7 +72,7 @@ class Entry(BaseModel):
     @property
     def name(self) -> str:
         repeat = "" if self.repeat is None else f"noise {self.repeat + 1}"
-        parts = [self.strategy, self.dataset, f"γ = {percent(self.gamma)}", self.variant, self.swept_text, repeat]
+        parts = [self.contender, self.dataset, f"γ = {percent(self.gamma)}", self.variant, repeat]
         return " · ".join(filter(None, parts))
 
     @property
