@@ -100,12 +100,15 @@ def test_an_init_that_fails_is_a_config_error_before_other_work(cli):
     complaint = r"Counted raised ValueError when it was created \(.*mine.py, line 10\): size must be positive"
     with pytest.raises(relp.ConfigError, match=complaint):
         relp.backtest(MARKET, COUNTED, size=-1)
+    run(["ucrp"])
+    stored = set(Path("results/store").iterdir())
     with pytest.raises(relp.ConfigError, match=complaint):
         run(["ubah", (COUNTED, {"size": -1})])
+    assert relp.read_results().table["strategy"].tolist() == ["ucrp"]
     words = ["strategies=[ubah,relp]", f"forecast={COUNTED}", "forecast.size=-1", *IN_PROCESS]
     status, _, errors = cli("run", "quick", "--data", "prices.csv", *words)
     assert (status, "Traceback" in errors) == (2, False)
-    assert len(list(Path("results/store").iterdir())) == 1  # the prices
+    assert set(Path("results/store").iterdir()) == stored
 
 
 class NeverBuilt:
@@ -179,6 +182,13 @@ LOOK_ALIKES = {"AAA": 1, "BBB": 1.0, "CCC": True}
 def test_parameters_that_only_compare_equal_share_nothing(strategy_with):
     comparison = relp.compare(MARKET, {asset: strategy_with(top) for asset, top in LOOK_ALIKES.items()})
     assert [comparison[asset].next_weights.idxmax() for asset in LOOK_ALIKES] == list(LOOK_ALIKES)
+
+
+def test_a_sweep_tells_them_apart_too():
+    table = relp.sweep(MARKET, BY_TYPE, 0, grid={"top": [1, 1.0, True]}).table
+    assert table["top"].tolist() == ["1", "1.0", "True"]
+    first_period = (PRICES.iloc[1] / PRICES.iloc[0]).mean()
+    assert table["cumulative_wealth"].tolist() == pytest.approx(list(first_period * PRICES.iloc[-1] / PRICES.iloc[1]))
 
 
 def test_a_result_that_an_earlier_relp_took_from_a_look_alike_is_computed_again():

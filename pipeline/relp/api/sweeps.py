@@ -182,7 +182,11 @@ def sweep(
     results = compute_all(plan)
     tables = [results.table([entry]).assign(strategy=name) for entry in results.entries()]
     columns = parameter_columns(apart, tables[0].columns.difference(_RELP_AXES))
-    labels = ({columns[key]: _label(value) for key, value in point.items()} for point in points)
+    spelt_out = {key for key, values in apart.items() if _has_look_alikes(values)}
+    labels = (
+        {columns[key]: repr(value) if key in spelt_out else _label(value) for key, value in point.items()}
+        for point in points
+    )
     table = pd.concat([own.assign(**label) for own, label in zip(tables, labels, strict=True)], ignore_index=True)
     varied = [key for key in _RELP_AXES if is_fixed_relp and (key in shared or table[key].nunique() > 1 or not apart)]
     first = results.entries()[0]
@@ -208,6 +212,11 @@ def _ascending(key: str, values: list[Any]) -> list[float]:
         return sorted(map(float, values))
     except (TypeError, ValueError):
         raise ConfigError(f"The values of {key} are {values!r:.60}. Give numbers.") from None
+
+
+def _has_look_alikes(values: list[Any]) -> bool:
+    """Whether a column could not tell them apart, as with 1, 1.0 and True."""
+    return len(set(map(_label, values))) < len(values)
 
 
 def _label(value: Any) -> Any:

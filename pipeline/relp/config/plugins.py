@@ -34,20 +34,9 @@ def find_plugin(name: str) -> Plugin | None:
 
 @functools.lru_cache(maxsize=1)
 def _scan(path_state: object) -> list[Plugin]:
-    """`importlib.metadata.entry_points` would fail for all if any one package had a malformed file."""
-    by_distribution: dict[str, list[Plugin]] = {}
-    for distribution in importlib.metadata.distributions():
-        declarations = distribution.read_text("entry_points.txt") or ""
-        if f"[{GROUP}]" in declarations:
-            # Of two copies on the search path, Python imports the first.
-            by_distribution.setdefault(distribution.name, _declared_by(distribution))
-    return sorted(plugin for plugins in by_distribution.values() for plugin in plugins)
-
-
-def _declared_by(distribution: importlib.metadata.Distribution) -> list[Plugin]:
-    title = f"{distribution.name} {distribution.version}"
-    try:
-        entry_points = distribution.entry_points.select(group=GROUP)
-    except (TypeError, ValueError):  # It is listed under the distribution's name, and is refused for naming no class.
-        return [Plugin(distribution.name, "(unreadable entry_points.txt)", title)]
-    return [Plugin(point.name, point.value.partition("[")[0].replace(" ", ""), title) for point in entry_points]
+    plugins = []
+    for point in importlib.metadata.entry_points(group=GROUP):
+        assert point.dist is not None
+        reference = point.value.partition("[")[0].replace(" ", "")  # without any extras
+        plugins.append(Plugin(point.name, reference, f"{point.dist.name} {point.dist.version}"))
+    return sorted(plugins)

@@ -2,8 +2,8 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ from relp.core import compile_notice
 from relp.core.contract import Task
 from relp.core.tasks import group
 from relp.core.trading.scoring import Outcome
-from relp.errors import RunError
+from relp.errors import ConfigError, RunError
 from relp.execution import cluster
 from relp.execution.events import Event, Failed, Finished, Retried
 from relp.execution.execute import execute
@@ -46,6 +46,16 @@ def _doubtful_keys(plan: Plan) -> set[str]:
     return possibly_mixed_up([key for key in of_classes if store.path(key).exists()], plan.config.output_path)
 
 
+@contextmanager
+def _forgotten_if_refused(plan: Plan) -> Iterator[None]:
+    """A class that cannot be built is a mistake in the request, so the experiment's last run stays its latest."""
+    try:
+        yield
+    except ConfigError:
+        plan.manifest.path(plan.config.output_path).unlink(missing_ok=True)
+        raise
+
+
 def task_names(plan: Plan, tasks: Sequence[Task]) -> list[str]:
     names = {entry.key: entry.name for entry in reversed(plan.manifest.entries)}
     return [names[task.keys[0]] + (f" and {len(task.keys) - 1} more" if task.keys[1:] else "") for task in tasks]
@@ -59,7 +69,11 @@ def run(plan: Plan, display: Display) -> tuple[Results, Recorded | None]:
             f"The cluster has no CPUs yet. Unless it scales itself, `relp cluster join {route.head}` adds some."
         )
     # The recorder starts first, since MLflow takes seconds to import.
-    with exclusive(output_dir, display.say), Recorder() if config.tracking.enabled else nullcontext() as recorder:
+    with (
+        exclusive(output_dir, display.say),
+        _forgotten_if_refused(plan),
+        Recorder() if config.tracking.enabled else nullcontext() as recorder,
+    ):
         manifest.start()
         results = Results(output_dir, manifest)
         results.store.clear_partial_files()

@@ -11,7 +11,7 @@ from relp.core.risk import positive_definite
 from relp.core.solvers.active_set import RISKLESS_VARIANCE
 from relp.core.solvers.covariance import Covariance, Factored, FactoredRows, Matrix, RowCache, variances
 from relp.core.solvers.problem import Problem
-from relp.core.trading.limits import FROZEN, Limits
+from relp.core.trading.limits import Limits
 from relp.core.trading.listings import ages, stretches
 from relp.core.trading.venue import Venue
 
@@ -126,7 +126,7 @@ class Estimator:
 
     @staticmethod
     def _modelled_only(limits: Limits, modelled: Flags, stage: Integers) -> Limits:
-        """Unless those could not take the whole portfolio: an expert then has nothing to solve, and holds."""
-        upper = np.where(modelled | (limits.upper == FROZEN), limits.upper, 0.0)
-        stage[(stage >= SINGULAR) & (upper.clip(0).sum(axis=1) < 1 - 1e-12)] = WAITING
-        return limits._replace(upper=frozen(np.where((stage >= SINGULAR)[:, None], upper, limits.upper)))
+        """Bar the other assets. Where the modelled ones could not take the whole portfolio, an expert holds instead."""
+        narrowed = limits.only(modelled)
+        stage[(stage >= SINGULAR) & ~narrowed.can_hold_everything] = WAITING
+        return limits._replace(upper=frozen(np.where((stage >= SINGULAR)[:, None], narrowed.upper, limits.upper)))

@@ -7,7 +7,7 @@ import numpy as np
 from relp.core.kernel import Floats
 from relp.core.solvers.covariance import Covariance, Factored, variance_of
 from relp.core.trading.execution import execute
-from relp.core.trading.limits import FROZEN, UNCAPPED, Bounds
+from relp.core.trading.limits import UNCAPPED, Bounds
 
 # Assets. CVXPY's parametrised form grows to gigabytes at 500, where compiling for each solve is cheaper.
 LARGEST_PARAMETRISED = 150
@@ -46,8 +46,9 @@ class Problem(NamedTuple):
     def allowed_range(self) -> tuple[Floats, Floats]:
         """The least and the most of each asset under the bounds."""
         assert self.bounds is not None
-        upper = self.bounds.upper
-        return np.where(upper == FROZEN, self.held, 0.0), np.where(upper == FROZEN, self.held, upper.clip(max=UNCAPPED))
+        halted = self.bounds.halted
+        caps = self.bounds.upper.clip(max=UNCAPPED)  # that of cash is infinite
+        return np.where(halted, self.held, 0.0), np.where(halted, self.held, caps)
 
     def _traded(self, portfolio: Floats) -> float:
         """With each asset's trade counted by its multiple."""

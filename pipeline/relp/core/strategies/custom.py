@@ -101,7 +101,7 @@ class CustomStrategy(Strategy):
 
     @staticmethod
     def _context(venue: Venue, period: int) -> Context:
-        tradable = venue.limits.upper[period] > 0 if venue.limits else np.ones(venue.risky, bool)
+        tradable = venue.limits.at(period).tradable if venue.limits else np.ones(venue.risky, bool)
         rates = venue.gamma * venue.cost_multiples
         return Context(tuple(venue.names), venue.dates[period - 1], rates, tradable, venue.max_weight)
 

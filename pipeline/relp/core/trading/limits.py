@@ -7,10 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relp.core.kernel import Floats, inline_kernel, kernel
+from relp.core.kernel import Flags, Floats, inline_kernel, kernel
 
-# Values of `upper` other than a cap, or the 0 of an asset that may not be held.
-FROZEN, UNCAPPED, CASH = -1.0, 2.0, np.inf
+# The values of `upper` other than a cap. Outside kernels, ask the properties below instead of comparing with these.
+FROZEN = -1.0  # It is halted, and stays as it is.
+BARRED = 0.0  # It may not be held.
+UNCAPPED = 2.0
+CASH = np.inf
 
 
 class Bounds(NamedTuple):
@@ -20,11 +23,38 @@ class Bounds(NamedTuple):
     """Of the cost rate γ."""
     upper: Floats
 
+    @property
+    def halted(self) -> Flags:
+        return np.asarray(self.upper == FROZEN)
+
+    @property
+    def tradable(self) -> Flags:
+        """Whether each asset may be bought. Cash always may."""
+        return np.asarray(self.upper > BARRED)
+
 
 class Limits(NamedTuple):
     multiples: Floats
     upper: Floats
     """A row for each period."""
+
+    @property
+    def halted(self) -> Flags:
+        return np.asarray(self.upper == FROZEN)
+
+    @property
+    def listed(self) -> Flags:
+        """Where an asset may be held, even if it cannot be traded."""
+        return np.asarray(self.upper != BARRED)
+
+    def only(self, assets: Flags) -> "Limits":
+        """Return the limits with all other assets barred, except those that are halted and so cannot be sold."""
+        return self._replace(upper=np.where(assets | self.halted, self.upper, BARRED))
+
+    @property
+    def can_hold_everything(self) -> Flags:
+        """For each period, whether the assets that may be bought have room for the whole portfolio."""
+        return np.asarray(np.where(self.halted, 0.0, self.upper).sum(axis=1) >= 1 - 1e-12)
 
     def during(self, block: range) -> "Limits":
         return self._replace(upper=self.upper[block.start : block.stop])

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
 from relp.core.kernel import Flags, Floats, Integers, frozen
-from relp.core.trading.limits import CASH, FROZEN, UNCAPPED, Bounds, Limits
+from relp.core.trading.limits import BARRED, CASH, FROZEN, UNCAPPED, Bounds, Limits
 from relp.core.trading.listings import GONE, HALTED, QUOTED, ages
 from relp.support.settings import Settings
 
@@ -119,7 +119,7 @@ class Venue:
         upper[:, : self.risky] = self.max_weight if self.max_weight < 1 else UNCAPPED
         if self.states is not None:
             upper[:, : self.risky][self.states == HALTED] = FROZEN
-            upper[:, : self.risky][self.states == GONE] = 0.0
+            upper[:, : self.risky][self.states == GONE] = BARRED
         return Limits(frozen(self.cost_multiples), frozen(upper))
 
     @property
@@ -131,7 +131,7 @@ class Venue:
         """Closes × assets: cash, and all that are not gone."""
         if self.limits is None:
             return np.ones((len(self.relatives) + 1, self.risky), bool)
-        return self.limits.upper != 0
+        return self.limits.listed
 
     @property
     def listing_ranks(self) -> Integers:
