@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from relp.core.kernel import Floats, Integers, fast_kernel, frozen, kernel
+from relp.core.kernel import Floats, Integers, frozen, inline_kernel, lean_kernel, pasted_kernel
 from relp.core.trading.listings import ages, for_each_listing, stretches
 from relp.core.trading.venue import Venue
 from relp.core.user_code import UserCode
@@ -63,7 +63,9 @@ class ExponentialAverage(Forecast):
     alpha: Annotated[float, Field(gt=0, le=1)]
 
     def predict(self, relatives: Floats) -> Floats:
-        return _exponential_forecast(frozen(relatives), self.alpha)
+        forecast = np.ones((len(relatives) + 1, relatives.shape[1]))
+        _fill_exponential_forecast(frozen(relatives), self.alpha, forecast)
+        return forecast
 
 
 class InverseRelative(Forecast):
@@ -92,8 +94,8 @@ class L1Median(Forecast):
         needed = np.minimum(np.arange(len(states)), self.window - 1)[:, None]
         for rows, assets in stretches(ages(states) >= needed):
             first = max(rows.start + 1 - self.window, 0)
-            own = _median_forecast(np.ascontiguousarray(prices[first : rows.stop, assets]), self.window)
-            forecast[rows.start : rows.stop, assets] = own[rows.start - first :]
+            of_stretch = _median_forecast(prices[first : rows.stop, assets], self.window)
+            forecast[rows.start : rows.stop, assets] = of_stretch[rows.start - first :]
         return forecast
 
 
@@ -111,9 +113,9 @@ def _window_forecast(relatives: Floats, window: int, peak: bool) -> Floats:
     return forecast
 
 
-@kernel
+@lean_kernel
 def _fill_window_forecast(relatives: Floats, window: int, peak: bool, price: Floats, forecast: Floats) -> None:
-    """Turn a `forecast` of ones into the mean, or the peak, of recent prices. Allocating here would slow compiling."""
+    """Turn a `forecast` of ones into the mean, or the peak, of recent prices."""
     periods, assets = relatives.shape
     for t in range(1, periods + 1):
         terms = min(window, t + 1)
@@ -128,32 +130,36 @@ def _fill_window_forecast(relatives: Floats, window: int, peak: bool, price: Flo
                 forecast[t, i] /= terms
 
 
-@kernel
-def _exponential_forecast(relatives: Floats, alpha: float) -> Floats:
+@lean_kernel
+def _fill_exponential_forecast(relatives: Floats, alpha: float, forecast: Floats) -> None:
     periods, assets = relatives.shape
-    forecast = np.ones((periods + 1, assets))
     for t in range(periods):
         for i in range(assets):
             forecast[t + 1, i] = alpha + (1.0 - alpha) * forecast[t, i] / relatives[t, i]
-    return forecast
 
 
-@kernel
 def _median_forecast(prices: Floats, window: int) -> Floats:
     forecast = np.empty(prices.shape)
-    for t in range(len(prices)):
-        points = prices[max(0, t + 1 - window) : t + 1]
-        _entrywise_median(points, forecast[t])
-        _descend_to_l1_median(points, forecast[t])
-        for i in range(prices.shape[1]):
-            forecast[t, i] /= prices[t, i]
+    _fill_median_forecast(
+        frozen(prices), window, np.empty(min(window, len(prices))), np.empty(prices.shape[1]), forecast
+    )
     return forecast
 
 
-@kernel
-def _entrywise_median(points: Floats, median: Floats) -> None:
+@lean_kernel
+def _fill_median_forecast(prices: Floats, window: int, ordered: Floats, pull: Floats, forecast: Floats) -> None:
+    """Divide the L1-median of each window by its last prices. `ordered` and `pull` are space to work in."""
+    for t in range(len(prices)):
+        points = prices[max(0, t + 1 - window) : t + 1]
+        _entrywise_median(points, ordered, forecast[t])
+        _descend_to_l1_median(points, pull, forecast[t])
+        for i in range(prices.shape[1]):
+            forecast[t, i] /= prices[t, i]
+
+
+@pasted_kernel
+def _entrywise_median(points: Floats, ordered: Floats, median: Floats) -> None:
     count = len(points)
-    ordered = np.empty(count)
     for i in range(len(median)):
         for p in range(count):  # insertion sort: windows are short, and np.median is slow to compile
             slot = p
@@ -164,11 +170,10 @@ def _entrywise_median(points: Floats, median: Floats) -> None:
         median[i] = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
 
 
-@kernel
-def _descend_to_l1_median(points: Floats, median: Floats) -> None:
+@pasted_kernel
+def _descend_to_l1_median(points: Floats, pull: Floats, median: Floats) -> None:
     """Weiszfeld's iteration, with Vardi and Zhang's shorter step when the estimate sits on a point."""
     assets = len(median)
-    pull = np.empty(assets)
     for _ in range(200):
         for i in range(assets):
             pull[i] = 0.0
@@ -191,7 +196,7 @@ def _descend_to_l1_median(points: Floats, median: Floats) -> None:
             return
 
 
-@fast_kernel
+@inline_kernel
 def _distance(first: Floats, second: Floats) -> float:
     total = 0.0
     for i in range(len(first)):
@@ -199,7 +204,7 @@ def _distance(first: Floats, second: Floats) -> float:
     return np.sqrt(total)
 
 
-@fast_kernel
+@inline_kernel
 def _move(point: Floats, direction: Floats, step: float) -> float:
     """Move the point, and return the length of the move relative to the point's, both in the ℓ₁ norm."""
     length = 0.0

@@ -23,7 +23,15 @@ _UNDOCUMENTED_OPTIONS = ("_nrt", "forceinline", "no_cfunc_wrapper")
 
 def kernel(function: Function) -> Function:
     """Compile a function, with arithmetic exactly as written."""
-    return _compile(function, _options())
+    return _compile(function, _options(_nrt=True))
+
+
+def lean_kernel(function: Function) -> Function:
+    """Compile a `kernel` that allocates nothing, in much less time, since its arrays are not reference-counted.
+
+    So it must never return an array. Python gives it the arrays to fill, and any that it needs to work in.
+    """
+    return _compile(function, _options(_nrt=False))
 
 
 def fast_kernel(function: Function) -> Function:

@@ -6,7 +6,7 @@ from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel, kerne
 from relp.core.strategies.simplex import minimise_quadratic, project, solve_on_support
 from relp.core.trading.accounting import drift
 from relp.core.trading.execution import allow
-from relp.core.trading.limits import FROZEN, Bounds, Limits, bounds_at, is_listed
+from relp.core.trading.limits import FROZEN, Bounds, Limits, bounds_at, is_listed, uncounted_bounds_at
 from relp.core.trading.venue import Venue
 from relp.core.vectors import add_scaled, copy_into
 
@@ -37,6 +37,16 @@ def project_on_allowed(values: Floats, held: Floats, bounds: Bounds | None) -> N
         allow(held, values, bounds)  # for the rare close at which nothing can be bought
 
 
+@inline_kernel
+def project_after(weights: Floats, relatives: Floats, t: int, limits: Limits | None, held: Floats) -> None:
+    """Replace `weights[t + 1]` by the nearest portfolio that is allowed after period t. `held` is space to work in."""
+    if limits is None:
+        project(weights[t + 1])
+    else:
+        drift(weights[t], relatives[t], held)
+        project_on_allowed(weights[t + 1], held, uncounted_bounds_at(limits, t + 1))
+
+
 @kernel
 def follow_steps(relatives: Floats, steps: Floats, limits: Limits | None, weights: Floats) -> Floats:
     """After each period t, b becomes Π(b + steps[t])."""
@@ -44,7 +54,7 @@ def follow_steps(relatives: Floats, steps: Floats, limits: Limits | None, weight
     for t in range(len(relatives)):
         for i in range(len(held)):
             weights[t + 1, i] = weights[t, i] + steps[t, i]
-        project_on_allowed(weights[t + 1], held, bounds_after(weights, relatives, t, limits, held))
+        project_after(weights, relatives, t, limits, held)
     return weights
 
 

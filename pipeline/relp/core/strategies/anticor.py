@@ -57,12 +57,12 @@ class Anticor(Strategy):
 
 
 class _Workspace(NamedTuple):
-    older: Floats
-    newer: Floats
-    """Each window's log relatives, centred and scaled so that their products sum to correlations."""
-    older_mean: Floats
-    newer_mean: Floats
+    scaled: Floats
+    """The older and the newer window's log relatives, centred and scaled so that their products sum to correlations."""
+    means: Floats
+    """The mean log relatives of each of those windows."""
     correlation: Floats
+    """C_ij, between the older logs of i and the newer logs of j."""
     penalty: Floats
     """max(0, −C_ii)."""
     before: Floats
@@ -70,10 +70,8 @@ class _Workspace(NamedTuple):
 
 def _workspace(longest: int, assets: int) -> _Workspace:
     return _Workspace(
-        older=np.empty((longest, assets)),
-        newer=np.empty((longest, assets)),
-        older_mean=np.empty(assets),
-        newer_mean=np.empty(assets),
+        scaled=np.empty((2, longest, assets)),
+        means=np.empty((2, assets)),
         correlation=np.empty((assets, assets)),
         penalty=np.empty(assets),
         before=np.empty(assets),
@@ -100,8 +98,8 @@ class _Layer:
         """The portfolios chosen after each period of the block: experts × periods × assets."""
         weights = np.zeros((len(self._last), block.stop - block.start, self._last.shape[1]))
         for rows, assets in stretches(self._known[block.start + 1 : block.stop + 1]):
-            own = self._advance(block.start + rows.start, block.start + rows.stop, assets)
-            weights[:, rows.start : rows.stop, assets] = own
+            chosen = self._advance(block.start + rows.start, block.start + rows.stop, assets)
+            weights[:, rows.start : rows.stop, assets] = chosen
             self._last = weights[:, rows.stop - 1]
         return weights
 
@@ -116,8 +114,8 @@ class _Layer:
             _workspace(self._longest, len(assets)),
         )
         weights[:, 0] = self._last[:, assets]
-        for expert, own in enumerate(weights):
-            _run_expert(market, logs, start - first, expert + 2, self._drifted, limits, age, work, own)
+        for expert, path in enumerate(weights):
+            _run_expert(market, logs, start - first, expert + 2, self._drifted, limits, age, work, path)
         self.returns[start:stop] = np.einsum("eti,ti->te", weights[:, :-1], market[start - first :])
         return weights[:, 1:]
 
@@ -141,30 +139,30 @@ def _run_expert(
         else:
             copy_into(weights[row + 1], weights[row])
         if seen >= 2 * window:
-            _standardise(logs, seen - 2 * window, window, work.older_mean, work.before, work.older)
-            _standardise(logs, seen - window, window, work.newer_mean, work.before, work.newer)
-            for i in range(market.shape[1]):
-                if ages[seen, i] < 2 * window:
-                    work.older[:, i], work.newer[:, i] = 0.0, 0.0
-            _correlate(window, work)
+            for half in range(2):
+                first = seen - (2 - half) * window
+                _standardise(logs, first, window, ages[seen], work.means[half], work.before, work.scaled[half])
+            np.dot(work.scaled[0, :window].T, work.scaled[1, :window], work.correlation)
             _transfer(work, weights[row + 1])
-        if _breaks(weights[row + 1], limits, seen):
+        if limits is not None and _breaks(weights[row + 1], limits.upper[seen]):
             drift(weights[row], market[seen - 1], work.before)
             allow(work.before, weights[row + 1], bounds_at(limits, seen))
 
 
 @inline_kernel
-def _breaks(portfolio: Floats, limits: Limits | None, close: int) -> bool:
+def _breaks(portfolio: Floats, upper: Floats) -> bool:
     """Whether it passes a cap, or there is a halted asset, whose bound is negative."""
     found = False
-    if limits is not None:
-        for i in range(len(portfolio)):
-            found |= portfolio[i] > limits.upper[close, i]
+    for i in range(len(portfolio)):
+        found |= portfolio[i] > upper[i]
     return found
 
 
 @inline_kernel
-def _standardise(logs: Floats, start: int, window: int, mean: Floats, scale: Floats, scaled: Floats) -> None:
+def _standardise(
+    logs: Floats, start: int, window: int, ages: Integers, mean: Floats, scale: Floats, scaled: Floats
+) -> None:
+    """Fill `mean` and `scaled` for one window. An asset that is too young gets zeros, and so correlates with none."""
     for i in range(len(mean)):
         mean[i], scale[i] = 0.0, 0.0
     for t in range(window):
@@ -177,32 +175,28 @@ def _standardise(logs: Floats, start: int, window: int, mean: Floats, scale: Flo
             scaled[t, i] = row[i] - mean[i]
             scale[i] += scaled[t, i] * scaled[t, i]
     for i in range(len(mean)):
-        scale[i] = 1.0 / np.sqrt(scale[i]) if scale[i] > 0.0 else 0.0
+        scale[i] = 1.0 / np.sqrt(scale[i]) if scale[i] > 0.0 and ages[i] >= 2 * window else 0.0
     for t in range(window):
         for i in range(len(mean)):
             scaled[t, i] *= scale[i]
 
 
-@kernel
-def _correlate(window: int, work: _Workspace) -> None:
-    """C_ij, between the older logs of i and the newer logs of j."""
-    np.dot(work.older[:window].T, work.newer[:window], work.correlation)
-    for i in range(len(work.penalty)):
-        work.penalty[i] = max(0.0, -work.correlation[i, i])
-
-
 @inline_kernel
 def _transfer(work: _Workspace, portfolio: Floats) -> None:
     """Each i shares out its weight among the j that did no better and followed it, j = i included."""
-    copy_into(work.before, portfolio)
+    means = work.means[1]
     for i in range(len(portfolio)):
+        work.penalty[i] = max(0.0, -work.correlation[i, i])
+        work.before[i] = portfolio[i]
         portfolio[i] = 0.0
     for i in range(len(portfolio)):
-        claims, own_mean, own_penalty = work.correlation[i], work.newer_mean[i], work.penalty[i]
+        claims = work.correlation[i]
+        giver_mean = means[i]
+        giver_penalty = work.penalty[i]
         total = 0.0
         for j in range(len(portfolio)):
-            counts = (own_mean >= work.newer_mean[j]) & (claims[j] > 0.0)
-            claims[j] = claims[j] + own_penalty + work.penalty[j] if counts else 0.0
+            counts = (giver_mean >= means[j]) & (claims[j] > 0.0)
+            claims[j] = claims[j] + giver_penalty + work.penalty[j] if counts else 0.0
             total += claims[j]
         if total > 0.0:
             add_scaled(portfolio, work.before[i] / total, claims)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from relp.core.hosts import Blocks, shared_out
-from relp.core.kernel import Floats, Integers, fast_kernel, kernel
+from relp.core.kernel import Floats, Integers, inline_kernel, kernel, lean_kernel
 from relp.core.strategies.log_optimal import maximise_growth
 from relp.core.strategies.shared_history import OnSharedHistory
 
@@ -47,15 +47,15 @@ class Corn(OnSharedHistory):
     def _experts(self, relatives: Floats, periods: range, windows: list[int]) -> Blocks:
         """Their portfolios after each of those periods: periods × windows × thresholds × assets."""
         returns, thresholds = relatives - 1, np.sort(self.thresholds)  # nearer 0, so that moments keep precision
-        patterns = [_Patterns(window, *_window_moments(returns, window)) for window in windows]
+        patterns = [_patterns(returns, window) for window in windows]
         optima = np.zeros((len(windows), len(thresholds), relatives.shape[1]))
         optima[:, :, 0] = 1.0
         for start in periods[::_BLOCK]:
             stop, first = min(start + _BLOCK, periods.stop), max(start - max(self.windows), 0)
             products, block = returns[first:stop] @ returns[:stop].T, np.empty((stop - start, *optima.shape))
             for t, experts in enumerate(block, start):
-                for pattern, own, warm in zip(patterns, experts, optima, strict=True):
-                    _choose(relatives, products, t - first, t, pattern, thresholds, warm, own)
+                for pattern, of_window, warm in zip(patterns, experts, optima, strict=True):
+                    _choose(relatives, products, t - first, t, pattern, thresholds, warm, of_window)
             yield block
 
     @property
@@ -74,21 +74,30 @@ class _Patterns(NamedTuple):
     scale: Floats
 
 
-@kernel
-def _window_moments(returns: Floats, window: int) -> tuple[Floats, Floats]:
-    mean, scale = np.zeros(len(returns)), np.full(len(returns), np.nan)  # NaN is similar to nothing
-    for t in range(window - 1, len(returns)):
-        values = returns[t + 1 - window : t + 1]
-        total, squares, is_flat = 0.0, 0.0, True
-        for value in values.flat:
-            total += float(value)
-            is_flat &= value == returns[t, 0]
-        mean[t] = total / values.size
-        for value in values.flat:
-            squares += (value - mean[t]) ** 2
+def _patterns(returns: Floats, window: int) -> _Patterns:
+    patterns = _Patterns(window, mean=np.zeros(len(returns)), scale=np.full(len(returns), np.nan))
+    _measure_windows(returns.ravel(), returns.shape[1], patterns)
+    return patterns
+
+
+@lean_kernel
+def _measure_windows(returns: Floats, assets: int, patterns: _Patterns) -> None:
+    """Fill `patterns` from the flattened returns. A flat window keeps its scale of NaN, and so resembles no other."""
+    size = patterns.window * assets
+    for t in range(patterns.window - 1, len(patterns.mean)):
+        values = returns[(t + 1) * assets - size :]
+        total = 0.0
+        is_flat = True
+        for i in range(size):
+            total += values[i]
+            is_flat &= values[i] == values[0]
+        mean = total / size
+        squares = 0.0
+        for i in range(size):
+            squares += (values[i] - mean) * (values[i] - mean)
+        patterns.mean[t] = mean
         if not is_flat:
-            scale[t] = 1 / np.sqrt(squares)
-    return mean, scale
+            patterns.scale[t] = 1 / np.sqrt(squares)
 
 
 @kernel
@@ -107,7 +116,7 @@ def _choose(
     `products[row, s]` is the inner product of the returns of periods t and s. `optima` are warm starts.
     """
     assets = relatives.shape[1]
-    correlation, similar = np.zeros(t + 1), np.empty(t + 1, np.uint32)
+    correlation, similar = np.empty(t + 1), np.empty(t + 1, np.uint32)
     count = 0
     if t > patterns.window:
         _correlate(products, row, t, patterns, assets, correlation)
@@ -122,11 +131,13 @@ def _choose(
             experts[expert, i] = optima[expert, i] if count > 0 else 1.0 / assets
 
 
-@fast_kernel
+@inline_kernel
 def _correlate(products: Floats, row: int, t: int, patterns: _Patterns, assets: int, correlation: Floats) -> None:
     """correlation[s]: between the window just before period s and the one that ends with period t."""
     window = patterns.window
     target = correlation[window:]
+    for s in range(len(target)):
+        target[s] = 0.0
     for lag in range(window):
         source = products[row - lag, window - 1 - lag :]
         for s in range(len(target)):
@@ -136,7 +147,7 @@ def _correlate(products: Floats, row: int, t: int, patterns: _Patterns, assets: 
         target[s] = (target[s] - window * assets * means[s] * patterns.mean[t]) * scales[s] * patterns.scale[t]
 
 
-@fast_kernel
+@inline_kernel
 def _keep_similar(periods: Integers, count: int, correlation: Floats, threshold: float) -> int:
     kept = 0
     for p in range(count):

@@ -1,15 +1,17 @@
 """Strategies that move towards the assets that did well."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from relp.core.kernel import Floats, frozen, inline_kernel, kernel
+from relp.core.kernel import Floats, frozen, inline_kernel, kernel, lean_kernel
 from relp.core.strategies.allowed_set import bounds_after, minimise_on_allowed, opening_path
 from relp.core.strategies.base import Strategy
+from relp.core.strategies.simplex import minimise_quadratic
+from relp.core.trading.accounting import drift
 from relp.core.trading.execution import allow
-from relp.core.trading.limits import Limits, bounds_at, is_listed
+from relp.core.trading.limits import Limits, bounds_at, is_listed, uncounted_bounds_at
 from relp.core.trading.venue import Venue
 from relp.core.vectors import add_scaled, dot
 
@@ -25,8 +27,7 @@ class ExponentiatedGradient(Strategy):
     drifted: bool
 
     def portfolios(self, venue: Venue) -> Floats:
-        relatives = frozen(venue.relatives)
-        return _exponentiated_gradient(relatives, self.eta, 0.0, self.drifted, venue.limits, opening_path(venue))
+        return _gradient_path(venue, self.eta, memory=0.0, drifted=self.drifted)
 
 
 class GradientWithMemory(Strategy):
@@ -41,8 +42,7 @@ class GradientWithMemory(Strategy):
     """μ."""
 
     def portfolios(self, venue: Venue) -> Floats:
-        relatives = frozen(venue.relatives)
-        return _exponentiated_gradient(relatives, self.eta, self.memory, False, venue.limits, opening_path(venue))
+        return _gradient_path(venue, self.eta, self.memory, drifted=False)
 
 
 class OnlineNewtonStep(Strategy):
@@ -58,33 +58,45 @@ class OnlineNewtonStep(Strategy):
     delta: PositiveFloat
 
     def portfolios(self, venue: Venue) -> Floats:
-        relatives = frozen(venue.relatives)
-        return _online_newton(
-            relatives,
-            self.eta,
-            self.delta * (1 + 1 / self.beta),
-            venue.limits,
-            opening_path(venue),
-            frozen(venue.uniform(slice(None))),
-        )
+        weights = opening_path(venue)
+        assets = weights.shape[1]
+        state = _NewtonState(np.eye(assets), np.zeros(assets), weights[0].copy(), np.empty(assets), np.empty(assets))
+        gain = self.delta * (1 + 1 / self.beta)
+        uniform = frozen(venue.uniform(slice(None)))
+        _online_newton(frozen(venue.relatives), self.eta, gain, venue.limits, uniform, state, weights)
+        return weights
 
     def effort(self, periods: int, assets: int) -> float:
         return periods * assets**2 * (1e-9 + 4e-11 * assets)
 
 
-@kernel
+def _gradient_path(venue: Venue, eta: float, memory: float, drifted: bool) -> Floats:
+    weights = opening_path(venue)
+    gradient = np.zeros(weights.shape[1])
+    held = np.empty(weights.shape[1])
+    _exponentiated_gradient(frozen(venue.relatives), eta, memory, drifted, venue.limits, gradient, held, weights)
+    return weights
+
+
+@lean_kernel
 def _exponentiated_gradient(
-    relatives: Floats, eta: float, memory: float, drifted: bool, limits: Limits | None, weights: Floats
-) -> Floats:
+    relatives: Floats,
+    eta: float,
+    memory: float,
+    drifted: bool,
+    limits: Limits | None,
+    gradient: Floats,
+    held: Floats,
+    weights: Floats,
+) -> None:
     assets = relatives.shape[1]
-    held, gradient = np.empty(assets), np.zeros(assets)
     for t in range(len(relatives)):
         x, last, new = relatives[t], weights[t], weights[t + 1]
         growth = dot(last, x)
         highest = 0.0  # among the assets held, so that no exponential overflows and not all underflow
         for i in range(assets):
-            own = x[i] / growth if is_listed(bounds_at(limits, t), i) else 1.0
-            gradient[i] = memory * gradient[i] + (1.0 - memory) * own
+            latest = x[i] / growth if is_listed(uncounted_bounds_at(limits, t), i) else 1.0
+            gradient[i] = memory * gradient[i] + (1.0 - memory) * latest
             highest = max(highest, gradient[i]) if last[i] > 0.0 else highest
         total = 0.0
         for i in range(assets):
@@ -94,8 +106,8 @@ def _exponentiated_gradient(
             new[i] /= total
         if limits is not None:
             _admit(new, limits, t)
-            allow(held, new, bounds_after(weights, relatives, t, limits, held))
-    return weights
+            drift(last, x, held)
+            allow(held, new, uncounted_bounds_at(limits, t + 1))
 
 
 @inline_kernel
@@ -111,13 +123,28 @@ def _admit(portfolio: Floats, limits: Limits, t: int) -> None:
             portfolio[i] = total / staying if staying else 1.0
 
 
+class _NewtonState(NamedTuple):
+    """The A and c of ONS's objective, ½ bᵀAb − c·b, its latest minimiser, and two vectors to work in."""
+
+    matrix: Floats
+    linear: Floats
+    solution: Floats
+    seen: Floats
+    held: Floats
+
+
 @kernel
 def _online_newton(
-    relatives: Floats, eta: float, gain: float, limits: Limits | None, weights: Floats, uniform: Floats
-) -> Floats:
+    relatives: Floats,
+    eta: float,
+    gain: float,
+    limits: Limits | None,
+    uniform: Floats,
+    state: _NewtonState,
+    weights: Floats,
+) -> None:
     assets = relatives.shape[1]
-    matrix, linear, solution = np.eye(assets), np.zeros(assets), weights[0].copy()
-    x, held = np.empty(assets), np.empty(assets)
+    matrix, linear, solution, x, held = state
     for t in range(len(relatives)):
         growth = dot(weights[t], relatives[t])
         for i in range(assets):
@@ -125,10 +152,12 @@ def _online_newton(
         scale = 1.0 / growth
         add_scaled(linear, gain * scale, x)
         for i in range(assets):
-            add_scaled(matrix[i], x[i] * scale**2, x)
-        bounds = bounds_after(weights, relatives, t, limits, held)
-        minimise_on_allowed(matrix, linear, solution, held, bounds)
+            add_scaled(matrix[i], x[i] * (scale * scale), x)
+        if limits is None:  # `minimise_on_allowed` would do the same, and have the solver optimised once more.
+            minimise_quadratic(matrix, linear, solution)
+        else:
+            minimise_on_allowed(matrix, linear, solution, held, bounds_after(weights, relatives, t, limits, held))
         for i in range(assets):
             weights[t + 1, i] = (1.0 - eta) * solution[i] + eta * uniform[t + 1, i]
-        allow(held, weights[t + 1], bounds)
-    return weights
+        if limits is not None:
+            allow(held, weights[t + 1], bounds_at(limits, t + 1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relp.core.kernel import Floats, Integers, fast_kernel, kernel
+from relp.core.kernel import Floats, Integers, inline_kernel, kernel, pasted_kernel
 from relp.core.strategies.simplex import minimise_quadratic
 from relp.core.vectors import add_scaled, copy_into
 
@@ -35,7 +35,7 @@ def maximise_growth(relatives: Floats, periods: Integers, portfolio: Floats) -> 
         _newton_step(relatives, periods, portfolio, active[:count], growth, appeal)
 
 
-@fast_kernel
+@inline_kernel
 def _measure_appeal(
     relatives: Floats, periods: Integers, portfolio: Floats, held: Integers, count: int, growth: Floats, appeal: Floats
 ) -> None:
@@ -51,7 +51,7 @@ def _measure_appeal(
         add_scaled(appeal, 1.0 / (total * len(periods)), row)
 
 
-@kernel
+@pasted_kernel
 def _newton_step(
     relatives: Floats, periods: Integers, portfolio: Floats, active: Integers, growth: Floats, appeal: Floats
 ) -> None:
@@ -81,7 +81,7 @@ def _newton_step(
         portfolio[active[j]] = target[j] if step == 1.0 else start[j] + step * (target[j] - start[j])
 
 
-@fast_kernel
+@inline_kernel
 def _second_moments(rows: Floats, moments: Floats) -> None:
     for j in range(len(rows)):
         for k in range(j + 1):
@@ -91,7 +91,7 @@ def _second_moments(rows: Floats, moments: Floats) -> None:
             moments[j, k] = moments[k, j] = total / rows.shape[1]
 
 
-@fast_kernel
+@inline_kernel
 def _safe_step(excess: Floats, target: Floats, change: Floats) -> float:
     """Shorten a step that changes some period's growth by over a third, where the quadratic would mislead."""
     for p in range(len(change)):

@@ -5,11 +5,12 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
-from relp.core.kernel import Floats, frozen, inline_kernel, kernel
+from relp.core.kernel import Floats, frozen, inline_kernel, kernel, lean_kernel
 from relp.core.strategies import recent_prices
-from relp.core.strategies.allowed_set import bounds_after, opening_path, project_on_allowed
+from relp.core.strategies.allowed_set import opening_path, project_after
 from relp.core.strategies.base import Strategy
-from relp.core.trading.limits import Bounds, Limits, bounds_at, is_listed
+from relp.core.strategies.return_goal import Goal, step_to_goal
+from relp.core.trading.limits import Bounds, Limits, is_listed, uncounted_bounds_at
 from relp.core.trading.venue import Venue
 from relp.core.vectors import deviation, dot, mean
 
@@ -24,12 +25,10 @@ class Pamr(Strategy):
     c: PositiveFloat
 
     def portfolios(self, venue: Venue) -> Floats:
-        relatives = frozen(venue.relatives)
-        weights = opening_path(venue)
         cap = self.c if self.variant == 1 else np.inf
         damping = 0.5 / self.c if self.variant == 2 else 0.0
-        _pamr(relatives, venue.neutral(relatives), self.epsilon, cap, damping, venue.limits, weights)
-        return weights
+        goal = Goal(self.epsilon, is_ceiling=True, longest_step=cap, damping=damping)
+        return step_to_goal(venue, venue.neutral(venue.relatives), goal, opening_path(venue))
 
 
 class Wmamr(Strategy):
@@ -40,12 +39,8 @@ class Wmamr(Strategy):
     window: PositiveInt
 
     def portfolios(self, venue: Venue) -> Floats:
-        seen, weights = (
-            recent_prices.for_venue(venue, lambda own: _mean_relatives(own, self.window)),
-            opening_path(venue),
-        )
-        _pamr(frozen(venue.relatives), seen[1:], self.epsilon, np.inf, 0.0, venue.limits, weights)
-        return weights
+        seen = recent_prices.for_venue(venue, lambda listing: _mean_relatives(listing, self.window))
+        return step_to_goal(venue, seen[1:], Goal(self.epsilon, is_ceiling=True), opening_path(venue))
 
 
 class CwmrVar(Strategy):
@@ -57,9 +52,12 @@ class CwmrVar(Strategy):
     phi: NonNegativeFloat
 
     def portfolios(self, venue: Venue) -> Floats:
-        relatives = frozen(venue.relatives)
         weights = opening_path(venue)
-        _cwmr(relatives, venue.neutral(relatives), self.epsilon, self.phi, self.by_deviation, venue.limits, weights)
+        relatives = frozen(venue.relatives)
+        seen = venue.neutral(relatives)
+        variance = np.zeros(weights.shape[1])
+        held = np.empty(weights.shape[1])
+        _cwmr(relatives, seen, self.epsilon, self.phi, self.by_deviation, venue.limits, variance, held, weights)
         return weights
 
 
@@ -81,21 +79,7 @@ def _mean_relatives(relatives: Floats, window: int) -> Floats:
     return means
 
 
-@kernel
-def _pamr(
-    relatives: Floats, seen: Floats, epsilon: float, cap: float, damping: float, limits: Limits | None, weights: Floats
-) -> None:
-    held = np.empty(relatives.shape[1])
-    for t in range(len(relatives)):
-        x, new = seen[t], weights[t + 1]
-        centre, spread = deviation(x)
-        step = min(cap, max(0.0, dot(weights[t], x) - epsilon) / (spread + damping)) if spread > 0.0 else 0.0
-        for i in range(len(x)):
-            new[i] = weights[t, i] - step * (x[i] - centre)
-        project_on_allowed(new, held, bounds_after(weights, relatives, t, limits, held))
-
-
-@kernel
+@lean_kernel
 def _cwmr(
     relatives: Floats,
     seen: Floats,
@@ -103,45 +87,44 @@ def _cwmr(
     phi: float,
     by_deviation: bool,
     limits: Limits | None,
+    variance: Floats,
+    held: Floats,
     weights: Floats,
 ) -> None:
     assets = relatives.shape[1]
-    variance, held = np.zeros(assets), np.empty(assets)
-    _renew(variance, bounds_at(limits, 0))
     for t in range(len(relatives)):
+        _renew(variance, uncounted_bounds_at(limits, t))
         x, new = seen[t], weights[t + 1]
         centre = dot(variance, x) / max(assets * mean(variance), 1e-300)
         risk, spread = 0.0, 0.0
         for i in range(assets):
-            risk += variance[i] * x[i] ** 2
-            spread += variance[i] * (x[i] - centre) ** 2
+            risk += variance[i] * (x[i] * x[i])
+            spread += variance[i] * ((x[i] - centre) * (x[i] - centre))
         if deviation(x)[1] == 0.0:
             centre, spread = x[0], 0.0
         slack = epsilon - dot(weights[t], x)
         if by_deviation:
-            doubt = phi**2 * risk
-            step = _larger_root(spread * (spread + doubt), slack * (2 * spread + doubt), slack**2 - doubt)
+            doubt = phi * phi * risk
+            step = _larger_root(spread * (spread + doubt), slack * (2 * spread + doubt), slack * slack - doubt)
             pull = step * phi * risk
-            shrinkage = step * phi * (pull + np.sqrt(pull**2 + 4 * risk)) / (2 * risk)
+            shrinkage = step * phi * (pull + np.sqrt(pull * pull + 4 * risk)) / (2 * risk)
         else:
             step = _larger_root(2 * phi * risk * spread, spread + 2 * phi * risk * slack, slack - phi * risk)
             shrinkage = 2 * step * phi
         for i in range(assets):
             new[i] = weights[t, i] - step * variance[i] * (x[i] - centre)
-            variance[i] = 1.0 / (1.0 / variance[i] + shrinkage * x[i] ** 2)
+            variance[i] = 1.0 / (1.0 / variance[i] + shrinkage * (x[i] * x[i]))
         if by_deviation:
             _keep_from_vanishing(variance)
-        bounds = bounds_after(weights, relatives, t, limits, held)
-        project_on_allowed(new, held, bounds)
-        _renew(variance, bounds)
+        project_after(weights, relatives, t, limits, held)
 
 
 @inline_kernel
 def _keep_from_vanishing(variance: Floats) -> None:
     """As the authors' program does, which moves wealth in the sixth digit."""
     product = 1.0
-    for own in variance:
-        product *= own if own > 0.0 else 1.0
+    for i in range(len(variance)):
+        product *= variance[i] if variance[i] > 0.0 else 1.0
     for i in range(len(variance)):
         variance[i] += 2.0**-52 if product <= 2.0**-52 and variance[i] > 0.0 else 0.0
 

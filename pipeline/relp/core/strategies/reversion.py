@@ -7,14 +7,15 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from relp.core.forecasts import Forecast, L1Median
-from relp.core.kernel import Floats, Integers, frozen, kernel
-from relp.core.strategies.allowed_set import bounds_after, opening_path, project_on_allowed
+from relp.core.kernel import Floats, Integers, frozen, lean_kernel
+from relp.core.strategies.allowed_set import opening_path, project_after
 from relp.core.strategies.base import Strategy
+from relp.core.strategies.return_goal import Goal, step_to_goal
 from relp.core.trading.accounting import drift
-from relp.core.trading.limits import Limits, multiple
+from relp.core.trading.limits import Limits, multiple, uncounted_bounds_at
 from relp.core.trading.listings import for_each_listing
 from relp.core.trading.venue import Venue
-from relp.core.vectors import copy_into, deviation, dot, mean
+from relp.core.vectors import dot, mean
 
 
 class Reversion(Strategy):
@@ -42,8 +43,7 @@ class Reversion(Strategy):
         return venue.with_cash(self.predict(venue.relatives[:, : venue.risky], venue.states))
 
     def _path(self, venue: Venue, forecast: Floats, weights: Floats) -> Floats:
-        _revert(frozen(venue.relatives), venue.neutral(forecast), self.epsilon, self.drifted, venue.limits, weights)
-        return weights
+        return step_to_goal(venue, venue.neutral(forecast)[1:], Goal(self.epsilon, drifted=self.drifted), weights)
 
 
 class Olmar(Reversion):
@@ -89,7 +89,7 @@ class AdaptiveOlmar(Reversion):
     """α rises by this when two forecasts in a row err on the same side, and falls by it otherwise."""
 
     def predict(self, relatives: Floats, states: Integers | None) -> Floats:
-        return for_each_listing(lambda own: self_tuning_average(own, self.alpha, self.step), relatives, states)
+        return for_each_listing(lambda listing: self_tuning_average(listing, self.alpha, self.step), relatives, states)
 
 
 class TransactionCostOptimisation(Strategy):
@@ -116,49 +116,45 @@ class TransactionCostOptimisation(Strategy):
 
     def _path(self, venue: Venue, forecast: Floats, weights: Floats) -> Floats:
         threshold = self.lambda_multiple * self.eta * venue.gamma
+        held = np.empty(weights.shape[1])
         _trade_past_threshold(
-            frozen(venue.relatives), venue.neutral(forecast), self.eta, threshold, venue.limits, weights
+            frozen(venue.relatives), venue.neutral(forecast), self.eta, threshold, venue.limits, held, weights
         )
         return weights
 
 
-@kernel
-def _revert(
-    relatives: Floats, forecast: Floats, epsilon: float, drifted: bool, limits: Limits | None, weights: Floats
+@lean_kernel
+def _trade_past_threshold(
+    relatives: Floats,
+    forecast: Floats,
+    eta: float,
+    threshold: float,
+    limits: Limits | None,
+    held: Floats,
+    weights: Floats,
 ) -> None:
-    held = np.empty(relatives.shape[1])
     for t in range(len(relatives)):
         f, new = forecast[t + 1], weights[t + 1]
-        if drifted:
-            drift(weights[t], relatives[t], new)
-        else:
-            copy_into(new, weights[t])
-        centre, spread = deviation(f)
-        step = max(0.0, epsilon - dot(new, f)) / spread if spread > 0.0 else 0.0
-        for i in range(len(new)):
-            new[i] += step * (f[i] - centre)
-        project_on_allowed(new, held, bounds_after(weights, relatives, t, limits, held))
-
-
-@kernel
-def _trade_past_threshold(
-    relatives: Floats, forecast: Floats, eta: float, threshold: float, limits: Limits | None, weights: Floats
-) -> None:
-    held = np.empty(relatives.shape[1])
-    for t in range(len(relatives)):
-        f, new, bounds = forecast[t + 1], weights[t + 1], bounds_after(weights, relatives, t, limits, held)
+        bounds = uncounted_bounds_at(limits, t + 1)
         drift(weights[t], relatives[t], new)
         centre, rate = mean(f), eta / dot(new, f)
         for i in range(len(new)):
-            move, own = rate * (f[i] - centre), threshold * multiple(bounds, i)
-            new[i] += max(move - own, 0.0) + min(move + own, 0.0)
-        project_on_allowed(new, held, bounds)
+            move = rate * (f[i] - centre)
+            asset_threshold = threshold * multiple(bounds, i)
+            new[i] += max(move - asset_threshold, 0.0) + min(move + asset_threshold, 0.0)
+        project_after(weights, relatives, t, limits, held)
 
 
-@kernel
 def self_tuning_average(relatives: Floats, start: float, step: float) -> Floats:
+    """Return AOLMA's forecast, for which each asset's α begins at `start` and moves by `step`."""
+    forecast = np.ones((len(relatives) + 1, relatives.shape[1]))
+    _fill_self_tuning_average(relatives, start, step, forecast)
+    return forecast
+
+
+@lean_kernel
+def _fill_self_tuning_average(relatives: Floats, start: float, step: float, forecast: Floats) -> None:
     periods, assets = relatives.shape
-    forecast = np.ones((periods + 1, assets))
     for i in range(assets):
         alpha, was_low = start, False
         for t in range(periods):
@@ -169,4 +165,3 @@ def self_tuning_average(relatives: Floats, start: float, step: float) -> Floats:
                 alpha = start
             was_low = low
             forecast[t + 1, i] = alpha + (1.0 - alpha) * forecast[t, i] / relatives[t, i]
-    return forecast

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relp.core.kernel import Floats, Integers, fast_kernel, kernel
+from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel, kernel
 from relp.core.vectors import add_scaled, copy_into
 
 
@@ -69,7 +69,7 @@ def minimise_quadratic(matrix: Floats, linear: Floats, point: Floats) -> None:
         count += 1
 
 
-@fast_kernel
+@inline_kernel
 def solve_on_support(
     matrix: Floats,
     linear: Floats,

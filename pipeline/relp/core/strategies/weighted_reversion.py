@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 from relp.core.forecasts import PeakPrice
 from relp.core.kernel import Floats, Integers, frozen, kernel
 from relp.core.strategies import recent_prices
-from relp.core.strategies.allowed_set import bounds_after, opening_path, project_on_allowed
+from relp.core.strategies.allowed_set import opening_path, project_after
 from relp.core.strategies.base import Strategy
 from relp.core.strategies.reversion import Reversion
 from relp.core.trading.limits import Limits
@@ -105,5 +105,5 @@ def _rprt(
         step = max(0.0, epsilon - dot(weights[t], f)) / spread if spread > 0.0 else 0.0
         for i in range(len(f)):
             weights[t + 1, i] = weights[t, i] + step * scales[t + 1, i] * (f[i] - centre)
-        project_on_allowed(weights[t + 1], held, bounds_after(weights, relatives, t, limits, held))
+        project_after(weights, relatives, t, limits, held)
     return weights

@@ -72,7 +72,7 @@ def bounds_at(limits: Limits | None, period: int) -> Bounds | None:
 
 @inline_kernel
 def uncounted_bounds_at(limits: Limits | None, period: int) -> Bounds | None:
-    """For a `fast_kernel` alone. A `kernel` that called it would free the arrays while they are in use."""
+    """For kernels that allocate nothing. A `kernel` that called it would free the arrays while they are in use."""
     if limits is None:
         return None
     return Bounds(limits.multiples, limits.upper[period])
