@@ -5,8 +5,9 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from types import FrameType
 
 _RETRY_SECONDS = 0.05
@@ -16,45 +17,45 @@ _raised: list[BaseException] = []
 @contextmanager
 def remembering_interrupts() -> Iterator[None]:
     """An interrupt within is raised again at the end, in place of any result or other error."""
-    handler = signal.getsignal(signal.SIGINT)
-    if not callable(handler) or not _in_main_thread():
-        yield
-        return
 
-    def remember(number: int, frame: FrameType | None) -> None:
+    def remember(interrupt: Callable[[], object], frame: FrameType | None) -> None:
         try:
-            handler(number, frame)
-        except BaseException as interrupt:
-            _raised.append(interrupt)
+            interrupt()
+        except BaseException as raised:
+            _raised.append(raised)
             raise
 
-    signal.signal(signal.SIGINT, remember)
     try:
-        yield
+        with _intercepted_by(remember):
+            yield
     finally:
-        signal.signal(signal.SIGINT, handler)
         raise_if_interrupted()
 
 
-@contextmanager
-def no_interrupt_in(package: str) -> Iterator[None]:
+def no_interrupt_in(package: str) -> AbstractContextManager[None]:
     """Put Ctrl-C off while this package's code is running.
 
     llvmlite's machine code calls back into Python. An interrupt there is printed and lost, and so is the code.
     """
-    handler = signal.getsignal(signal.SIGINT)
-    if not callable(handler) or not _in_main_thread():
-        yield
-        return
 
-    def interrupt_or_retry(number: int, frame: FrameType | None) -> None:
+    def interrupt_or_retry(interrupt: Callable[[], object], frame: FrameType | None) -> None:
         modules = (caller.f_globals.get("__name__", "") for caller, _ in traceback.walk_stack(frame))
         if any(module.partition(".")[0] == package for module in modules):
             threading.Timer(_RETRY_SECONDS, interrupt_this_process).start()
         else:
-            handler(number, frame)
+            interrupt()
 
-    signal.signal(signal.SIGINT, interrupt_or_retry)
+    return _intercepted_by(interrupt_or_retry)
+
+
+@contextmanager
+def _intercepted_by(intercept: Callable[[Callable[[], object], FrameType | None], None]) -> Iterator[None]:
+    """Within this block, Ctrl-C calls `intercept` with what it would have done, and the frame that was running."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or not _in_main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda number, frame: intercept(partial(handler, number, frame), frame))
     try:
         yield
     finally:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from relp.core.kernel import Floats
+from relp.core.kernel import Flags, Floats
 from relp.core.trading.accounting import market_factors, settle
 from relp.core.trading.metrics import METRICS, Metrics, annual_volatility, in_float_range
 from relp.core.trading.venue import Venue
@@ -29,9 +29,14 @@ class Outcome:
     @property
     def is_finite(self) -> bool:
         """Whether every return and weight is a number. A sweep is exempt: its NaN marks wealth beyond a float."""
-        if self.cells:
-            return True
-        return bool(np.isfinite(self.factors).all() and (self.weights is None or np.isfinite(self.weights).all()))
+        return bool(self.cells) or bool(_finite_periods(self.factors, self.weights).all())
+
+
+def _finite_periods(factors: Floats, weights: Floats | None) -> Flags:
+    """Return whether each period's return and weights are numbers. The weights may have one more row."""
+    is_finite = np.ones(len(factors), bool) if weights is None else np.array(np.isfinite(weights).all(axis=1))
+    is_finite[: len(factors)] &= np.isfinite(factors)
+    return is_finite
 
 
 def merge_diagnostics(parts: list[dict[str, float]]) -> dict[str, float]:
@@ -62,19 +67,14 @@ def solver_warnings(diagnostics: dict[str, float], audit_tolerance: float) -> li
 def score(targets: Floats, venue: Venue, metrics: Metrics) -> Outcome:
     """Trade to the targets, and measure the result. One that is not finite is an error, and so is never stored."""
     factors, traded, weights = settle(targets, venue)
-    _check_finite(factors, weights)
-    measured = metrics.measure(factors, market_factors(venue), traded.sum(), venue.periods_per_year)
-    return Outcome(factors, {name: float(value) for name, value in measured.items()}, weights)
-
-
-def _check_finite(factors: Floats, weights: Floats) -> None:
-    is_sound = np.array(np.isfinite(weights).all(axis=1))
-    is_sound[: len(factors)] &= np.isfinite(factors)
-    if not is_sound.all():
+    is_finite = _finite_periods(factors, weights)
+    if not is_finite.all():
         raise StrategyError(
-            f"The portfolio or its return is not a number in period {is_sound.argmin() + 1}, so there is no result. "
+            f"The portfolio or its return is not a number in period {is_finite.argmin() + 1}, so there is no result. "
             "Look for an extreme price just before it, or an extreme parameter of the strategy."
         )
+    measured = metrics.measure(factors, market_factors(venue), traded.sum(), venue.periods_per_year)
+    return Outcome(factors, {name: float(value) for name, value in measured.items()}, weights)
 
 
 def score_sweep(wealth: Floats, traded: Floats, axes: dict[str, Floats], venue: Venue, metrics: Metrics) -> Outcome:
@@ -92,9 +92,9 @@ def score_sweep(wealth: Floats, traded: Floats, axes: dict[str, Floats], venue: 
     batches = [slice(start, start + 32) for start in range(0, len(traded), 32)]  # keeps temporaries small
     parts = []
     for batch in batches:
-        own = factors(batch)
-        volatility = {"annual_volatility": annual_volatility(own, venue.periods_per_year)}
-        parts.append(metrics.measure(own, market, traded[batch], venue.periods_per_year) | volatility)
+        of_batch = factors(batch)
+        volatility = {"annual_volatility": annual_volatility(of_batch, venue.periods_per_year)}
+        parts.append(metrics.measure(of_batch, market, traded[batch], venue.periods_per_year) | volatility)
     table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     ends = np.where(wealth[-1] < np.finfo(float).tiny, 0.0, wealth[-1])
     table["cumulative_wealth"] = np.where(kept, table["cumulative_wealth"], ends)
