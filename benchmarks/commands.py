@@ -9,7 +9,8 @@ import pandas as pd
 
 from benchmarks.common import RELP, Usage, fastest, show, simulated_relatives, watch
 
-_WARM_UP = Path(__file__).parents[1] / "tests" / "support" / "warm_up.py"
+# Every strategy on a few periods, which takes little more than the compiling.
+_ALL_STRATEGIES = "field", "datasets=[djia]", "data.end=80", "executor=local", "tracking=none", "figures=[]"
 
 
 def _write_prices(path: Path, periods: int, assets: int) -> None:
@@ -32,7 +33,7 @@ def run(cvxpy_seconds: float | None) -> None:
         # An empty cache with the data in it, so that only compiling is timed.
         cold = os.environ | {"RELP_CACHE_DIR": str(folder / "cache")}
         watch([*RELP, "data", "fetch"], folder, env=cold)
-        compile_all = [RELP[0], "-P", str(_WARM_UP)]
+        compile_all = [*RELP, "run", *_ALL_STRATEGIES, "fresh=true", "output_dir=compiling"]
         first, again = (watch(compile_all, folder, env=cold).seconds for _ in range(2))
         watch(compile_all, folder)
 
