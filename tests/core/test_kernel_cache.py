@@ -102,6 +102,11 @@ def test_a_file_with_damaged_code_or_the_code_for_other_types_is_replaced(run, e
     assert [run("", "0.25"), run("", "0.25")] == [("1.0 compiled", ""), ("1.0 loaded", "")]
 
 
+def test_the_cache_is_empty_until_a_kernel_is_stored(run):
+    ask = "from relp.core import kernel_cache; print(kernel_cache.is_empty(), end=' ')"
+    assert [run(ask), run(ask)] == [("True 4.0 compiled", ""), ("False 4.0 loaded", "")]
+
+
 def test_an_upgrade_of_numba_and_a_failed_write_bring_back_no_old_code(run):
     upgrade = "numba.njit(lambda: 1)(); numba.__version__ += '.post1'"
     small_files_only = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))"

@@ -52,14 +52,14 @@ def session(scratch, site):
             yield
 
 
-def schedule(batches, workers, retries=0):
+def schedule(batches, workers, retries=0, is_first_run=False):
     from relp.execution.pool import Pool
     from relp.execution.scheduler import Scheduler
 
     events = []
     with closing(Pool(workers, on_cluster=False)) as pool:
         for tasks in batches:
-            Scheduler(tasks, pool, retries).run(events.append)
+            Scheduler(tasks, pool, retries, is_first_run).run(events.append)
     return events
 
 
@@ -190,6 +190,11 @@ def test_a_task_that_keeps_killing_its_worker_is_given_up(tmp_path):
     assert isinstance(ends[2], Finished)
 
 
+def made_up_task(run, effort, kind=object):
+    defaults = {"keys": [], "most_workers": 1, "runs_user_code": False, "needs_coordinator": lambda workers: False}
+    return SimpleNamespace(run=run, effort=effort, kind=kind, **defaults)
+
+
 def actors(state=None):
     """The number of actors of each class that this Ray has had, or that are in this state."""
     import ray
@@ -210,14 +215,14 @@ def during_the_last_task(folder, on_cluster):
             time.sleep(0.05)
 
     (grid,) = group(make_plan(Request("quick", ["strategies=[relp]"])).backtests, 512)
-    tasks = [SimpleNamespace(run=last_task, effort=1000.0), grid]
+    tasks = [made_up_task(last_task, effort=1000.0), grid]
     finished = set()
 
     def listen(event):
         if isinstance(event, Finished):
             finished.add(event.task)
             if event.task == 0:
-                tasks.extend([SimpleNamespace(run=dict, effort=1.0)] * 2)
+                tasks.extend([made_up_task(dict, effort=1.0)] * 2)
 
     with closing(Pool(2, on_cluster)) as pool, ThreadPoolExecutor() as threads:
         run = threads.submit(Scheduler(tasks, pool, retries=0).run, listen)
@@ -240,6 +245,12 @@ def test_a_cluster_gets_idle_actors_back_and_starts_none_for_late_figures(tmp_pa
         monkeypatch.setattr("relp.execution.pool._IDLE_SECONDS", 600)
         started = actors()
     assert actors() == started
+
+
+def test_a_first_run_begins_with_the_longest_task_of_each_kind():
+    tasks = [made_up_task(dict, effort, kind) for kind, effort in [(int, 800), (int, 900), (str, 1), (str, 2)]]
+    events = schedule([tasks], workers=1, is_first_run=True)
+    assert [event.task for event in events if isinstance(event, Finished)] == [1, 3, 0, 2]
 
 
 def test_a_private_ray_keeps_its_idle_actors(tmp_path, monkeypatch):

@@ -1,10 +1,16 @@
-"""Telling the user when a wait is for the compiler."""
+"""Telling the user when a wait is for the compiler, and when kernels cannot be kept or compiled as usual."""
 
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+
+import numba
+
+from relp.errors import RelpWarning
 
 NOTICE = "Compiling for this machine. That happens once for each strategy and trading rule; later runs start sooner."
 _PATIENCE_SECONDS = 2.0
@@ -26,11 +32,15 @@ class _Audience:
 
 _audiences = [_Audience(lambda text: print(text, file=sys.stderr))]
 _is_timing = False
+_warnings_given: set[str] = set()
+_give_warning: Callable[[str], None] = partial(warnings.warn, category=RelpWarning)
 
 
 def send_to(say: Callable[[str], None]) -> None:
-    """From now on, the notice goes to `say` and not to standard error."""
+    """From now on, the notice and the warnings go to `say`. An actor passes them to the driver in this way."""
+    global _give_warning
     _audiences[0] = _Audience(say)
+    _give_warning = say
 
 
 @contextmanager
@@ -68,3 +78,18 @@ def timed() -> Iterator[None]:
         _is_timing = False
         timer.cancel()
         audience.seconds_waited += time.monotonic() - started
+
+
+def warn_once(warning: str) -> None:
+    """Give a warning about kernels, unless this process has given it before."""
+    if warning not in _warnings_given:
+        _warnings_given.add(warning)
+        _give_warning(warning)
+
+
+def warn_of_unknown_numba(consequence: str) -> None:
+    """Warn that an undocumented part of numba has changed."""
+    warn_once(
+        f"relp does not know the internals of numba {numba.__version__}, so {consequence}. The results are right. "
+        "Install relp again, which brings a version that it knows."
+    )

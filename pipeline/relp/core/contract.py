@@ -51,6 +51,11 @@ class Task(ABC):
         return []
 
     @property
+    def kind(self) -> type:
+        """A class that tasks have in common if they need the same kernels."""
+        return type(self)
+
+    @property
     def solves(self) -> int:
         """The largest number of cone programs that it may solve."""
         return 0

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from relp.core import kernel_cache
+from relp.core import compile_notice, kernel_cache
 
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
@@ -123,5 +123,5 @@ def _missing_options() -> list[str]:
     else:
         missing = [name for name in _UNDOCUMENTED_OPTIONS if not hasattr(CPUTargetOptions, name)]
     if missing:
-        kernel_cache.warn_of_unknown_numba("back-tests are slower")
+        compile_notice.warn_of_unknown_numba("back-tests are slower")
     return missing

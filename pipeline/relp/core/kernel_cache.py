@@ -11,12 +11,10 @@ import hashlib
 import inspect
 import os
 import pickle
-import subprocess
 import sys
 import threading
-import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -25,9 +23,9 @@ import llvmlite
 import numba
 import numpy as np
 
-from relp.core import compile_notice
+from relp.core import companion, compile_notice
 from relp.core.interrupts import no_interrupt_in
-from relp.errors import RelpWarning, RunError
+from relp.errors import RunError
 from relp.support.files import replacing
 from relp.support.garbage import collecting_rarely
 from relp.support.paths import CACHE_VARIABLE, cache_dir
@@ -38,35 +36,7 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 # numba compiles in one thread at a time. Without this lock, a thread could hold a kernel's file while it waits for
 # numba, and another hold numba while it waits for that file.
 _one_thread = threading.RLock()
-_said: set[str] = set()
-_companions: dict[Any, str] = {}
 _definitions: Counter[tuple[str, str]] = Counter()
-
-
-def _warn_here(notice: str) -> None:
-    warnings.warn(notice, RelpWarning, stacklevel=1)
-
-
-_deliver: Callable[[str], None] = _warn_here
-
-
-def send_warnings_to(deliver: Callable[[str], None]) -> None:
-    """Have `deliver` take this process's warnings about kernels. An actor passes them to the driver."""
-    global _deliver
-    _deliver = deliver
-
-
-def warn_once(notice: str) -> None:
-    if notice not in _said:
-        _said.add(notice)
-        _deliver(notice)
-
-
-def warn_of_unknown_numba(consequence: str) -> None:
-    warn_once(
-        f"relp does not know the internals of numba {numba.__version__}, so {consequence}. The results are right. "
-        "Install relp again, which brings a version that it knows."
-    )
 
 
 def attach(dispatcher: Any) -> None:
@@ -77,12 +47,12 @@ def attach(dispatcher: Any) -> None:
     if hasattr(dispatcher, "_cache"):
         dispatcher._cache = cache  # `cache=True` puts numba's own cache there.
     else:
-        warn_of_unknown_numba("each run compiles its kernels again")
+        _warn_that_nothing_is_kept()
     load_or_compile = dispatcher.compile
 
     def load_or_compile_in_turn(signature: Any) -> Any:
         with _one_thread:
-            if cache.has(signature):
+            if cache.find(signature):
                 return load_or_compile(signature)
             with compile_notice.timed(), collecting_rarely(), cache.compiling(signature), no_interrupt_in("llvmlite"):
                 return load_or_compile(signature)
@@ -90,9 +60,9 @@ def attach(dispatcher: Any) -> None:
     dispatcher.compile = load_or_compile_in_turn
 
 
-def run_while_compiling(kernel: Any, program: str) -> None:
-    """Whenever this kernel has to be compiled, run the named module in another process, to compile other kernels."""
-    _companions[kernel] = program
+def is_empty() -> bool:
+    """Return whether no kernel of this version has been stored, so that all have to be compiled."""
+    return not os.path.isdir(cache_dir() / "kernels" / _FINGERPRINT)  # noqa: PTH112 (Path.is_dir can raise)
 
 
 class KernelCache:
@@ -102,10 +72,13 @@ class KernelCache:
         self._dispatcher = dispatcher
         self._root = cache_dir() / "kernels"
         self._source_digest = _digest_of_file(inspect.getfile(dispatcher.py_func))
+        self._found: dict[Any, bytes | None] = {}
         self.cache_path = self._root / _FINGERPRINT
 
-    def has(self, signature: Any) -> bool:
-        return self._read(signature) is not None
+    def find(self, signature: Any) -> bool:
+        """Return whether intact code is stored. It is then held for `load_overload`, which need not read it again."""
+        self._found[signature] = self._read(signature)
+        return self._found[signature] is not None
 
     @contextmanager
     def compiling(self, signature: Any) -> Iterator[None]:
@@ -116,19 +89,19 @@ class KernelCache:
             with suppress(Exception):  # Without the lock or the companion, compiling only takes longer.
                 lock_file = self._path(signature).with_suffix(".lock")
                 held.enter_context(FileLock(lock_file, timeout=_LONGEST_WAIT_SECONDS))
-                if self._dispatcher in _companions and not self.has(signature):
-                    held.enter_context(_running(_companions[self._dispatcher], self._root.parent))
+                if not self.find(signature):
+                    held.enter_context(companion.running_beside(self._dispatcher, self._root.parent))
             yield
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         """Return the compiled kernel, or None if it must be compiled."""
-        code = self._read(signature)
+        code = self._found.pop(signature, None) or self._read(signature)
         if code is None:
             return None
         try:
             return _rebuild(code, target_context)
         except Exception:
-            warn_of_unknown_numba("each run compiles its kernels again")
+            _warn_that_nothing_is_kept()
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -142,14 +115,14 @@ class KernelCache:
             path = self._path(signature)
             code = dumps(compiled._reduce())
         except Exception:
-            warn_of_unknown_numba("each run compiles its kernels again")
+            _warn_that_nothing_is_kept()
             return
         try:
             with replacing(path) as scratch:
                 scratch.write_bytes(_checksum(path, code) + code)
         except RunError as error:
             cause = getattr(error.__cause__, "strerror", "it cannot be written")
-            warn_once(
+            compile_notice.warn_once(
                 f"Compiled kernels cannot be kept in {self._root} ({cause}), so each run compiles them again. "
                 f"Make it writable, with free space, or set {CACHE_VARIABLE} to another folder."
             )
@@ -180,17 +153,8 @@ def _was_reloaded() -> bool:
     return max(_definitions.values()) > 1
 
 
-@contextmanager
-def _running(program: str, cache: Path) -> Iterator[None]:
-    """Run a module of relp in the background, until the block ends at the latest."""
-    command = [sys.executable, "-P", "-m", program]
-    environment = os.environ | {CACHE_VARIABLE: str(cache)}
-    nowhere = subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, env=environment) as process:
-        try:
-            yield
-        finally:
-            process.kill()
+def _warn_that_nothing_is_kept() -> None:
+    compile_notice.warn_of_unknown_numba("each run compiles its kernels again")
 
 
 def _describe(argument_types: Any) -> list[Any]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import ray
 
-from relp.core import compile_notice, kernel_cache
+from relp.core import compile_notice
 from relp.core.contract import Task
 from relp.core.tasks import run_task
 from relp.execution import notices
@@ -20,7 +20,6 @@ from relp.support.garbage import collect_rarely
 class _Actor:
     def __init__(self) -> None:
         collect_rarely()
-        kernel_cache.send_warnings_to(notices.post)
         compile_notice.send_to(notices.post)
 
 

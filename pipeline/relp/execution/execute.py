@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from relp.config.schema import Executor
+from relp.core import kernel_cache
 from relp.core.contract import Task
 from relp.errors import RunError
 from relp.execution.cluster import Route
@@ -28,7 +29,8 @@ def execute(
 
         try:
             with closing(Pool(settings.workers, on_cluster=route is not None)) as pool:
-                Scheduler(tasks, pool, settings.retries).run(listen, follow_ups)
+                is_first_run = route is None and kernel_cache.is_empty()  # A cluster's nodes have their own caches.
+                Scheduler(tasks, pool, settings.retries, is_first_run).run(listen, follow_ups)
         except (ray.exceptions.RayError, ConnectionError) as error:
             raise RunError(
                 f"Ray itself failed ({error!s:.200}). What finished is stored; run again to go on."

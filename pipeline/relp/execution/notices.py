@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import ray
 
-from relp.core import compile_notice, kernel_cache
+from relp.core import compile_notice
 
 
 def post(notice: str) -> None:
@@ -22,13 +22,15 @@ def post(notice: str) -> None:
         print(notice, file=sys.stderr)
 
 
-def relay() -> None:
-    """Show the notices that actors have left since the last call. The driver calls this."""
-    for notice in _collect():
+def relay() -> bool:
+    """Show the notices that actors have left since the last call, and return whether one says it is compiling."""
+    collected = _collect()
+    for notice in collected:
         if notice == compile_notice.NOTICE:
             compile_notice.show()
         else:
-            kernel_cache.warn_once(notice)
+            compile_notice.warn_once(notice)
+    return compile_notice.NOTICE in collected
 
 
 def _collect() -> list[str]:

@@ -26,7 +26,7 @@ class _Attempt(NamedTuple):
 
 
 class Scheduler:
-    def __init__(self, tasks: Sequence[Task], pool: Pool, retries: int) -> None:
+    def __init__(self, tasks: Sequence[Task], pool: Pool, retries: int, is_first_run: bool = False) -> None:
         self._pool, self._retries = pool, retries
         self._tasks: dict[int, Task] = {}
         """By the number that events give them, which for those given here is their position."""
@@ -38,6 +38,9 @@ class Scheduler:
         self._runs_user_code: list[bool] = []
         self._waiting: list[int] = []
         self._running: dict[Any, _Attempt] = {}
+        self._is_first_run = is_first_run
+        """Whether the workers have kernels to compile. That is also learnt from them."""
+        self._begun_kinds: set[type] = set()
         self._losses: Counter[int] = Counter()
         self._progress_replies: dict[Any, Any] = {}
         for task in tasks:
@@ -50,7 +53,7 @@ class Scheduler:
             events: list[Event] = []
             if time.monotonic() >= next_tick:
                 events += self._tick()
-                notices.relay()
+                self._is_first_run |= notices.relay()
                 next_tick = time.monotonic() + _TICK
             self._dispatch()
             events += self._wait_for_reply()
@@ -100,9 +103,14 @@ class Scheduler:
         """One so long that the run would end up waiting for it; or else the one with the most results for its time.
 
         MLflow's recording and the report then have work early. Users' classes go before all others, so that one that
-        cannot be built stops the run before long work.
+        cannot be built stops the run before long work. A first run begins with one task of each kind, so that the
+        workers compile different kernels side by side. Given the same kind, all but one would wait.
         """
         eligible = [number for number in self._waiting if self._runs_user_code[number]] or self._waiting
+        if self._is_first_run:
+            of_new_kinds = [number for number in eligible if self._tasks[number].kind not in self._begun_kinds]
+            if of_new_kinds:
+                return max(of_new_kinds, key=self._effort.__getitem__)
         longest = max(eligible, key=self._effort.__getitem__)
         is_critical = 3 * self._pool.size * self._effort[longest] > sum(self._effort[n] for n in self._waiting)
         return longest if is_critical else max(eligible, key=self._yield.__getitem__)
@@ -149,6 +157,7 @@ class Scheduler:
             if len(pool.idle) < width and pool.is_growing:
                 return
             self._waiting.remove(number)
+            self._begun_kinds.add(task.kind)
             workers = pool.take(width)
             if self._needs_coordinator(number, len(workers)):
                 coordinator = pool.take_coordinator(workers)

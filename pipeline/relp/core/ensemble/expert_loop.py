@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relp.core.companion import run_while_compiling
 from relp.core.ensemble.estimates import OPENING, SOLVING, Estimates
 from relp.core.ensemble.sparse import Portfolios
 from relp.core.kernel import Floats, Integers, fast_kernel, inline_kernel, pasted_kernel
-from relp.core.kernel_cache import run_while_compiling
 from relp.core.solvers.active_set import TRADE, UNCERTIFIED, Terms, Workspace, measure_risk, solve
 from relp.core.solvers.covariance import of_period
 from relp.core.trading.execution import execute

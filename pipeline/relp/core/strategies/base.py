@@ -79,6 +79,10 @@ class PathTask(Task):
         return list(self.venues)
 
     @property
+    def kind(self) -> type:
+        return type(self.strategy)
+
+    @property
     def effort(self) -> float:
         return self.strategy.effort(*self._first_venue.relatives.shape)
 
