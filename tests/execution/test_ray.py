@@ -19,6 +19,7 @@ from relp.core.ensemble.task import GridTask
 from relp.core.tasks import group, run_task
 from relp.errors import ConfigError
 from relp.execution.events import Failed, Finished, Retried
+from relp.execution.follow_ups import FollowUp
 from relp.execution.processes import descendants
 from relp.execution.session import ray_session
 from relp.study.planning import make_plan
@@ -217,15 +218,18 @@ def during_the_last_task(folder, on_cluster):
     (grid,) = group(make_plan(Request("quick", ["strategies=[relp]"])).backtests, 512)
     tasks = [made_up_task(last_task, effort=1000.0), grid]
     finished = set()
+    drawn = []
+    figures = [FollowUp(made_up_task(dict, effort=1.0), drawn.append)] * 2
 
     def listen(event):
         if isinstance(event, Finished):
             finished.add(event.task)
-            if event.task == 0:
-                tasks.extend([made_up_task(dict, effort=1.0)] * 2)
+
+    def follow_ups():
+        return [figures.pop() for _ in range(len(figures))] if 0 in finished else []
 
     with closing(Pool(2, on_cluster)) as pool, ThreadPoolExecutor() as threads:
-        run = threads.submit(Scheduler(tasks, pool, retries=0).run, listen)
+        run = threads.submit(Scheduler(tasks, pool, retries=0).run, listen, follow_ups)
         try:
             wait_for(lambda: finished == {1} and (folder / "begun").exists())
             time.sleep(1.5)  # the scheduler looks at its pool twice a second
@@ -233,7 +237,8 @@ def during_the_last_task(folder, on_cluster):
         finally:
             (folder / "finish").touch()
         run.result()
-    assert finished == {0, 1, 2, 3}
+    assert finished == {0, 1}
+    assert drawn == [{}, {}]
 
 
 def test_a_cluster_gets_idle_actors_back_and_starts_none_for_late_figures(tmp_path, monkeypatch):
