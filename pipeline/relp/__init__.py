@@ -37,8 +37,9 @@ __all__ = [
     "sweep",
 ]
 _MODULES = {
-    "api.backtest": ("backtest", "load"),
+    "api.backtest": ("backtest",),
     "api.comparison": ("Comparison", "compare"),
+    "api.loading": ("load",),
     "api.result": ("Result",),
     "api.study": ("Study", "read_results", "run"),
     "api.sweeps": ("Sweep", "sweep"),
@@ -47,8 +48,9 @@ _MODULES = {
 }
 
 if TYPE_CHECKING:
-    from relp.api.backtest import backtest, load
+    from relp.api.backtest import backtest
     from relp.api.comparison import Comparison, compare
+    from relp.api.loading import load
     from relp.api.result import Result
     from relp.api.study import Study, read_results, run
     from relp.api.sweeps import Sweep, sweep

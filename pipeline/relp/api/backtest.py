@@ -1,18 +1,16 @@
-"""Loading a market, and back-testing one strategy on it in this process."""
+"""Back-testing one strategy in this process."""
 
 import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from relp.api.in_process import compute_one
-from relp.api.progress import warn
 from relp.api.result import Result
 from relp.config.arguments import checked_gamma, listed
 from relp.config.lineup import name_of, spec_with
 from relp.config.request import BACKTEST, Request
 from relp.data import sources
 from relp.data.market import Market
-from relp.data.options import Kind, ReadOptions
 from relp.study.planning import make_plan
 
 
@@ -31,34 +29,6 @@ USUAL_GAMMA = _UsualRate(0.002)
 def given_gamma(gamma: float) -> float | None:
     """Return the cost rate that a caller passed, or None if it was left at its default."""
     return None if gamma is USUAL_GAMMA else checked_gamma(gamma)
-
-
-def load(source: sources.Source, kind: Kind | None = None, **options: Any) -> Market:
-    """Read a market. Each repair raises a `RelpWarning`, and what cannot be read for sure a `DataError`.
-
-    Parameters
-    ----------
-    source : str, path or DataFrame
-        A named data set (djia, msci, tse, sp500, nyse-n, nyse-o), a file, a folder, a glob or a DataFrame.
-    kind : {"prices", "relatives", "returns"}, optional
-        By default, told from the numbers.
-    **options
-        The `data.*` keys. The most used are `start` and `end` ("2015", "2020-06"), `frequency` ("weekly", "monthly"),
-        `incomplete` ("trim", "drop", or "keep" for assets that list and delist), `exclude` (a list of assets),
-        `column` (the price column) and `periods_per_year`. docs/data.md has them all.
-
-    Returns
-    -------
-    Market
-
-    Examples
-    --------
-    >>> relp.load("msci", end=250).relatives.shape
-    (250, 24)
-    """
-    market = sources.load(source, ReadOptions.parse({"kind": kind, **options}))
-    warn(market.notices)
-    return market
 
 
 def backtest(

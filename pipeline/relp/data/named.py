@@ -1,5 +1,6 @@
 """The paper's nine data sets: which they are, and the copies kept in the user's cache."""
 
+import functools
 import json
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -84,6 +85,11 @@ def save(market: Market) -> None:
         pq.write_table(table.replace_schema_metadata(table.schema.metadata | {"relp": json.dumps(details)}), scratch)
 
 
+@functools.cache
+def _record_adapter() -> TypeAdapter[ReadRecord]:
+    return TypeAdapter(ReadRecord)
+
+
 def cached(name: str) -> Market | None:
     """None if there is no copy, or it is damaged."""
     try:
@@ -92,7 +98,7 @@ def cached(name: str) -> Market | None:
         facts, notices = details["facts"], tuple(details["notices"])
         market = Market(name, table.to_pandas(), details["periods_per_year"], facts, notices, details["paper_name"])
         if "record" in details:  # a copy from an earlier release has none, and gets one from its facts
-            market = replace(market, record=TypeAdapter(ReadRecord).validate_python(details["record"]))
+            market = replace(market, record=_record_adapter().validate_python(details["record"]))
         return market if market.digest == details["digest"] else None
     except (OSError, pa.ArrowException, ValueError, KeyError, TypeError):
         return None
