@@ -41,9 +41,11 @@ def test_each_row_is_the_backtest_of_its_swept_values(cli, prices_file):
         assert row["cumulative_wealth"] == pytest.approx(alone.wealth.iloc[-1], rel=1e-12)
     for text in (output, Path("results/quick/report.html").read_text(encoding="utf-8")):
         assert "RELP, risk=ledoit-wolf, kappa=0.3" in text
-    assert relp.read_results().result(strategy="relp", key=table["key"][3]).wealth.iloc[-1] == pytest.approx(
-        table["cumulative_wealth"][3]
-    )
+    study = relp.read_results()
+    opened = study.result(strategy="relp, risk=ledoit-wolf, kappa=2")
+    assert opened.wealth.iloc[-1] == pytest.approx(table["cumulative_wealth"][3])
+    with pytest.raises(relp.ConfigError, match="one of: 'relp-sb, risk=sample', 'relp-sb, risk=ledoit-wolf'"):
+        study.result(strategy="relp-sb")
 
 
 def test_each_row_is_checked_under_its_own_rules(cli, prices_file):
@@ -68,6 +70,8 @@ def test_each_row_is_checked_under_its_own_rules(cli, prices_file):
     [
         ("kappa=range(1,4)", [1, 2, 3]),
         ("kappa=range(0.5,1.5,0.25)", [0.5, 0.75, 1, 1.25]),
+        ("kappa=range(0.1,0.5,0.1)", [0.1, 0.2, 0.3, 0.4]),
+        ("gammas=range(0.008,0.011,0.001)", [0.008, 0.009, 0.01]),
         ("kappa=choice(2,1,2)", [2, 1]),
         ("kappa=sort(3,1,2)", [1, 2, 3]),
         ("kappas=[1,2],[3]", [[1, 2], [3]]),
@@ -102,10 +106,27 @@ def test_a_way_to_read_the_data_is_a_data_set_and_a_setting_of_the_checks_a_stud
     checks = ["robustness.checks=[delay]", "robustness.delay=1,2"]
     plan = plan_of("data.end=2021-01,2021-02", "strategies=[eg]", *checks, data=[prices_file])
     lengths = {name: len(market.relatives) for name, market in plan.markets.items()}
-    assert lengths == {"prices (data.end=2021-01)": 19, "prices (data.end=2021-02)": 39}
+    assert lengths == {"prices(data.end=2021-01)": 19, "prices(data.end=2021-02)": 39}
+    assert [(entry.swept, entry.contender) for entry in plan.manifest.entries] == [
+        ({"data.end": "2021-01"}, "eg"),
+        ({"data.end": "2021-02"}, "eg"),
+    ]
     delays = {study.name: study.config["robustness"]["delay"] for study in plan.manifest.studies}
-    assert delays == {"quick (robustness.delay=1)": 1, "quick (robustness.delay=2)": 2}
+    assert delays == {"quick(robustness.delay=1)": 1, "quick(robustness.delay=2)": 2}
     assert len(plan.backtests) == len(plan.manifest.entries) == 2
+
+
+def test_a_backtest_that_only_some_combinations_have_says_which():
+    plan = plan_of("strategies=[best]", "trading.max_weight=0.5,1")
+    assert [entry.contender for entry in plan.manifest.entries] == ["best, trading.max_weight=1"]
+    assert "best is left out with trading.max_weight=0.5" in plan.warnings[0]
+
+
+def test_a_pattern_finds_the_users_own_strategies(tmp_path):
+    (tmp_path / "mine.yaml").write_text("datasets: [djia]\nstrategy.mine-a.base: eg")
+    overrides = ["strategy.mine-b.base=ons", "strategies=glob(mine*)"]
+    plan = make_plan(Request(str(tmp_path / "mine.yaml"), overrides, is_multirun=True))
+    assert [entry.contender for entry in plan.manifest.entries] == ["mine-a", "mine-b"]
 
 
 def test_a_swept_key_that_changes_nothing_gets_a_notice():
@@ -140,6 +161,7 @@ def test_cfg_prints_each_combination(cli):
         ("-m quick kappa=range(1,2,0)", "never ends"),
         ("-m quick kappa=range(3,1)", "has no values"),
         ("-m quick kappa=interval(1,2)", "no list of values"),
+        ("-m quick risk=glob(x*)", "matches no name"),
         ("-m quick kappa=glob(*)", "no names"),
         ("-m quick kappa=1,2 kappa=3,4", "swept twice"),
         ("-m quick output_dir=a,b", "cannot be swept"),

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import relp
+from relp.config.request import Request
+from relp.study.planning import make_plan
 from support.config import load_catalogue
 from support.markets import random_prices
 
@@ -32,6 +34,8 @@ def study(tmp_path):
         ("~trading.cost_multiples.RIO", "trading cost_multiples", {"RIO.L": 9}),
         ("~risk.window", "risk", {"type": "ledoit-wolf", "window": 60}),
         ("~risk=ledoit-wolf", "risk type", "sample"),
+        ("risk=exponential ~risk.type", "risk type", "sample"),
+        ("strategy.olmar.epsilon=5 ~strategy.olmar.epsilon", "strategy olmar epsilon", 10),
         ("~strategy.mine.window", "strategy mine", {"base": "olmar", "epsilon": 2}),
         ("~strategy.views.views.BRK.B", "strategy views views", {"C": 1}),
         ("strategy.views.views.BRK.B=5", "strategy views views", {"BRK.B": 5, "C": 1}),
@@ -54,6 +58,7 @@ def test_an_override_changes_only_its_key(study, overrides, path, expected):
         ("~strategy.mine.windw", "not there"),
         ("~", "followed by the key"),
         ("~trading.max_weight=0.4", "a value that the key does not have"),
+        ("~trading.max_weight=0.5,0.3", "cannot be swept"),
         ("~kappa", "nothing to take back"),
         ("strategy.views.views.RIO=1 strategy.views.views.RIO.L=2", "erase each other"),
         ("trading.cost_multiples=rates.csv trading.cost_multiples.RIO=2", "erase each other"),
@@ -71,3 +76,14 @@ def test_the_cost_multiples_of_rio_and_rio_l_both_count(order):
     wealth = relp.backtest(prices, "ubah", 0.01, overrides=overrides).wealth.iloc[-1]
     # Half of what is invested pays 3%, and half 9%.
     assert wealth == pytest.approx(np.mean(prices.iloc[-1] / prices.iloc[0]) / 1.06)
+
+
+def test_overrides_reach_what_only_one_included_file_has(tmp_path):
+    (tmp_path / "whole.yaml").write_text("include: [quick, part.yaml]\ndatasets: [djia]")
+    (tmp_path / "part.yaml").write_text("strategies: [mine]\nstrategy.mine.base: eg\ntrading.max_weight: 0.5")
+    plan = make_plan(Request(str(tmp_path / "whole.yaml"), ["~trading.max_weight", "strategy.mine.eta=0.3"]))
+    (mine,) = (entry for entry in plan.manifest.entries if entry.strategy == "mine")
+    assert (mine.trading, mine.parameters["eta"]) == ({}, 0.3)
+    for override, message in (("~trading.cash", "nothing to take back"), ("strategy.mien.eta=1", "Unknown strategy")):
+        with pytest.raises(relp.ConfigError, match=message):
+            make_plan(Request(str(tmp_path / "whole.yaml"), [override]))

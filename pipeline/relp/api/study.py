@@ -67,8 +67,9 @@ class Study:
         Parameters
         ----------
         dataset, strategy, gamma, kappa, lambda_multiple, repeat, key
-            Values of those columns of `table`. Give as many as it takes to leave one row. The cells of a sweep keep
-            no portfolios; `sweep` has their measures.
+            Values of those columns of `table`. Give as many as it takes to leave one row. In a multirun, `strategy`
+            may have the swept values too, as in "relp, risk=sample". The cells of a sweep keep no portfolios;
+            `sweep` has their measures.
 
         Returns
         -------
@@ -85,7 +86,7 @@ class Study:
         entry = self._only(entries, wanted | {"kappa": kappa, "lambda_multiple": lambda_multiple}, "back-test")
         if (outcome := self._results.store.outcome(entry.key)) is None:
             raise DataError(f"The stored result of {entry.name} is missing or damaged. Run the experiment again.")
-        return result_of(entry.strategy, outcome, self._results.venue(entry), self._results.market(entry.dataset))
+        return result_of(entry.contender, outcome, self._results.venue(entry), self._results.market(entry.dataset))
 
     def sweep(
         self,
@@ -119,6 +120,9 @@ class Study:
     def _only(self, entries: list[Entry], wanted: dict[str, Any], what: str) -> Entry:
         if not entries:
             raise ConfigError(f"{self.name} has no such {what}. `result` opens back-tests, and `sweep` sweeps.")
+        if rows_of_a_multirun := [e for e in entries if e.swept_text and e.contender == wanted["strategy"]]:
+            entries = rows_of_a_multirun
+            wanted = wanted | {"strategy": None}
         for column, value in wanted.items():
             offered = dict.fromkeys(getattr(entry, column) for entry in entries)
             if value is not None and not (entries := [e for e in entries if getattr(e, column) == value]):
@@ -127,6 +131,10 @@ class Study:
                 )
         entries = [entry for entry in entries if entry.role == "main"] or entries
         order = [column for column in wanted if column != "key"] + ["key"]
+        contenders = dict.fromkeys(entry.contender for entry in entries)
+        if len(contenders) > 1 and any(entry.swept_text for entry in entries):
+            names = some(map(repr, contenders), 30)
+            raise ConfigError(f"{self.name} has several such {what}s. Give strategy, one of: {names}.")
         for column in order:
             if len(offered := dict.fromkeys(getattr(entry, column) for entry in entries)) > 1:
                 raise ConfigError(f"{self.name} has several such {what}s. Give {column}, one of: {some(offered, 30)}.")

@@ -70,11 +70,13 @@ def _show_tasks(plan: Plan) -> None:
 def _summarise(results: Results) -> None:
     """Wealth for one study. For several, which would fill screens, the report has the tables."""
     manifest = results.manifest
-    if len(manifest.studies) == 1 and "league" in manifest.studies[0].config["figures"]:
+    contents = {tuple(entry.identity for entry in results.planned(study)) for study in manifest.studies}
+    is_one_study = len(contents) == 1  # Those of a sweep over the checks have the same back-tests.
+    if is_one_study and "league" in manifest.studies[0].config["figures"]:
         PendingChecks(results).compute_rest()  # a run whose report was current has not looked for them
         table = league(results, manifest.studies[0])
         show_table("League", list(table), ([cell(own, 1) for own in row] for row in table.to_numpy().tolist()), 2)
-    elif len(manifest.studies) == 1:
+    elif is_one_study:
         for setting, by_dataset in contests(results, manifest.studies[0]).items():
             table = metric_table(results, by_dataset, "cumulative_wealth")
             rows = ((str(label), *map(number, row)) for label, row in table.iterrows())

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from relp.config.building import Builder
 from relp.config.bundled import Values
-from relp.config.deletions import resolve_deletions
+from relp.config.deletions import check_deletions, resolve_deletions
 from relp.config.entries import Entries
 from relp.config.interpolation import interpolate, scalars
 from relp.config.layers import Change, KeyPath, Layer, Source
@@ -41,7 +41,7 @@ class StrategyEntry(NamedTuple):
 class Catalogue:
     def __init__(self, layers: Sequence[Layer], parts_chosen_later: frozenset[str] = frozenset()) -> None:
         """`parts_chosen_later` are those that a strategy's arguments choose. They are checked when it is built."""
-        self.layers = resolve_deletions(layers)
+        self.layers, self.failed_deletions = resolve_deletions(layers)
         resolved = interpolate(merge(self.layers))
         self.values, self.privacy = resolved.values, Privacy(resolved)
         self.config = Config.parse(self.values)
@@ -145,7 +145,9 @@ def catalogue_of(layers: Sequence[Layer], parts_chosen_later: frozenset[str] = f
 
 
 def default_catalogue(*overrides: str) -> Catalogue:
-    return catalogue_of([override_layer(overrides)])
+    catalogue = catalogue_of([override_layer(overrides)])
+    check_deletions([catalogue.failed_deletions])
+    return catalogue
 
 
 @functools.lru_cache(maxsize=32)

@@ -6,10 +6,14 @@ from typing import NamedTuple
 
 from relp.config.arguments import argument_layer, check_contradictions, parts_chosen_in
 from relp.config.bundled import find_experiment
-from relp.config.catalogue import Catalogue, catalogue_of
+from relp.config.catalogue import Catalogue, catalogue_of, default_catalogue
+from relp.config.deletions import check_deletions, resolve_deletions
 from relp.config.effects import check_scope
-from relp.config.layers import Change, Layer, Source, experiment_layers
+from relp.config.interpolation import interpolate
+from relp.config.layers import Change, Deletion, KeyPath, Layer, Source, experiment_layers
+from relp.config.merge import ORIGINS, TABLES, is_choice, merge
 from relp.config.request import Command, Request
+from relp.config.schema import Config
 from relp.errors import ConfigError
 
 _UNNAMED = "comparison"
@@ -29,29 +33,68 @@ def load_experiment(request: Request, overrides: Layer) -> Experiment:
     """`overrides` are the request's. In a multirun, they are those of one combination."""
     path = None if request.experiment is None else find_experiment(request.experiment)
     files = experiment_layers(path) if path else []
-    given = [overrides, argument_layer(request)]
-    whole = _catalogue(request, [*files, *given])
-    check_scope(request.command, whole.config)
+    outer = [*files, overrides, argument_layer(request)]
     name = path.stem if path else _UNNAMED
-    if path is None or not whole.config.include:
+    included = _included_files(path, outer) if path else {}
+    if not included:
+        whole = _catalogue(request, outer)
+        check_scope(request.command, whole.config)
+        check_deletions([whole.failed_deletions])
         return Experiment(name, whole, {name: whole}, [])
 
-    outer_layers = [layer.without("include", "description") for layer in (*files, *given)]
+    part_layers = {study: experiment_layers(file) for study, file in included.items()}
+    defined_by_parts = _entries_defined([layer for layers in part_layers.values() for layer in layers])
     parts: dict[str, Catalogue] = {}
-    for included in whole.config.include:
-        beside = path.parent / included
-        part_path = beside.resolve() if beside.is_file() else find_experiment(included)
-        part = _catalogue(request, [*experiment_layers(part_path), *outer_layers])
-        if part.config.include:
-            raise ConfigError(
-                f"{included} includes experiments itself, so it cannot be included. List its parts instead."
-            )
-        study = Path(included).stem
-        parts[f"{study} ({len(parts) + 1})" if study in parts else study] = part
+    for study, layers in part_layers.items():
+        all_layers = [*layers, *(layer.without("include", "description") for layer in outer)]
+        parts[study] = _catalogue(request, _without_changes_for_others(all_layers, defined_by_parts))
+        if parts[study].config.include:
+            raise ConfigError(f"{study} includes experiments itself, so it cannot be included. List its parts instead.")
+    outer = _without_changes_for_others(outer, defined_by_parts)
+    whole = _catalogue(request, outer)
+    check_deletions([catalogue.failed_deletions for catalogue in (*parts.values(), whole)])
     agreed, notices = _settings_of_the_run(whole, list(parts.values()))
     if agreed:
-        whole = _catalogue(request, [Layer(tuple(agreed), Source.USERS_FILE), *files, *given])
+        whole = _catalogue(request, [Layer(tuple(agreed), Source.USERS_FILE), *outer])
     return Experiment(name, whole, parts, notices)
+
+
+def _included_files(path: Path, layers: Sequence[Layer]) -> dict[str, Path]:
+    """Return the files that an experiment includes, by the name of the study that each becomes."""
+    if not any(change.path[0] == "include" for layer in layers for change in layer.changes):
+        return {}
+    resolved, _ = resolve_deletions(layers)
+    files: dict[str, Path] = {}
+    for included in Config.parse(interpolate(merge(resolved)).values).include:
+        beside = path.parent / included
+        study = Path(included).stem
+        if study in files:
+            study = f"{study} ({len(files) + 1})"
+        files[study] = beside.resolve() if beside.is_file() else find_experiment(included)
+    return files
+
+
+def _entries_defined(layers: Sequence[Layer]) -> set[KeyPath]:
+    """Return the strategies and schemes to which these layers give a base, a type or a class."""
+    changes = (change for layer in layers for change in layer.changes)
+    return {
+        change.path[:2]
+        for change in changes
+        if change.path[0] in TABLES and is_choice(change) and set(change.path[2:]) <= set(ORIGINS)
+    }
+
+
+def _without_changes_for_others(layers: Sequence[Layer], defined_by_parts: set[KeyPath]) -> list[Layer]:
+    """Drop the changes to strategies and schemes that only other parts of the experiment have."""
+    shipped = default_catalogue().values
+    foreign = {
+        (table, name) for table, name in defined_by_parts - _entries_defined(layers) if name not in shipped[table]
+    }
+
+    def applies(change: Change) -> bool:
+        return change.path[:2] not in foreign or isinstance(change.value, Deletion)
+
+    return [layer._replace(changes=tuple(filter(applies, layer.changes))) for layer in layers]
 
 
 def _catalogue(request: Request, layers: Sequence[Layer]) -> Catalogue:

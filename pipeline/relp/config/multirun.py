@@ -2,12 +2,16 @@
 
 import itertools
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
-from relp.config.layers import Change, Layer, Source
+from relp.config.bundled import CHOICE_GROUPS, defaults, find_experiment, options
+from relp.config.layers import Change, Layer, Source, experiment_layers
 from relp.config.overrides import SweptKey, check_size, override_layer, parse_override, parse_sweep
+from relp.config.plugins import installed_plugins
 from relp.config.privacy import is_secret
 from relp.config.request import Request
+from relp.data.named import NAMED
 from relp.errors import ConfigError
 from relp.support.redaction import HIDDEN, hide_password
 
@@ -27,7 +31,7 @@ def combinations(request: Request) -> list[Combination]:
     """Return them with the last key changing fastest, as Hydra does. A request with no sweep has one."""
     if not request.is_multirun:
         return [Combination({}, override_layer(request.overrides))]
-    sweeps = [parse_sweep(override) for override in request.overrides]
+    sweeps = [parse_sweep(override, partial(_names_for, request)) for override in request.overrides]
     swept_keys = [sweep for sweep in sweeps if sweep]
     _check_keys(swept_keys)
     check_size(math.prod(len(sweep.values) for sweep in swept_keys))
@@ -36,6 +40,22 @@ def combinations(request: Request) -> list[Combination]:
         for sweep, override in zip(sweeps, request.overrides, strict=True)
     ]
     return [_combine(chosen) for chosen in itertools.product(*choices)]
+
+
+def _names_for(request: Request, key: str) -> list[str]:
+    """Return the names that a key can take."""
+    if key in CHOICE_GROUPS:
+        return options(key)
+    if key == "datasets":
+        return list(NAMED)
+    if key != "strategies":
+        raise ConfigError(f"{key} has no names for glob(...) to choose from. List its values, as in {key}=A,B.")
+    layers = experiment_layers(find_experiment(request.experiment)) if request.experiment else []
+    paths = [change.path for layer in layers for change in layer.changes]
+    paths += [tuple(override.lstrip("+").partition("=")[0].split(".")) for override in request.overrides]
+    users_names = [str(path[1]) for path in paths if path[0] == "strategy" and path[1:]]
+    plugins = [plugin.name for plugin in installed_plugins()]
+    return list(dict.fromkeys([*defaults({})["strategy"], *users_names, *plugins]))
 
 
 def _check_keys(sweeps: list[SweptKey]) -> None:
@@ -67,8 +87,6 @@ def _spell(value: Any) -> str:
         return f"[{','.join(map(_spell, value))}]"
     if isinstance(value, dict):
         return "{" + ",".join(f"{key}:{_spell(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, float):
-        return repr(float(f"{value:.15g}"))  # range(0.1,0.5,0.1) has 0.30000000000000004.
     if value is None:
         return "null"
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -2,19 +2,18 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from relp.config.bundled import CHOICE_GROUPS, defaults, options
 from relp.config.layers import Change, Deletion, KeyPath, Layer, Source, escape_interpolation, leaves, with_whole_name
-from relp.data.named import NAMED
-from relp.errors import ConfigError
+from relp.errors import ConfigError, some
 from relp.support.redaction import hide_password
 
 if TYPE_CHECKING:  # Hydra's parser is slow to import, and most calls have no overrides.
-    from hydra.core.override_parser.types import Override
+    from hydra.core.override_parser.types import Override, RangeSweep
 
 MAX_COMBINATIONS = 10_000
+_RANGE_DIGITS = 9  # The values of a range are rounded to this many digits beyond its step's first.
 _DATE_KEYS = {"data.start", "data.end"}
 # These hold the user's own text, which Hydra's grammar would split, convert or interpolate.
 _TEXT_KEYS = {
@@ -62,8 +61,11 @@ def parse_override(override: str) -> list[Change]:
     return list(leaves(parsed.value(), _path_of(key)))
 
 
-def parse_sweep(override: str) -> SweptKey | None:
-    """Read an override of a multirun. Return None if it has a single value."""
+def parse_sweep(override: str, names_for: Callable[[str], list[str]]) -> SweptKey | None:
+    """Read an override of a multirun. Return None if it has a single value.
+
+    `names_for` takes a key, and returns the names among which glob(...) chooses.
+    """
     if override.startswith("~"):
         return None
     key, text = _split(override)
@@ -72,27 +74,37 @@ def parse_sweep(override: str) -> SweptKey | None:
     parsed = _parse(key, text)
     if not parsed.is_sweep_override():
         return None
-    values = _values_of(parsed, key, override)
-    if not values:
-        raise ConfigError(f"{_shown(override)} has no values. A range is range(START,STOP,STEP), without its STOP.")
-    return SweptKey(key, values)
+    return SweptKey(key, _values_of(parsed, key, override, names_for))
 
 
-def _values_of(sweep: "Override", key: str, override: str) -> list[Any]:
+def _values_of(sweep: "Override", key: str, override: str, names_for: Callable[[str], list[str]]) -> list[Any]:
     from hydra.core.override_parser.types import Glob, RangeSweep
 
     if not sweep.is_discrete_sweep():
         raise ConfigError(f"{_shown(override)} has no list of values. Write range(START,STOP,STEP) or A,B,C.")
     kind = sweep.value()
     if isinstance(kind, Glob):
-        return kind.filter(_names_for(key))
-    if isinstance(kind, RangeSweep):  # It is counted first, since listing a huge one would never end.
-        count = ((kind.stop or 0) - (kind.start or 0)) / kind.step if kind.step else math.nan
-        if not math.isfinite(count):
-            raise ConfigError(f"{_shown(override)} never ends. Give it a finite start and stop, and a step.")
-        check_size(math.ceil(count))
-        return list(sweep.sweep_iterator())
+        if matches := kind.filter(names_for(key)):
+            return matches
+        raise ConfigError(f"{_shown(override)} matches no name. Choose from: {some(names_for(key), 40)}.")
+    if isinstance(kind, RangeSweep):
+        return _range(sweep, kind, override)
     return [_parse(key, text).value() for text in sweep.sweep_string_iterator()]
+
+
+def _range(sweep: "Override", bounds: "RangeSweep", override: str) -> list[Any]:
+    """A range is counted first, since listing a huge one would never end."""
+    count = ((bounds.stop or 0) - (bounds.start or 0)) / bounds.step if bounds.step else math.nan
+    if not math.isfinite(count):
+        raise ConfigError(f"{_shown(override)} never ends. Give it a finite start and stop, and a step.")
+    if count <= 0:
+        raise ConfigError(f"{_shown(override)} has no values. A range is range(START,STOP,STEP), without its STOP.")
+    check_size(math.ceil(round(count, _RANGE_DIGITS)))
+    values: list[Any] = list(sweep.sweep_iterator())
+    # Hydra's range(0.1,0.5,0.1) has 0.30000000000000004, whose result would not be that of kappa=0.3 in the store.
+    decimals = _RANGE_DIGITS - math.ceil(math.log10(abs(bounds.step)))
+    rounded = [round(value, decimals) + 0 for value in values]  # Adding 0 turns -0.0 into 0.0.
+    return [value for value in rounded if value != bounds.stop]
 
 
 def check_size(combinations: int) -> None:
@@ -103,21 +115,12 @@ def check_size(combinations: int) -> None:
         )
 
 
-def _names_for(key: str) -> list[str]:
-    """Return the names among which glob(...) chooses."""
-    if key in CHOICE_GROUPS:
-        return options(key)
-    if key == "strategies":
-        return list(defaults({})["strategy"])
-    if key == "datasets":
-        return list(NAMED)
-    raise ConfigError(f"{key} has no names for glob(...) to choose from. List its values, as in {key}=A,B.")
-
-
 def _parse_deletion(override: str) -> Change:
-    key, has_value, _ = override.removeprefix("~").partition("=")
+    key, has_value, text = override.removeprefix("~").partition("=")
     if not key:
         raise ConfigError("~ must be followed by the key to delete, as in ~trading.max_weight.")
+    if has_value and key not in _TEXT_KEYS and _parse(key, text).is_sweep_override():
+        raise ConfigError(f"{_shown(override)} cannot be swept. Write ~{key}, with one value or none.")
     expected = tuple(parse_override(override.lstrip("~"))) if has_value else ()
     return Change(_path_of(key), Deletion(expected))
 

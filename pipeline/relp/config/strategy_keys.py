@@ -168,7 +168,9 @@ def _explain(catalogue: Catalogue, run: Run, change: Change) -> str:
     twin = next((other for other, fed in _FEEDS.items() if fed == parameter and other != section), None)
     if not owners or (twin and catalogue.given(twin)):
         return f"{key} has no effect: nothing in this run uses it."
-    if twin and _as_plain((), strategies[owners[0]].candidates[0][parameter]) == catalogue.values[twin]:
+    if isinstance(run[owners[0]], dict) and parameter in run[owners[0]]:
+        remedy = "An argument sets it, so give only one of them"
+    elif twin and _as_plain((), strategies[owners[0]].candidates[0][parameter]) == catalogue.values[twin]:
         remedy = f"{twin} sets it for {owners[0]}. Set that, or run a strategy that takes {section}"
     else:
         remedy = f"Set it there, as in strategy.{owners[0]}.{'.'.join([parameter, *map(str, rest)])}=…"

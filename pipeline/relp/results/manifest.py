@@ -82,10 +82,10 @@ class Entry(BaseModel):
 
     @property
     def swept_text(self) -> str:
-        """Its swept values, such as "risk=sample, kappa=2". Its strategy's parameters have their short names."""
-        prefix = f"strategy.{self.strategy}."
-        short = {key.removeprefix(prefix): value for key, value in self.swept.items()}
-        return describe_swept(short if len(short) == len(self.swept) else self.swept)
+        """Its swept values, such as "risk=sample, kappa=2", but for those that its data set's name has."""
+        shown = {key: value for key, value in self.swept.items() if key.partition(".")[0] != "data"}
+        with_short_names = {key.removeprefix(f"strategy.{self.strategy}."): value for key, value in shown.items()}
+        return describe_swept(with_short_names if len(with_short_names) == len(shown) else shown)
 
     @property
     def full_label(self) -> str:

@@ -85,14 +85,17 @@ def _read_config(request: Request) -> tuple[Experiment, dict[str, list[_Part]]]:
             for name, catalogue in experiments[-1].parts.items():
                 run = strategies_to_run(request, catalogue)
                 part = _Part(combination.swept, catalogue, run, list(jobs_of(catalogue, run)))
-                studies[_with_swept(name, combination.swept, "robustness")].append(part)
+                studies[name + _suffix(combination.swept, "robustness")].append(part)
     return experiments[0], studies
 
 
-def _with_swept(name: str, swept: Mapping[str, str], section: str) -> str:
-    """Add the swept values of a section to a name. A study has one set of checks, and a data set one way to read it."""
-    values = {key: value for key, value in swept.items() if key.partition(".")[0] == section}
-    return f"{name} ({describe_swept(values)})" if values else name
+def _suffix(swept: Mapping[str, str], section: str) -> str:
+    """Return a section's swept values, to follow the name of a study or of a data set.
+
+    A study has one set of checks, and a data set is read in one way. results.csv separates studies by spaces.
+    """
+    values = [f"{key}={value}" for key, value in swept.items() if key.partition(".")[0] == section]
+    return f"({','.join(values)})" if values else ""
 
 
 @contextmanager
@@ -152,7 +155,7 @@ class _Planner:
         strategies = {job.named.name: job.named.strategy for job in part.jobs}
         details = [details_of(job, catalogue) for job in part.jobs]
         entries = []
-        for market in self._markets.of(catalogue, rules, study, suffix=_with_swept("", part.swept, "data")):
+        for market in self._markets.of(catalogue, rules, study, _suffix(part.swept, "data")):
             warnings = preflight.check(market, strategies)
             preflight.check_robustness(market, catalogue.config.robustness)
             check_rules(market, rules, [job.gamma for job in part.jobs])
@@ -160,7 +163,8 @@ class _Planner:
                 name: why for name, strategy in strategies.items() if (why := obstacle(strategy, market, rules))
             }
             for name, why in obstacles.items():
-                warnings.append(f"{name} is left out: {why}.")
+                case = f" with {describe_swept(part.swept)}" if part.swept else ""
+                warnings.append(f"{name} is left out{case}: {why}.")
                 self._left_out.append(f"{name} cannot run on {market.name}: {why}. Choose another strategy.")
             dataset = self._dataset(market)
             dataset.notices += [warning for warning in warnings if warning not in dataset.notices]

@@ -39,7 +39,8 @@ def join_combinations(combinations: Sequence[PlannedCombination]) -> tuple[Value
     for combination in combinations:
         for entry in combination.entries:
             rivals[_place_of(entry)].append((combination.swept, entry.key))
-    values = {place: _telling_values(found) for place, found in rivals.items()}
+    counts = {key: len({combination.swept[key] for combination in combinations}) for key in first.swept}
+    values = {place: _telling_values(found, counts) for place, found in rivals.items()}
 
     varying = _varying_sections([combination.config for combination in combinations])
     entries: dict[Hashable, Entry] = {}
@@ -57,18 +58,24 @@ def _place_of(entry: Entry) -> Hashable:
     return entry.dataset, entry.gamma, entry.strategy, entry.variant, entry.repeat
 
 
-def _telling_values(rivals: list[tuple[Swept, str]]) -> dict[str, Swept]:
-    """`rivals` are the combinations that fill one place, each with its result key. Return each result's values."""
+def _telling_values(rivals: list[tuple[Swept, str]], counts: dict[str, int]) -> dict[str, Swept]:
+    """Return, by result key, the swept values that make a difference to the back-tests in one place.
+
+    `rivals` are the combinations that fill the place, each with its result key, and `counts` says how many values
+    each swept key has. A key makes a difference if another of its values gives another result, or none.
+    """
     first_swept: dict[str, Swept] = {}
     for swept, result in rivals:
         first_swept.setdefault(result, swept)
     telling: dict[str, Swept] = {result: {} for result in first_swept}
-    for key in rivals[0][0]:
-        results_with_the_rest_alike: dict[Hashable, set[str]] = defaultdict(set)
+    for key, count in counts.items():
+        results_by_value: dict[Hashable, dict[str, str]] = defaultdict(dict)
         for swept, result in rivals:
-            results_with_the_rest_alike[_other_values(swept, key)].add(result)
+            results_by_value[_other_values(swept, key)][swept[key]] = result
         for result, swept in first_swept.items():
-            if len(results_with_the_rest_alike[_other_values(swept, key)]) > 1:
+            alternatives = results_by_value[_other_values(swept, key)]
+            is_absent_elsewhere = len(alternatives) < count and key.partition(".")[0] not in _LISTS
+            if is_absent_elsewhere or len(set(alternatives.values())) > 1:
                 telling[result][key] = swept[key]
     are_distinct = len({tuple(values.items()) for values in telling.values()}) == len(telling)
     return telling if are_distinct else first_swept
