@@ -16,6 +16,8 @@ from relp.support.files import write_text
 from relp.support.settings import as_list
 
 FORMAT = 1
+MULTIRUN_FORMAT = 2
+"""That of a multirun's manifest. A release that knows only format 1 would take its combinations for one another."""
 REPORT_FILES = ("results.csv", "report.html")
 """These are written last, so a run that was stopped can leave figures and tables without them."""
 REPORT_PARTS = (*REPORT_FILES, "figures", "tables")
@@ -56,6 +58,10 @@ class Entry(BaseModel):
     """In a multirun, its own version of the parts of the config in which the combinations differ."""
     in_study: dict[str, dict[str, Any]] = {}
     """For a study in which it has another role, label or variant, those fields."""
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Open a `Comparison` or a `Study` that was pickled by a release which had no multirun."""
+        super().__setstate__(state | {"__dict__": {"swept": {}, "swept_config": {}} | state["__dict__"]})
 
     def as_in(self, study: str) -> "Entry":
         return self.model_copy(update=self.in_study[study]) if study in self.in_study else self
@@ -164,13 +170,14 @@ class Manifest(BaseModel):
         return output_dir / self.experiment / "invocations" / f"{self.id}.json"
 
     def save(self, output_dir: Path) -> None:
-        write_text(self.path(output_dir), self.model_dump_json())
+        unused = {"entries": {"__all__": {"swept", "swept_config"}}} if self.format < MULTIRUN_FORMAT else None
+        write_text(self.path(output_dir), self.model_dump_json(exclude=unused))
 
     @classmethod
     def read(cls, path: Path) -> "Manifest":
         try:
             content = path.read_bytes()
-            check_format(path, _Versioned.model_validate_json(content).format, FORMAT)
+            check_format(path, _Versioned.model_validate_json(content).format, MULTIRUN_FORMAT)
             return cls.model_validate_json(content)
         except (OSError, ValidationError):
             raise DataError(f"{path} is damaged. Delete it, and run its experiment again.") from None

@@ -16,7 +16,7 @@ from relp.config.schema import Config
 from relp.core.contract import Backtest
 from relp.data.market import Market
 from relp.errors import ConfigError, DataError
-from relp.results.manifest import Dataset, Entry, Manifest, Study, describe_swept
+from relp.results.manifest import MULTIRUN_FORMAT, Dataset, Entry, Manifest, Study, describe_swept
 from relp.results.store import content_key
 from relp.study import preflight
 from relp.study.backtests import BacktestMaker
@@ -144,6 +144,8 @@ class _Planner:
         manifest.studies = self._listing.studies
         manifest.entries = self._listing.entries
         manifest.notices = self._markets.not_installed
+        if any(combination.swept for combination in self.combinations):
+            manifest.format = MULTIRUN_FORMAT
         if not manifest.entries:
             raise NothingToRunError(" ".join(dict.fromkeys([*manifest.notices, *self._left_out])))
         self._markets.check_assets()
@@ -186,11 +188,16 @@ class _Planner:
                 digest=digest,
                 periods_per_year=market.periods_per_year,
                 paper_name=market.paper_name,
-                facts={name: redact(fact) for name, fact in market.facts.items()},
-                notices=[redact(notice) for notice in market.notices],
-                record=replace(market.record, source=redact(market.record.source)),
+                facts={name: _storable(fact) for name, fact in market.facts.items()},
+                notices=[_storable(notice) for notice in market.notices],
+                record=replace(market.record, source=_storable(market.record.source)),
             )
         return datasets[market.name]
+
+
+def _storable(text: str) -> str:
+    """Hide secrets, and replace the bytes of a file's name that are not UTF-8, which JSON cannot hold."""
+    return redact(text).encode(errors="replace").decode()
 
 
 def _check_results_fit(command: Command, entries: list[Entry]) -> None:
@@ -208,7 +215,7 @@ def _check_results_fit(command: Command, entries: list[Entry]) -> None:
 def _warnings_about_data(request: Request, manifest: Manifest) -> list[str]:
     """What was said when a market was loaded is not said again."""
     given: Any = request.data.values() if isinstance(request.data, Mapping) else request.data
-    said = {redact(notice) for market in given if isinstance(market, Market) for notice in market.notices}
+    said = {_storable(notice) for market in given if isinstance(market, Market) for notice in market.notices}
     warnings = [f"{notice} Going on without it." for notice in manifest.notices]
     for name, dataset in manifest.datasets.items():
         prefix = f"{name}: " if request.command.is_whole_run else ""
