@@ -15,6 +15,7 @@ trading: {max_weight: 0.5, cost_multiples: {RIO: 3, RIO.L: 9}}
 strategy:
   mine: {base: olmar, window: 9, epsilon: 2}
   views: {class: "views.py:Views", views: {BRK.B: 1, C: 1}}
+  own: {class: "own.py:Own", risk: {type: var, level: 5}, views: {7203: 1, RIO: 1, RIO.L: 1}}
 """
 
 
@@ -41,6 +42,9 @@ def study(tmp_path):
         ("strategy.views.views.BRK.B=5", "strategy views views", {"BRK.B": 5, "C": 1}),
         ("~strategy.olmar-sb.grid strategy.olmar-sb.grid.epsilon=[2,5]", "strategy olmar-sb grid", {"epsilon": [2, 5]}),
         ("~strategy.kappa-b.kappa_scheme strategy.kappa-b.kappa_scheme=sb", "strategy kappa-b kappa_scheme", "sb"),
+        ("strategy.own.risk.type=cvar", "strategy own risk", {"type": "cvar", "level": 5}),
+        ("strategy.own.views.7203=5", "strategy own views", {7203: 5, "RIO": 1, "RIO.L": 1}),
+        ("strategy.own.views.RIO.L=2 strategy.own.views.RIO=3", "strategy own views", {7203: 1, "RIO": 3, "RIO.L": 2}),
         ("datasets=[djia,msci,tse] ~datasets.1", "datasets", ["djia", "tse"]),
     ],
 )
@@ -59,6 +63,7 @@ def test_an_override_changes_only_its_key(study, overrides, path, expected):
         ("~", "followed by the key"),
         ("~trading.max_weight=0.4", "a value that the key does not have"),
         ("~trading.max_weight=0.5,0.3", "cannot be swept"),
+        ("strategy.views.views.C.L=5", "erase each other"),
         ("~kappa", "nothing to take back"),
         ("strategy.views.views.RIO=1 strategy.views.views.RIO.L=2", "erase each other"),
         ("trading.cost_multiples=rates.csv trading.cost_multiples.RIO=2", "erase each other"),

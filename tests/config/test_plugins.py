@@ -134,6 +134,7 @@ def test_code_that_was_imported_before_an_edit_is_not_stored_as_the_new_code(sit
         ("raise SystemExit(3)", "tinybad.ideas:OneAsset", "plug-in bad of tinybad 1.0.*SystemExit"),
         (SOURCE, "tinybad.ideas:Gone", "plug-in bad of tinybad 1.0.*Gone"),
         (SOURCE, "tinybad.ideas", "plug-in bad of tinybad 1.0.*package.module:ClassName"),
+        ("OneAsset = 3", "tinybad.ideas:OneAsset", "OneAsset of tinybad 1.0 has no method `weights`"),
         (SOURCE, "tinybad.ideas:Undo", "strategy.bad: Undo of tinybad 1.0 has no method `weights`"),
     ],
 )
@@ -141,7 +142,8 @@ def test_a_broken_plugin_is_named_and_stops_only_its_own_runs(site, cli, source,
     unpack(site, name="tinybad", source=source, offers={"bad": reference})
     with pytest.raises(relp.ConfigError, match=complaint):
         relp.backtest(MARKET, "bad")
-    result = relp.backtest(MARKET, "one-asset", 0, overrides=["strategy.bad.asset=1"])
+    with pytest.warns(relp.RelpWarning, match="strategy.bad.asset has no effect"):
+        result = relp.backtest(MARKET, "one-asset", 0, overrides=["strategy.bad.asset=1"])
     assert result.wealth.iloc[-1] == pytest.approx(wealth_of("AAA"))
     status, output, errors = cli("list")
     assert status == 0
@@ -170,3 +172,34 @@ def test_a_name_that_is_mistyped_or_not_installed(site):
 def test_a_run_without_plugins_does_not_look_for_them(monkeypatch, run):
     monkeypatch.setattr("relp.config.plugins._scan", lambda state: pytest.fail("The entry points were scanned."))
     assert run("strategies=[ubah,olmar-sb]")[1] == 0
+
+
+def test_a_model_that_was_loaded_before_an_edit_is_not_stored_as_the_new_one(site, run):
+    shutil.rmtree(site / "tinyplug-1.0.dist-info")
+    loading = "from pathlib import Path\nASSET = int(Path(__file__).with_name('model.txt').read_text())\n"
+    (site / "tinyplug" / "ideas.py").write_text(loading + SOURCE.replace("asset=0", "asset=ASSET"))
+    name = "tinyplug.ideas:OneAsset"
+    for model in "01":
+        (site / "tinyplug" / "model.txt").write_text(model.ljust(int(model) + 1))
+        run(f"strategies=[{name}]")
+    forget_imports()
+    assert run(f"strategies=[{name}]") == ({name: pytest.approx(wealth_of("BBB"))}, 0)
+
+
+def test_a_folder_without_an_init_file_is_watched_whole(site, run):
+    (site / "tinyplug" / "__init__.py").unlink()
+    (site / "tinyplug" / "ideas.py").write_text("from tinyplug.choice import ASSET" + SOURCE.replace("=0", "=ASSET"))
+    for number, asset in enumerate(["AAA", "BBB"]):
+        (site / "tinyplug" / "choice.py").write_text(f"ASSET = {number}")
+        forget_imports()
+        assert run("strategies=[one-asset]") == ({"one-asset": pytest.approx(wealth_of(asset))}, 0)
+
+
+def test_another_package_with_unreadable_metadata_gives_a_clear_error(site):
+    expected = relp.backtest(MARKET, "one-asset").wealth
+    unpack(site, name="tinylatin", offers={})
+    for name in ("entry_points.txt", "RECORD"):
+        (site / "tinylatin-1.0.dist-info" / name).write_bytes("# café".encode("latin-1"))
+    with pytest.raises(relp.ConfigError, match=r"malformed entry_points\.txt"):
+        relp.backtest(MARKET, "one-asset")
+    assert relp.backtest(MARKET, "tinyplug.ideas:OneAsset").wealth.equals(expected)

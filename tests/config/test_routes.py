@@ -35,7 +35,7 @@ STRATEGIES = [
     ("tco1", {"eta": 3}),
     ("eg", {"eta": 0.5}),
     ("tilt.py:Tilt", {"share": 0.2}),
-    ("best", {"label": "Best"}),
+    ("best", {}),
     ("olmar", {"windw": 3}),
     ("olmar-sb", {"window": 3}),
 ]
@@ -126,14 +126,16 @@ def answer(route, question):
         try:
             return route(question)
         except relp.RelpError as error:
-            text = re.sub(r"(?<=\w)\([^)]*\)", "", str(error)).replace("Best", "best")
+            text = re.sub(r"(?<=\w)\([^)]*\)", "", str(error))
             return type(error), text.replace("tilt.py:", "")
 
 
 @pytest.mark.parametrize("seed", range(48))
 def test_the_python_functions_agree(seed):
     question = generate(seed)
-    routes = [by_backtest_of_a_pair, by_backtest_of_an_entry, by_compare, by_sweep]
+    routes = [by_backtest_of_a_pair, by_backtest_of_an_entry, by_compare]
+    if question.strategy != "best":  # It has no parameter to sweep.
+        routes.append(by_sweep)
     expected = answer(by_backtest, question)
     assert {route.__name__: answer(route, question) for route in routes} == {
         route.__name__: expected for route in routes

@@ -165,3 +165,18 @@ def test_every_way_of_leaving_an_asset_out_is_remembered(tmp_path, table, option
     (tmp_path / "held.csv").write_text("asset,value\nAAA,100\nEEE,50\n")
     with pytest.raises(relp.DataError, match=f"EEE was left out of data, because .*{reason}"):
         read_holdings(tmp_path / "held.csv", market, ReadOptions())
+
+
+@pytest.mark.parametrize("incomplete", ["trim", "drop", "keep"])
+def test_without_the_asset_that_trades_at_weekends_a_year_has_252_periods(incomplete):
+    every_day = pd.date_range(PRICES.index[0], PRICES.index[-1], name="Date")
+    table = PRICES.reindex(every_day).assign(COIN=random_prices(len(every_day), ["COIN"]).to_numpy())
+    market = relp.load(table, incomplete=incomplete)
+    stocks = relp.load(PRICES)
+    assert (market.periods_per_year, stocks.periods_per_year) == (365, 252)
+    parts = [
+        relp.load(table, incomplete=incomplete, exclude=["COIN"]),
+        part_of(market, exclude=["COIN"]),
+        relp.load(table.drop(columns="COIN")),
+    ]
+    assert [(part.digest, part.periods_per_year) for part in parts] == [(stocks.digest, 252)] * 3

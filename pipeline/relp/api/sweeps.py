@@ -199,6 +199,8 @@ def _axes(kappas: Any, multiples: Any, grid: Any, parameters: Mapping[str, Any])
     given = [*((key, own) for key, own in zip(_RELP_AXES, (kappas, multiples), strict=True) if own is not None)]
     axes: dict[str, list[Any]] = {}
     for key, values in (*given, *(grid or {}).items()):
+        if key in ("label", "family"):
+            raise ConfigError(f"A grid cannot vary {key}, which only names a strategy. List its parameters there.")
         if key in axes or key in parameters:
             raise ConfigError(f"{key} is given twice. Give it either a list of values or one value.")
         axes[key] = [value.item() if isinstance(value, np.generic) else value for value in listed(values)]

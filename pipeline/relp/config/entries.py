@@ -40,7 +40,8 @@ class Entries:
             raise ConfigError(f"{where} needs a grid with values and a scheme: grid: {{window: [3, 5]}}, scheme: sb.")
         if (size := math.prod(map(len, grid.values()))) > MAX_CANDIDATES:
             raise ConfigError(f"{where}.grid has {size:,} points and the limit is {MAX_CANDIDATES:,}. Use fewer.")
-        if misplaced := [key for key in grid if key in ENTRY_KEYS]:
+        reserved = (*ENTRY_KEYS, "base", "type") if "class" in values else ENTRY_KEYS
+        if misplaced := [key for key in grid if key in reserved]:
             raise ConfigError(f"{where}.grid cannot vary {misplaced[0]}. List only the strategy's parameters there.")
         points = [dict(zip(grid, point, strict=True)) for point in itertools.product(*grid.values())]
         if "class" in values:  # a point's dict takes the place of the entry's own

@@ -28,6 +28,8 @@ def lineup_of(strategies: Any) -> Lineup:
     """Read one strategy, a list of them, or a dict of them by name."""
     if isinstance(strategies, Mapping) and not _is_entry(strategies):
         lineup = {str(name): _spec_of(given, str(name)) for name, given in strategies.items()}
+        if len(lineup) < len(strategies):
+            raise ConfigError(f"Two of the names {list(strategies)!r:.80} are the same as text. Rename one.")
     else:
         lineup = _named([strategies] if _is_one_strategy(strategies) else strategies)
     if not lineup:

@@ -78,15 +78,22 @@ def with_loose_values(entry: Values, given: Sequence[Change], merged: Values) ->
 
 def _check_none_is_within_another(layers: Sequence[Layer]) -> None:
     """Refuse a value and a key within it side by side, as in views.RIO=1 views.RIO.L=2: one would erase the other."""
+    changes = (change for layer in layers for change in layer.changes)
+    with_dotted_names = {change.key for change in changes if any("." in str(piece) for piece in change.path)}
     for layer in layers:
         plain = [change for change in layer.changes if isinstance(change.value, int | float | str)]
         holders = {change.path: change for change in plain if not is_choice(change)}
         for change in layer.changes:
-            if outer := next((holders[path] for path in _outer_paths(change.path) if path in holders), None):
-                raise ConfigError(
-                    f"{change.key} and {outer.key} would erase each other. Leave one out; or, for a name with a dot, "
-                    "write the name as one key in an experiment file."
-                )
+            outer = next((holders[path] for path in _outer_paths(change.path) if path in holders), None)
+            if outer and change.key not in with_dotted_names:
+                raise _erasing(change.key, outer.key)
+
+
+def _erasing(inner_key: str, outer_key: str) -> ConfigError:
+    return ConfigError(
+        f"{inner_key} and {outer_key} would erase each other. Leave one out; or, for a name with a dot, "
+        "write the name as one key in an experiment file."
+    )
 
 
 def _outer_paths(path: KeyPath) -> list[KeyPath]:
@@ -123,11 +130,15 @@ def _assign(values: Values, change: Change) -> None:
     *parents, key = as_spelt_in(values, change.path)
     value = copy.deepcopy(change.value)
     node: Any = values
+    is_in_a_parameter = False  # That is, within a dict that a user's class takes, whose keys mean nothing to relp.
     for depth, parent in enumerate(parents):
         parent = _position(node, parent, change)
         child = node[parent] if isinstance(node, list) else node.get(parent)
+        if is_in_a_parameter and not isinstance(child, dict | list | None):
+            raise _erasing(change.key, ".".join(map(str, parents[: depth + 1])))
+        is_in_a_parameter |= isinstance(node, dict) and "class" in node and parent not in ("scheme", "grid")
         if not isinstance(child, dict | list):
-            names_a_base = isinstance(child, str) and _holds_entry(change.path[: depth + 1])
+            names_a_base = isinstance(child, str) and _holds_entry(change.path[: depth + 1]) and not is_in_a_parameter
             child = node[parent] = {"base": child} if names_a_base else {}
         node = child
     if isinstance(value, Deletion):
@@ -138,7 +149,7 @@ def _assign(values: Values, change: Change) -> None:
         old = node.get(key)
         if isinstance(old, dict) and value == {}:
             return
-        if is_choice(change) and key in ORIGINS:
+        if is_choice(change) and key in ORIGINS and not is_in_a_parameter:
             inherits = "base" in node and _is_table_entry(tuple(parents))
             is_anew = key not in node or len(parents) == 1 or (old != value and not _is_table_entry(tuple(parents)))
             if is_anew and node.keys() & ORIGINS and not inherits:
@@ -149,17 +160,19 @@ def _assign(values: Values, change: Change) -> None:
 
 
 def as_spelt_in(values: Values, path: KeyPath) -> KeyPath:
-    """Join the pieces of a path wherever the config has a key with dots, such as BRK.B in a class's dict."""
+    """Spell a path as the config does: a class's dict may have a key with a dot, as BRK.B, or a number, as 7203."""
     node: Any = values
     spelt = []
     rest = list(path)
     while rest:
-        keys = node if isinstance(node, dict) else {}
-        joined = {".".join(map(str, rest[:length])): length for length in range(len(rest), 1, -1)}
-        key = next((name for name in joined if name in keys), rest[0])
+        children = node if isinstance(node, dict) else {}
+        keys = {str(key): key for key in children}
+        lengths = {".".join(map(str, rest[:length])): length for length in range(len(rest), 0, -1)}
+        text = next((name for name in lengths if name in keys), None)
+        key = rest[0] if text is None or (lengths[text] == 1 and rest[0] in children) else keys[text]
         spelt.append(key)
-        rest = rest[joined.get(key, 1) :]
-        node = keys.get(key)
+        rest = rest[1 if text is None else lengths[text] :]
+        node = children.get(key)
     return tuple(spelt)
 
 

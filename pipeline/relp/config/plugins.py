@@ -34,8 +34,15 @@ def find_plugin(name: str) -> Plugin | None:
 
 @functools.lru_cache(maxsize=1)
 def _scan(path_state: object) -> list[Plugin]:
+    try:
+        entry_points = importlib.metadata.entry_points(group=GROUP)
+    except (TypeError, ValueError) as error:
+        raise ConfigError(
+            f"Plug-ins cannot be looked up, since an installed package has a malformed entry_points.txt ({error}). "
+            "Reinstall that package, or write package.module:Class in place of a plug-in's name."
+        ) from None
     plugins = []
-    for point in importlib.metadata.entry_points(group=GROUP):
+    for point in entry_points:
         assert point.dist is not None
         reference = point.value.partition("[")[0].replace(" ", "")  # without any extras
         plugins.append(Plugin(point.name, reference, f"{point.dist.name} {point.dist.version}"))

@@ -55,16 +55,18 @@ def _meant_for_the_run(catalogue: Catalogue, run: Run) -> Iterator[Change]:
         if are_strategies_set and layer.source is not Source.OVERRIDES:
             return
         for change in layer.changes if layer.is_users else ():
-            if change.path[0] in _STRATEGY_SECTIONS and not _defines_an_entry(change, layer.source, run):
+            if change.path[0] in _STRATEGY_SECTIONS and not _defines_an_entry(catalogue, change, layer.source, run):
                 yield change
         are_strategies_set |= any(change.path == ("strategies",) for change in layer.changes)
 
 
-def _defines_an_entry(change: Change, source: Source, run: Run) -> bool:
+def _defines_an_entry(catalogue: Catalogue, change: Change, source: Source, run: Run) -> bool:
     """Whether it is part of a user's own strategy or scheme, which a run need not use."""
     section, *rest = change.path
     if section not in TABLES or (rest and rest[0] in default_catalogue().values[section]):
         return False
+    if rest and not catalogue.values[section].get(rest[0], {"base": None}).keys() & ORIGINS:
+        return False  # With no origin, the entry only sets the parameters of a plug-in.
     sets_a_parameter = section == "strategy" and len(rest) > 1 and rest[1] not in ORIGINS
     return not (sets_a_parameter and source is Source.OVERRIDES and _starting_from(rest[0], run))
 

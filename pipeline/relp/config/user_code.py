@@ -39,7 +39,8 @@ def check_plugin(plugin: Plugin) -> None:
     where = f"strategy.{plugin.name}"
     code = _named_code(plugin.reference, (), where)
     loaded = code.load()
-    if not _is_known_only_once_built(loaded, "weights") and not callable(getattr(loaded, "weights", None)):
+    may_get_it_later = callable(loaded) and _is_known_only_once_built(loaded, "weights")
+    if not (may_get_it_later or callable(getattr(loaded, "weights", None))):
         raise _no_method(code, "weights", where)
 
 
@@ -119,7 +120,7 @@ def _checked_method(code: UserCode, name: str) -> Callable[..., Any]:
         loaded = code.load()
     except StrategyError as error:
         raise ConfigError(f"{code.where}: {error}") from error.__cause__
-    if not code.is_object and _is_known_only_once_built(loaded, name):
+    if not code.is_object and callable(loaded) and _is_known_only_once_built(loaded, name):
         method = getattr(code.create(), name, None)
     else:
         method = getattr(loaded, name, None)

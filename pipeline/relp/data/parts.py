@@ -1,6 +1,6 @@
 """Applying the `data.*` options to a market that has been read already."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -50,7 +50,7 @@ def _part_of(market: Market, options: ReadOptions, given: Collection[str]) -> Ma
         return _make(market, options.for_data_read())
     if options.frequency:
         periods.check_frequency(market, options.frequency)
-    _check_assets_remain(market, options)
+    _check_assets_remain(market, [*market.relatives.columns, *market.record.dropped_assets], options)
     try:
         part = _make(origin.whole, _together(origin, options, given))
     except DataError as error:
@@ -111,8 +111,8 @@ def _notices_of_additions(market: Market, part: Market) -> list[str]:
     return [f"This part of {market.name} is made from its source again, and so has {' and '.join(added)} too."]
 
 
-def _check_assets_remain(market: Market, options: ReadOptions) -> None:
-    if all(str(asset) in options.exclude for asset in market.relatives.columns):
+def _check_assets_remain(market: Market, assets: Iterable[object], options: ReadOptions) -> None:
+    if all(str(asset) in options.exclude for asset in assets):
         raise DataError(f"data.exclude leaves no asset of {market.name}. Exclude fewer.")
 
 
@@ -120,7 +120,7 @@ def _exclude(market: Market, options: ReadOptions) -> Market:
     is_excluded = np.array([str(asset) in options.exclude for asset in market.relatives.columns])
     if not is_excluded.any():
         return market
-    _check_assets_remain(market, options)
+    _check_assets_remain(market, market.relatives.columns, options)
     excluded = (*market.record.excluded_assets, *map(str, market.relatives.columns[is_excluded]))
     return replace(
         periods.with_assets(market, ~is_excluded),

@@ -56,22 +56,26 @@ def import_with_package(module_name: str) -> tuple[ModuleType, Package]:
 
     name, main_file = outermost
     location = main_file.parent if main_file.stem.partition(".")[0] == "__init__" else main_file
+    if location == main_file and "." in name:  # A folder with no __init__.py holds the modules that it may import.
+        location = main_file.parents[name.count(".") - 1]
+        name = name.partition(".")[0]
     root = location.parents[name.count(".")]
-    files = _files_at(location)
-    importable = [file for file in files if file.path.name.endswith(_IMPORTABLE)]
-    if name not in imported_before or (name not in _files_when_imported and _predate_this_process(importable)):
-        _files_when_imported[name] = importable
-
     distribution, is_editable = _distribution_of(main_file, location, root, search_path_state())
+    watches_all_files = is_editable or distribution is None
+
+    files = _files_at(location)
+    watched = [file for file in files if watches_all_files or file.path.name.endswith(_IMPORTABLE)]
+    if name not in imported_before or (name not in _files_when_imported and _predate_this_process(watched)):
+        _files_when_imported[name] = watched
     other_files = [file for file in files if file.path.suffix != ".py"]
-    watches_other_files = other_files and (is_editable or distribution is None)
+    watches_other_files = other_files and watches_all_files
     return module, Package(
         name,
         distribution=distribution.name if distribution else "",
         version=distribution.version if distribution else "",
         code_digest=_digest_of_code(tuple(file for file in files if file.path.suffix == ".py"), root),
         data_digest=hashlib.sha256(repr(other_files).encode()).hexdigest()[:16] if watches_other_files else "",
-        is_as_imported=_files_when_imported.get(name) == importable,
+        is_as_imported=_files_when_imported.get(name) == watched,
     )
 
 
@@ -133,10 +137,10 @@ def _distribution_of(
     """Return the distribution that provides a package, and whether it is an editable install."""
     line_of_record = f"\n{main_file.relative_to(root).as_posix()},"
     for distribution in importlib.metadata.distributions(path=[str(root)]):
-        if line_of_record in "\n" + (distribution.read_text("RECORD") or ""):
+        if line_of_record in "\n" + _metadata_file(distribution, "RECORD"):
             return distribution, False
     for distribution in importlib.metadata.distributions():
-        if '"editable"' not in (distribution.read_text("direct_url.json") or ""):
+        if '"editable"' not in _metadata_file(distribution, "direct_url.json"):
             continue
         # An editable install is a .pth file that lists the package's parent, or a finder that names the package.
         for file in distribution.files or ():
@@ -145,3 +149,11 @@ def _distribution_of(
                 if str(root) in text.splitlines() or repr(str(location))[1:-1] in text:
                     return distribution, True
     return None, False
+
+
+def _metadata_file(distribution: importlib.metadata.Distribution, name: str) -> str:
+    """Return the text of such a file, or nothing if it is unreadable: one package's fault must not stop the others."""
+    try:
+        return distribution.read_text(name) or ""
+    except (OSError, UnicodeError):
+        return ""

@@ -78,9 +78,10 @@ def _are_fields(header: _Header, parts: list[Observations]) -> bool:
 def _market(name: str, source: str, parts: list[Observations], reading: Reading) -> Market:
     options, panel = reading.options, join(source, parts, reading)
     values = panel.values
-    if values.notna().any(axis=1).sum() < 2:
+    dates_with_values = values.index[values.notna().any(axis=1)]
+    if len(dates_with_values) < 2:
         raise DataError(f"{source} has fewer than two rows of numbers. Check that it is the right file.")
-    periods_per_year = find_frequency(values.index, reading)
+    periods_per_year = find_frequency(dates_with_values, reading)
     kind = infer_kind(source, values, {part.declared for part in parts}, periods_per_year, reading)
     if kind is KINDS["percent"] and (coded := values.isin(MISSING_PERCENT)).any(axis=None):
         reading.change(source, "number codes", "read -99.99 and -999 as missing", "Ken French's library marks gaps so")

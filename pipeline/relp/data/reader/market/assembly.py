@@ -12,6 +12,7 @@ from relp.data.origin import Origin, SourceTable
 from relp.data.reader.market import plausibility
 from relp.data.reader.market.gaps import complete, delistings, with_listings
 from relp.data.reader.market.kinds import KINDS, Kind
+from relp.data.reader.market.panel import infer_frequency
 from relp.data.reader.reading import Reading
 from relp.data.record import ChoosingOption
 from relp.display.formats import period_label
@@ -22,7 +23,7 @@ _MAY_BE_IDLE: tuple[ChoosingOption, ...] = ("column", "sheet", "symbol_column")
 
 def assemble(whole: SourceTable, options: ReadOptions) -> Market:
     """Make the market that the options ask for. A part of that market is later made by this function too."""
-    table = _without(whole, options.exclude)
+    table = _without_excluded(whole, options)
     source, kind = table.source, KINDS[table.record.numbers]
     reading = Reading.continuing(table, options)
     values = within_dates(source, table.values, kind, options)
@@ -76,18 +77,19 @@ def within_dates(source: str, table: pd.DataFrame, kind: Kind, options: ReadOpti
     return pd.concat([opening, table.iloc[rows]])
 
 
-def _without(table: SourceTable, names: tuple[str, ...]) -> SourceTable:
-    """Leave out the named assets. Those that were named when the source was read are gone already."""
-    present = [asset for asset in table.values.columns if asset in names]
+def _without_excluded(table: SourceTable, options: ReadOptions) -> SourceTable:
+    """Leave out the excluded assets. Those that were excluded when the source was read are gone already."""
+    present = [asset for asset in table.values.columns if asset in options.exclude]
     if not present:
         return table
+    values = table.values.drop(columns=present)
+    # An asset that trades at weekends may have made it 365 periods a year.
+    spacing, periods_per_year = infer_frequency(values.index[values.notna().any(axis=1)])
+    periods_per_year = float(options.periods_per_year or periods_per_year)
     excluded = (*table.record.excluded_assets, *present)
-    return replace(
-        table,
-        values=table.values.drop(columns=present),
-        record=replace(table.record, excluded_assets=excluded),
-        facts=table.facts | {"excluded": ", ".join(excluded)},
-    )
+    record = replace(table.record, excluded_assets=excluded, spacing=spacing)
+    facts = table.facts | {"excluded": ", ".join(excluded), "frequency": record.frequency(periods_per_year)}
+    return replace(table, values=values, periods_per_year=periods_per_year, record=record, facts=facts)
 
 
 def _last_prices(table: SourceTable, used: pd.DataFrame) -> pd.Series | None:

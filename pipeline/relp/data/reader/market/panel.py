@@ -112,7 +112,7 @@ def _asset_names(source: str, parts: Sequence[Observations], reading: Reading) -
 
 def find_frequency(index: pd.Index, reading: Reading) -> float:
     """Record how the dates are spaced, and return the periods in a year."""
-    spacing, periods_per_year = _infer_frequency(index)
+    spacing, periods_per_year = infer_frequency(index)
     evidence = "that is the usual step between its dates" if isinstance(index, pd.DatetimeIndex) else ""
     if reading.options.periods_per_year:
         periods_per_year, evidence = reading.options.periods_per_year, "data.periods_per_year says so"
@@ -121,8 +121,8 @@ def find_frequency(index: pd.Index, reading: Reading) -> float:
     return float(periods_per_year)
 
 
-def _infer_frequency(index: pd.Index) -> tuple[str, float]:
-    """A name for the spacing of the dates, and the periods in a year."""
+def infer_frequency(index: pd.Index) -> tuple[str, float]:
+    """Return a name for the spacing of the dates, and the periods in a year."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return "no dates, so taken as daily", PERIODS_PER_YEAR
     steps = np.diff(index.to_numpy()) / np.timedelta64(1, "D")
