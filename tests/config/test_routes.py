@@ -130,6 +130,7 @@ def answer(route, question):
             return type(error), text.replace("tilt.py:", "")
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("seed", range(48))
 def test_the_python_functions_agree(seed):
     question = generate(seed)
@@ -142,6 +143,7 @@ def test_the_python_functions_agree(seed):
     }
 
 
+@pytest.mark.exhaustive
 def test_the_questions_have_many_answers_and_many_refusals():
     answers = {answer(by_backtest, generate(seed)) for seed in range(48)}
     refusals = {text for kind, text in answers if isinstance(kind, type)}
@@ -149,6 +151,7 @@ def test_the_questions_have_many_answers_and_many_refusals():
     assert len(answers) - len(refusals) >= 16
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_the_commands_agree_with_python(seed, cli):
     """Here the whole question is asked in overrides, which is all that a command takes."""
@@ -172,6 +175,7 @@ def test_the_commands_agree_with_python(seed, cli):
         assert [asset["weight"] for asset in json.loads(output)["assets"]] == result.next_weights.tolist()
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("seed", range(200, 212))
 def test_a_whole_run_agrees_with_a_backtest(seed):
     question = generate(seed)._replace(gamma=None)
