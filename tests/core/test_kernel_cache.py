@@ -123,7 +123,7 @@ def test_a_constant_that_is_edited_in_another_file_is_followed(run, tmp_path, mo
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     assert run() == ("4.0 compiled", "")
     limits = package / "core" / "trading" / "limits.py"
-    limits.write_text(limits.read_text(encoding="utf-8").replace("-1.0, 2.0,", "-1.0, 3.0,"), encoding="utf-8")
+    limits.write_text(limits.read_text(encoding="utf-8").replace("UNCAPPED = 2.0", "UNCAPPED = 3.0"), encoding="utf-8")
     assert run() == ("9.0 compiled", "")
 
 
