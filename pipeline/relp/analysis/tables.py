@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from relp.analysis.leads import ROUNDING, log_wealth
-from relp.results.manifest import Entry, Study, describe_swept, percent
+from relp.results.manifest import Entry, Study, describe_swept, percent, swept_under
 from relp.results.view import Results
 
 LOWER_IS_BETTER = {"max_drawdown", "value_at_risk", "turnover", "annual_volatility"}
@@ -77,7 +77,7 @@ def by_terms(contest: Contest) -> dict[str, Contest]:
 
 def terms_of(entry: Entry) -> str:
     """Describe the swept values that change the market's wealth, or how it is measured. A cap does neither."""
-    swept = {key: value for key, value in entry.swept.items() if key.partition(".")[0] in _TERMS}
+    swept = swept_under(entry.swept, *_TERMS)
     return describe_swept({key: value for key, value in swept.items() if key != "trading.max_weight"})
 
 

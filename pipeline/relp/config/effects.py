@@ -33,7 +33,8 @@ _CHECKS_THAT_USE = {
 }
 _OF_RAY = ("executor.address", "executor.workers", "executor.retries")
 _OF_MLFLOW = ("tracking.uri", "tracking.experiment", "tracking.repeats", "tracking.curve_points")
-_OF_A_WHOLE_RUN = ("output_dir", "executor", "tracking")
+OF_A_WHOLE_RUN = ("output_dir", "executor", "tracking")
+"""The sections of which a run has one, whatever its parts and combinations."""
 _OF_A_REPORT = ("robustness", "figures")
 # A command that has no use for these keys behaves as if they had these values.
 _SWITCHED_OFF: dict[str, Any] = {
@@ -52,7 +53,7 @@ def check_keys(command: Command, whole: Catalogue, parts: Sequence[tuple[Catalog
     catalogues = [catalogue for catalogue, _ in parts]
     unused = ["hydra"]
     if not command.is_whole_run:
-        unused += _OF_A_WHOLE_RUN
+        unused += OF_A_WHOLE_RUN
     if not command.has_report:
         unused += _OF_A_REPORT
     notices = check_strategy_keys(parts)

@@ -8,7 +8,7 @@ from relp.config.arguments import argument_layer, check_contradictions, parts_ch
 from relp.config.bundled import find_experiment
 from relp.config.catalogue import Catalogue, catalogue_of, default_catalogue
 from relp.config.deletions import check_deletions, resolve_deletions
-from relp.config.effects import check_scope
+from relp.config.effects import OF_A_WHOLE_RUN, check_scope
 from relp.config.interpolation import interpolate
 from relp.config.layers import Change, Deletion, KeyPath, Layer, Source, experiment_layers
 from relp.config.merge import ORIGINS, TABLES, is_choice, merge
@@ -17,7 +17,6 @@ from relp.config.schema import Config
 from relp.errors import ConfigError
 
 _UNNAMED = "comparison"
-_OF_THE_RUN = ("output_dir", "executor", "tracking")
 
 
 class Experiment(NamedTuple):
@@ -116,7 +115,7 @@ def _settings_of_the_run(whole: Catalogue, parts: list[Catalogue]) -> tuple[list
     first = parts[0]
     agreed: list[Change] = []
     notices = []
-    for key in _OF_THE_RUN:
+    for key in OF_A_WHOLE_RUN:
         if any(part.values[key] != first.values[key] for part in parts):
             if key == "tracking":
                 raise ConfigError(

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from relp.config.bundled import CHOICE_GROUPS, defaults, find_experiment, options
+from relp.config.effects import OF_A_WHOLE_RUN
 from relp.config.layers import Change, Layer, Source, experiment_layers
 from relp.config.overrides import SweptKey, check_size, override_layer, parse_override, parse_sweep
 from relp.config.plugins import installed_plugins
@@ -16,7 +17,7 @@ from relp.errors import ConfigError
 from relp.support.redaction import HIDDEN, hide_password
 
 # All combinations run together and share one report, so they cannot differ in these.
-_OF_THE_RUN = ("output_dir", "executor", "tracking", "fresh", "skip_missing", "include", "figures", "description")
+_NOT_TO_BE_SWEPT = (*OF_A_WHOLE_RUN, "fresh", "skip_missing", "include", "figures", "description")
 _Choice = tuple[dict[str, str], list[Change]]
 """One value of an override: how it is shown, if it is swept, and what it sets."""
 
@@ -63,7 +64,7 @@ def _check_keys(sweeps: list[SweptKey]) -> None:
     for key in keys:
         if keys.count(key) > 1:
             raise ConfigError(f"{key} is swept twice. List all its values in one override.")
-        if key.partition(".")[0] in _OF_THE_RUN:
+        if key.partition(".")[0] in _NOT_TO_BE_SWEPT:
             raise ConfigError(
                 f"{key} cannot be swept, since all combinations make one run. Give it one value, with a list in "
                 "[brackets], and 'quotes' around text that has a comma."

@@ -16,7 +16,7 @@ from relp.report import comparisons, curves
 from relp.report.document import Section
 from relp.report.findings import league_findings, study_findings
 from relp.report.heatmaps import heatmaps
-from relp.results.manifest import Study, describe_swept, percent
+from relp.results.manifest import Study, describe_swept, percent, swept_under
 from relp.results.view import Results
 from relp.support.files import file_stem
 
@@ -92,7 +92,7 @@ def _add_rules(section: Section, results: Results, study: Study) -> None:
     entries = results.entries(study)
     rules = {}
     for entry in entries:
-        swept = {key: value for key, value in entry.swept.items() if key.partition(".")[0] == "trading"}
+        swept = swept_under(entry.swept, "trading")
         rules[", ".join(filter(None, [entry.dataset, describe_swept(swept)]))] = entry.trading
     section.details += [f"{case}: {_describe(trading)}" for case, trading in rules.items() if trading]
     datasets = dict.fromkeys(entry.dataset for entry in entries)

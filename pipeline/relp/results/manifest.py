@@ -214,3 +214,8 @@ def at_rate(dataset: str, gamma: float) -> str:
 
 def describe_swept(values: Mapping[str, str]) -> str:
     return ", ".join(f"{key}={value}" for key, value in values.items())
+
+
+def swept_under(swept: Mapping[str, str], *sections: str) -> dict[str, str]:
+    """Return the swept values whose keys are in these sections of the config, as trading.cash is in trading."""
+    return {key: value for key, value in swept.items() if key.partition(".")[0] in sections}

@@ -16,7 +16,7 @@ from relp.config.schema import Config
 from relp.core.contract import Backtest
 from relp.data.market import Market
 from relp.errors import ConfigError, DataError
-from relp.results.manifest import MULTIRUN_FORMAT, Dataset, Entry, Manifest, Study, describe_swept
+from relp.results.manifest import MULTIRUN_FORMAT, Dataset, Entry, Manifest, Study, describe_swept, swept_under
 from relp.results.store import content_key
 from relp.study import preflight
 from relp.study.backtests import BacktestMaker
@@ -94,7 +94,7 @@ def _suffix(swept: Mapping[str, str], section: str) -> str:
 
     A study has one set of checks, and a data set is read in one way. results.csv separates studies by spaces.
     """
-    values = [f"{key}={value}" for key, value in swept.items() if key.partition(".")[0] == section]
+    values = [f"{key}={value}" for key, value in swept_under(swept, section).items()]
     return f"({','.join(values)})" if values else ""
 
 
